@@ -1,0 +1,124 @@
+# make          the tuned build, in build/
+# make demo     installs what is missing, builds, and runs PHOLD on two ranks
+# make test     installs what is missing, builds, and runs the tests
+# make sanitize the tests again, under the address and undefined-behaviour sanitizers
+# make lint     the formatter's check, the linters and the type checker
+# make install  into $(DESTDIR)$(PREFIX)
+
+PREFIX ?= /usr/local
+BUILD ?= build
+CFLAGS ?= -O3 -g
+PKG_CONFIG ?= pkg-config
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+ifeq ($(MAKELEVEL)$(filter -j% clean,$(MAKEFLAGS) $(MAKECMDGOALS)),0)
+MAKEFLAGS += -j$(shell nproc 2>/dev/null || echo 2)
+endif
+
+# Set these two for an MPI that scripts/mpi-flags cannot find.
+ifndef MPI_CFLAGS
+MPI_CFLAGS := $(shell scripts/mpi-flags compile)
+endif
+ifndef MPI_LIBS
+MPI_LIBS := $(shell scripts/mpi-flags link)
+endif
+CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
+CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check 2>/dev/null)
+
+MODELS := $(notdir $(wildcard models/*))
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
+	-Wundef -Wvla
+# These come after CFLAGS: results depend on every product and sum being rounded on its own.
+REQUIRED := -std=c11 -D_GNU_SOURCE -ffp-contract=off -fno-fast-math -fno-strict-aliasing \
+	-fvisibility=hidden -Icore/include
+COMPILE = $(CC) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED)
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fno-fast-math
+LIBS = $(MPI_LIBS) -lm $(LDLIBS)
+
+objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
+PROGRAM_SOURCES := $(wildcard core/cli/*.c)
+KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES),$(wildcard core/*/*.c)))
+BUILT_IN := $(call objects,$(wildcard models/*/*.c))
+TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
+ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
+
+# What a source file may include, by where it lies. A model sees ebb.h alone.
+flags_for = $(strip \
+	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
+	$(if $(filter core/net/mpi_%,$(1)),$(MPI_CFLAGS)) \
+	$(if $(filter core/cli/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
+	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
+
+.PHONY: all demo test run-tests sanitize lint tidy format install uninstall clean force
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/ebb
+
+$(BUILD)/ebb: $(call objects,$(PROGRAM_SOURCES)) $(KERNEL) $(BUILT_IN)
+	$(LINK) $^ $(LIBS) -o $@
+
+$(BUILD)/run-tests: $(TESTS) $(KERNEL) $(BUILT_IN)
+	$(LINK) $^ $(CHECK_LIBS) $(LIBS) -o $@
+
+$(BUILD)/%.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	@echo "cc $<"
+	@$(COMPILE) $(call flags_for,$<) -MMD -MP -c $< -o $@
+
+# Changes only when the flags do, and then everything is built again.
+$(BUILD)/flags: force
+	@test -n '$(MPI_LIBS)' || { scripts/setup --check; exit 1; }
+	@mkdir -p $(@D)
+	@echo '$(subst ','\'',$(COMPILE) $(LINK) $(LIBS) $(MODELS))' > $@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+# The flags of what set-up installs are known only to a make that starts after it.
+demo:
+	@scripts/setup
+	@$(MAKE) all
+	scripts/launch 2 $(BUILD)/ebb phold
+
+test:
+	@scripts/setup
+	@$(MAKE) run-tests
+
+run-tests: all $(BUILD)/run-tests
+	EBB_BUILD=$(BUILD) $(BUILD)/run-tests
+
+sanitize:
+	@scripts/setup
+	@$(MAKE) run-tests BUILD=$(BUILD)/sanitized \
+		CFLAGS='$(CFLAGS) -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
+
+C_FILES = $(shell find core models tests -name '*.[ch]')
+scripts_in = $(shell grep -rlE '^\#!.*$(1)' scripts tests .ci)
+
+lint:
+	@scripts/setup --linters
+	clang-format --dry-run --Werror $(C_FILES)
+	shellcheck $(call scripts_in,sh$$)
+	/usr/bin/env PATH=/usr/bin:$$PATH flake8 --max-line-length=100 $(call scripts_in,python3)
+	for script in $(filter scripts/%,$(call scripts_in,python3)); do \
+		/usr/bin/env PATH=/usr/bin:$$PATH mypy --strict --cache-dir=$(BUILD)/mypy $$script || exit; done
+	scripts/check-layers
+	@$(MAKE) tidy
+
+tidy: $(ALL_OBJECTS:.o=.tidy)
+
+$(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy
+	@echo "clang-tidy $<"
+	@clang-tidy --quiet $< -- $(REQUIRED) $(call flags_for,$<) 2>/dev/null
+	@touch $@
+
+format:
+	clang-format -i $(C_FILES)
+
+install: all
+	install -D -m 755 $(BUILD)/ebb '$(DESTDIR)$(PREFIX)/bin/ebb'
+
+uninstall:
+	rm -f '$(DESTDIR)$(PREFIX)/bin/ebb'
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(ALL_OBJECTS:.o=.d)

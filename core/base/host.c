@@ -1,0 +1,93 @@
+#include "base/host.h"
+
+#include "base/compiler.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+
+static double read_clock(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+double host_seconds(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+double host_cpu_seconds(void)
+{
+    return read_clock(CLOCK_PROCESS_CPUTIME_ID);
+}
+
+/* Copies what follows `label` on the first line of the file that starts with it; "" if none. */
+static void read_labelled(const char *path, const char *label, char rest[PATH_MAX])
+{
+    rest[0] = '\0';
+    FILE *file = fopen(path, "r");
+    if (!file)
+        return;
+    char line[PATH_MAX];
+    while (!rest[0] && fgets(line, sizeof line, file))
+        if (!strncmp(line, label, strlen(label)))
+            snprintf(rest, PATH_MAX, "%.*s", (int)strcspn(line + strlen(label), "\n"),
+                     line + strlen(label));
+    fclose(file);
+}
+
+static double read_number(const char *path, const char *label, double otherwise)
+{
+    char text[PATH_MAX], *end;
+    read_labelled(path, label, text);
+    const double value = strtod(text, &end);
+    return end == text ? otherwise : value;
+}
+
+size_t host_peak_memory(void)
+{
+    /* getrusage is second choice: its peak includes that of the program that started this one. */
+    struct rusage usage;
+    getrusage(RUSAGE_SELF, &usage);
+    return 1024 * (size_t)read_number("/proc/self/status", "VmHWM:", (double)usage.ru_maxrss);
+}
+
+/* Containers and batch systems set their limit on a control group or on one above it. */
+static double control_group_limit(void)
+{
+    double limit = read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", INFINITY);
+    char group[PATH_MAX], path[PATH_MAX + 64];
+    read_labelled("/proc/self/cgroup", "0::", group);
+    for (;;) {
+        snprintf(path, sizeof path, "/sys/fs/cgroup%s/memory.max", group);
+        limit = fmin(limit, read_number(path, "", INFINITY));
+        char *slash = strrchr(group, '/');
+        if (!slash)
+            return limit;
+        *slash = '\0';
+    }
+}
+
+static double room_under(int resource, const char *used_label)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY)
+        return INFINITY;
+    return (double)limit.rlim_cur - 1024 * read_number("/proc/self/status", used_label, 0);
+}
+
+size_t host_memory_share(int sharers)
+{
+    const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    const double available = 1024 * read_number("/proc/meminfo", "MemAvailable:", installed / 1024);
+    const double share = fmin(available, control_group_limit()) / sharers;
+    const double own = fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:"));
+    return (size_t)fmax(fmin(share, own), 0);
+}

@@ -1,0 +1,21 @@
+/* host.h: what the operating system knows of this process: clocks and memory. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+double host_seconds(void);
+double host_cpu_seconds(void);
+size_t host_peak_memory(void);
+/* What one of `sharers` processes may still take without being refused or killed. */
+size_t host_memory_share(int sharers);
+
+/* A clock cheap enough to read several times a batch. It gives one to a few ticks a nanosecond. */
+static inline uint64_t host_ticks(void)
+{
+#ifdef __x86_64__
+    return __builtin_ia32_rdtsc();
+#else
+    return (uint64_t)(host_seconds() * 1e9);
+#endif
+}

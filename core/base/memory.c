@@ -1,0 +1,90 @@
+#include "base/memory.h"
+
+#include "base/compiler.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+static const size_t HUGE_PAGE = (size_t)2 << 20;
+
+static _Noreturn void out_of_memory(size_t size)
+{
+    fprintf(stderr,
+            "ebb: out of memory: the system refused %zu more bytes; "
+            "use more hosts, a smaller model or a lower --memory\n",
+            size);
+    fflush(NULL);
+    _exit(1);
+}
+
+void *must_allocate(size_t size)
+{
+    return must_reallocate(NULL, size);
+}
+
+void *must_allocate_zeroed(size_t count, size_t size)
+{
+    void *block = calloc(MAX(count, 1), MAX(size, 1));
+    if (!block)
+        out_of_memory(count * size);
+    return block;
+}
+
+void *must_reallocate(void *block, size_t size)
+{
+    void *moved = realloc(block, MAX(size, 1));
+    if (!moved)
+        out_of_memory(size);
+    return moved;
+}
+
+char *must_copy_text(const char *text)
+{
+    const size_t size = strlen(text) + 1;
+    return memcpy(must_allocate(size), text, size);
+}
+
+void *array_grow(void *items, size_t count, size_t item_size)
+{
+    /* The capacity is the next power of two, so nobody has to store it. */
+    if (count & (count - 1))
+        return items;
+    return must_reallocate(items, MAX(2 * count, 1) * item_size);
+}
+
+static size_t whole_pages(size_t size)
+{
+    return round_up(MAX(size, 1), size >= HUGE_PAGE ? HUGE_PAGE : (size_t)sysconf(_SC_PAGESIZE));
+}
+
+void *pages_map(size_t size)
+{
+    size = whole_pages(size);
+    /* Only an aligned range gets huge pages, so map more and trim it. */
+    const size_t slack = size >= HUGE_PAGE ? HUGE_PAGE : 0;
+    char *mapped =
+        mmap(NULL, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapped == MAP_FAILED)
+        out_of_memory(size);
+    if (!slack)
+        return mapped;
+
+    const size_t lead = round_up((uintptr_t)mapped, HUGE_PAGE) - (uintptr_t)mapped;
+    if (lead)
+        munmap(mapped, lead);
+    munmap(mapped + lead + size, slack - lead);
+#ifdef MADV_HUGEPAGE
+    madvise(mapped + lead, size, MADV_HUGEPAGE);
+#endif
+    return mapped + lead;
+}
+
+void pages_unmap(void *pages, size_t size)
+{
+    if (pages)
+        munmap(pages, whole_pages(size));
+}

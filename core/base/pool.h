@@ -1,0 +1,76 @@
+/* pool.h: the allocator behind a PE's events, queue and history. It grows on demand and counts
+ * what is in use, which is what --memory caps. A zeroed pool is ready for use.
+ * Blocks are aligned for any type, and a block of whole cache lines starts on one. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <stddef.h>
+
+#ifdef ADDRESS_SANITIZER
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(block, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(block, size) ((void)0)
+#endif
+
+enum {
+    POOL_GRAIN = 16,
+    POOL_SMALL = 256,   /* up to here, a size class for each grain */
+    POOL_MEDIUM = 4096, /* up to here, one for each POOL_SMALL; beyond, the system's allocator */
+    POOL_CLASSES = POOL_SMALL / POOL_GRAIN + POOL_MEDIUM / POOL_SMALL
+};
+
+struct pool_block {
+    struct pool_block *next;
+};
+
+struct pool {
+    size_t used; /* bytes handed out and not yet returned */
+    struct pool_block *free[POOL_CLASSES];
+    struct pool_arena *arenas; /* newest first */
+    char *uncut, *uncut_end;   /* what is left of the newest arena */
+};
+
+void *pool_allocate_slowly(struct pool *pool, size_t size);
+void pool_free_slowly(struct pool *pool, void *block, size_t size);
+/* Keeps the contents. `block` may be NULL, with an `old_size` of 0. */
+void *pool_resize(struct pool *pool, void *block, size_t old_size, size_t new_size);
+void pool_destroy(struct pool *pool);
+
+ALWAYS_INLINE void *pool_pop(struct pool *pool, size_t size_class, size_t block_size)
+{
+    struct pool_block *block = pool->free[size_class];
+    ASAN_UNPOISON_MEMORY_REGION(block, block_size);
+    pool->free[size_class] = block->next;
+    pool->used += block_size;
+    return block;
+}
+
+ALWAYS_INLINE void pool_push(struct pool *pool, size_t size_class, size_t block_size, void *freed)
+{
+    struct pool_block *block = freed;
+    block->next = pool->free[size_class];
+    pool->free[size_class] = block;
+    pool->used -= block_size;
+    ASAN_POISON_MEMORY_REGION(block, block_size);
+}
+
+/* `size` is above 0. */
+ALWAYS_INLINE void *pool_allocate(struct pool *pool, size_t size)
+{
+    const size_t size_class = (size - 1) / POOL_GRAIN;
+    if (unlikely(size > POOL_SMALL || !pool->free[size_class]))
+        return pool_allocate_slowly(pool, size);
+    return pool_pop(pool, size_class, (size_class + 1) * POOL_GRAIN);
+}
+
+/* `size` is the one that the block was allocated with. A size of 0 frees nothing. */
+ALWAYS_INLINE void pool_free(struct pool *pool, void *block, size_t size)
+{
+    const size_t size_class = (size - 1) / POOL_GRAIN;
+    if (unlikely(size - 1 >= POOL_SMALL))
+        pool_free_slowly(pool, block, size);
+    else
+        pool_push(pool, size_class, (size_class + 1) * POOL_GRAIN, block);
+}

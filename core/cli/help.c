@@ -1,0 +1,97 @@
+#include "cli/help.h"
+
+#include "cli/models.h"
+#include "sim/settings.h"
+
+enum { TEXT_COLUMN = 24, LINE_WIDTH = 80 };
+
+/* Continues a line that has reached `column`, and ends the last one. */
+static void write_wrapped(const char *text, size_t column, struct buffer *out)
+{
+    if (column >= TEXT_COLUMN)
+        column = LINE_WIDTH;
+    while (*text) {
+        const size_t length = strcspn(text, " ");
+        if (column + 1 + length > LINE_WIDTH) {
+            buffer_printf(out, "\n");
+            column = 0;
+        }
+        const size_t gap = column < TEXT_COLUMN ? TEXT_COLUMN - column : 1;
+        buffer_printf(out, "%*s%.*s", (int)gap, "", (int)length, text);
+        column += gap + length;
+        text += length + strspn(text + length, " ");
+    }
+    buffer_printf(out, "\n");
+}
+
+static const char *placeholder(ebb_option_type type)
+{
+    static const char *const names[] = {
+        [EBB_INTEGER] = "=N",    [EBB_REAL] = "=X",          [EBB_FLAG] = "",
+        [EBB_CHOICE] = "=NAME",  [EBB_TEXT] = "=TEXT",       [EBB_BYTES] = "=SIZE",
+        [EBB_SECONDS] = "=TIME", [EBB_OUTPUT_FILE] = "=FILE"};
+    return names[type];
+}
+
+static void write_option(const ebb_option *option, const char *initial, struct buffer *out)
+{
+    struct buffer text = {0};
+    buffer_printf(&text, "%s", option->help ? option->help : "");
+    if (option->type == EBB_CHOICE || (option->max > option->min && option->max < 1e9)) {
+        buffer_printf(&text, "%s", text.size ? ": " : "");
+        option_describe(option, &text);
+    }
+    if (initial && option->type != EBB_FLAG)
+        buffer_printf(&text, " [%s]", initial);
+
+    const size_t start = out->size;
+    buffer_printf(out, "  --%s%s", option->name, placeholder(option->type));
+    write_wrapped(text.bytes, out->size - start, out);
+    buffer_destroy(&text);
+}
+
+void help_list_models(const char *indent, struct buffer *out)
+{
+    for (const ebb_model *const *model = BUILT_IN_MODELS; *model; model++) {
+        const size_t start = out->size;
+        buffer_printf(out, "%s%s", indent, (*model)->name);
+        write_wrapped((*model)->summary, out->size - start, out);
+    }
+}
+
+void help_for_program(struct buffer *out)
+{
+    buffer_printf(out, "ebb, a parallel discrete-event simulator\n\n"
+                       "Usage: [mpirun -np N] ebb MODEL [options]\n"
+                       "       ebb MODEL --help\n"
+                       "       ebb --list | --version | --help\n\n"
+                       "Models:\n");
+    help_list_models("  ", out);
+    buffer_printf(out, "\nOptions for every model [default]:\n");
+    for (const ebb_option *option = KERNEL_OPTIONS; option->name; option++)
+        write_option(option, option->initial, out);
+    buffer_printf(out, "\nOnly the model's own options, --seed and --end change the result.\n"
+                       "Exit status: 0 done, 1 the run failed, 2 the call or an input is wrong.\n");
+}
+
+static void write_options(const ebb_sim *sim, bool of_model, struct buffer *out)
+{
+    for (size_t i = 0; i < sim->options.count; i++) {
+        const struct option_value *value = &sim->options.values[i];
+        if (value->of_model == of_model)
+            write_option(&value->declared, value->text ? value->text : value->declared.initial,
+                         out);
+    }
+}
+
+void help_for_model(const ebb_sim *sim, const char *as_typed, struct buffer *out)
+{
+    buffer_printf(out, "%s: %s\n\nUsage: [mpirun -np N] ebb %s [options]\n", sim->model.name,
+                  sim->model.summary ? sim->model.summary : "a model", as_typed);
+    if (sim->model.options && sim->model.options->name) {
+        buffer_printf(out, "\nOptions of the model [default]:\n");
+        write_options(sim, true, out);
+    }
+    buffer_printf(out, "\nOptions for every model [default]:\n");
+    write_options(sim, false, out);
+}

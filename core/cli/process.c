@@ -1,0 +1,52 @@
+#include "cli/process.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+/* One Ctrl-C can arrive several times: from the terminal, from mpirun, from a batch system. */
+enum { SECONDS_OF_GRACE = 3 };
+
+/* The second in which the first signal came, made positive. */
+static volatile sig_atomic_t signalled;
+
+static void on_signal(int number)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    const sig_atomic_t second = (sig_atomic_t)(now.tv_sec % SIG_ATOMIC_MAX) + 1;
+    if (!signalled) {
+        signalled = second;
+    } else if (second - signalled >= SECONDS_OF_GRACE) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
+}
+
+const volatile sig_atomic_t *process_catch_signals(void)
+{
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+    sigemptyset(&action.sa_mask);
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    return &signalled;
+}
+
+bool process_has_terminal(void)
+{
+    const char *kind = getenv("TERM");
+    if (kind && !strcmp(kind, "dumb"))
+        return false;
+    if (isatty(STDERR_FILENO))
+        return true;
+    if (!getenv("OMPI_COMM_WORLD_SIZE"))
+        return false;
+    /* Open MPI pipes a rank's standard error to its own, so that is the one to look at. */
+    char link[64], target[64] = {0};
+    snprintf(link, sizeof link, "/proc/%ld/fd/%d", (long)getppid(), STDERR_FILENO);
+    return readlink(link, target, sizeof target - 1) > 0 &&
+           (!strncmp(target, "/dev/pts/", 9) || !strncmp(target, "/dev/tty", 8));
+}

@@ -1,0 +1,33 @@
+/* Asynchronous GVT (Mattern, 1993). A rank joins a round by changing the colour of its packets.
+ * Reductions then repeat, while events go on, until one finds that every packet of the old colour
+ * had arrived. Whatever was in flight then has the new colour, and its sender counted its key. */
+#include "gvt/gvt.h"
+
+static void contribute(struct gvt *gvt)
+{
+    struct pe *pe = gvt->pe;
+    struct survey own = survey_of_queue(pe, gvt->news);
+    own.in_flight = pe->channels.balance[gvt->awaited_colour];
+    own.earliest_in_flight = pe->channels.earliest_event;
+    survey_lower(&own, &pe->order, &pe->channels.floor.key);
+    survey_pack(&own, &pe->order, &gvt->packed);
+    reduction_start(&gvt->reduction, pe->net, &gvt->packed, survey_combine, &pe->order);
+}
+
+static void start(struct gvt *gvt)
+{
+    gvt->awaited_colour = channels_change_colour(gvt->pe);
+    contribute(gvt);
+}
+
+static bool advance(struct gvt *gvt)
+{
+    if (!reduction_advance(&gvt->reduction))
+        return false;
+    survey_unpack(&gvt->result, gvt->packed.bytes, gvt->packed.size);
+    if (gvt->result.in_flight)
+        contribute(gvt);
+    return !gvt->result.in_flight;
+}
+
+const struct gvt_algorithm GVT_MATTERN = {"mattern", start, advance};

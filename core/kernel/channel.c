@@ -1,0 +1,186 @@
+#include "kernel/channel.h"
+
+#include "base/memory.h"
+#include "kernel/rollback.h"
+#include "kernel/wire.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+
+static void forget_what_was_sent(struct channels *channels)
+{
+    channels->earliest_event = INFINITY;
+    channels->floor.key = key_at_start_of(INFINITY);
+}
+
+void channels_init(struct channels *channels)
+{
+    *channels = (struct channels){.colour = PACKET_EVEN_EVENTS};
+    forget_what_was_sent(channels);
+}
+
+static COLD struct channel *open_channel(struct channels *channels, int rank)
+{
+    struct channel *channel = must_allocate_zeroed(1, sizeof *channel);
+    channel->rank = rank;
+    map_put(&channels->by_rank, (uint64_t)rank, channel);
+    return channel;
+}
+
+ALWAYS_INLINE struct channel *channel_with(struct channels *channels, int rank)
+{
+    struct channel *channel = map_get(&channels->by_rank, (uint64_t)rank);
+    return likely(channel) ? channel : open_channel(channels, rank);
+}
+
+static void dispatch(struct pe *pe, struct channel *channel)
+{
+    if (!channel->outgoing)
+        return;
+    pe->channels.balance[pe->channels.colour]++;
+    net_send(pe->net, channel->outgoing);
+    channel->outgoing = NULL;
+}
+
+static struct wire_header *header_of(struct packet *packet)
+{
+    return (struct wire_header *)packet->bytes;
+}
+
+static NOINLINE void start_packet(struct pe *pe, struct channel *channel, size_t first_item)
+{
+    dispatch(pe, channel);
+    const size_t capacity = MAX(sizeof(struct wire_header) + first_item, PACKET_BYTES);
+    channel->outgoing = packet_create(channel->rank, pe->channels.colour, capacity);
+    channel->outgoing->size = sizeof(struct wire_header);
+    header_of(channel->outgoing)->latest_send = -1;
+    if (!channel->listed) {
+        channel->listed = true;
+        channel->next_listed = pe->channels.listed;
+        pe->channels.listed = channel;
+    }
+}
+
+ALWAYS_INLINE void *reserve(struct pe *pe, struct channel *channel, size_t bytes)
+{
+    if (unlikely(!channel->outgoing || channel->outgoing->size + bytes > PACKET_BYTES))
+        start_packet(pe, channel, bytes);
+    void *place = channel->outgoing->bytes + channel->outgoing->size;
+    channel->outgoing->size += bytes;
+    return place;
+}
+
+static void lower_floor(struct pe *pe, const struct key *key)
+{
+    if (key_before(&pe->order, key, &pe->channels.floor.key))
+        key_copy(&pe->order, &pe->channels.floor, key);
+}
+
+struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
+                         const void *message, size_t size)
+{
+    struct pe *pe = sender->pe;
+    struct channel *channel = channel_with(&pe->channels, population_owner(&pe->population, to));
+    struct key *packed = wire_write_event(reserve(pe, channel, wire_event_bytes(size)), to, size);
+    packed->time = key->time;
+    packed->origin = key->origin;
+    packed->count = key->count;
+    message_copy(packed + 1, message, size);
+
+    if (sender->record) {
+        struct wire_header *header = header_of(channel->outgoing);
+        header->latest_send = MAX(header->latest_send, sender->now);
+    }
+    if (unlikely(key->time <= pe->channels.earliest_event)) {
+        pe->channels.earliest_event = key->time;
+        lower_floor(pe, packed);
+    }
+    return (struct sent){.rank = channel->rank, .sequence = channel->sent++};
+}
+
+void channel_send_anti(struct pe *pe, struct sent victim, const struct key *cause)
+{
+    struct channel *channel = channel_with(&pe->channels, victim.rank);
+    wire_write_anti(reserve(pe, channel, WIRE_ANTI_BYTES), victim.sequence);
+    lower_floor(pe, cause);
+    pe->counts.anti_messages++;
+}
+
+void channels_flush(struct pe *pe)
+{
+    for (struct channel *channel = pe->channels.listed; channel; channel = channel->next_listed) {
+        dispatch(pe, channel);
+        channel->listed = false;
+    }
+    pe->channels.listed = NULL;
+}
+
+enum packet_kind channels_change_colour(struct pe *pe)
+{
+    channels_flush(pe);
+    const enum packet_kind old = pe->channels.colour;
+    pe->channels.colour = old == PACKET_EVEN_EVENTS ? PACKET_ODD_EVENTS : PACKET_EVEN_EVENTS;
+    forget_what_was_sent(&pe->channels);
+    return old;
+}
+
+static void unpack(struct pe *pe, struct packet *packet)
+{
+    struct channel *channel = channel_with(&pe->channels, packet->peer);
+    const struct receipt receipt = {.first = channel->received,
+                                    .latest_send = header_of(packet)->latest_send,
+                                    .capacity =
+                                        MIN(packet->size, PACKET_BYTES) / wire_event_bytes(0)};
+    struct event **noted = receipt.latest_send >= 0 ? receipts_open(&channel->receipts, &pe->pool,
+                                                                    receipt, pe->gvt.key.time)
+                                                    : NULL;
+
+    const unsigned char *end = packet->bytes + packet->size;
+    for (const unsigned char *at = packet->bytes + sizeof(struct wire_header); at < end;) {
+        struct wire_item item;
+        at = wire_read(at, &item);
+        if (item.anti) {
+            cancel_event(pe, receipts_find(&channel->receipts, item.sequence));
+            continue;
+        }
+        assert(item.key->time >= pe->gvt.key.time);
+        struct lp_data *receiver = population_find(&pe->population, item.receiver);
+        struct event *event = event_create(&pe->pool, receiver, *item.key, item.key + 1, item.size);
+        event->remote = true;
+        queue_insert(&pe->queue, &event->key);
+        channel->received++;
+        if (noted)
+            *noted++ = event;
+    }
+}
+
+void channels_deliver(struct pe *pe)
+{
+    if (!pe->net->events.first)
+        return;
+    const enum activity interrupted = pe_switch_to(pe, ACTIVITY_NETWORK);
+    for (struct packet *packet; (packet = packet_list_take(&pe->net->events, NULL)); free(packet)) {
+        pe->channels.balance[packet->kind]--;
+        unpack(pe, packet);
+    }
+    pe_switch_to(pe, interrupted);
+}
+
+void channels_forget_receipts(struct pe *pe)
+{
+    size_t cursor = 0;
+    for (struct channel *channel; (channel = map_next(&pe->channels.by_rank, &cursor));)
+        receipts_clear(&channel->receipts, &pe->pool);
+}
+
+void channels_destroy(struct pe *pe)
+{
+    channels_forget_receipts(pe);
+    size_t cursor = 0;
+    for (struct channel *channel; (channel = map_next(&pe->channels.by_rank, &cursor));) {
+        assert(!channel->outgoing);
+        free(channel);
+    }
+    map_destroy(&pe->channels.by_rank);
+}

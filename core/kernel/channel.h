@@ -1,0 +1,47 @@
+/* channel.h: events and anti-messages between ranks, packed many to a packet.
+ * Invariant: a channel is first in, first out, so both ends number its events alike, and an
+ * anti-message never overtakes its victim. Channels exist only between ranks that talk. */
+#pragma once
+
+#include "base/map.h"
+#include "kernel/receipts.h"
+#include "kernel/record.h"
+#include "net/transport.h"
+
+#include <ebb.h>
+
+struct channel {
+    int rank;
+    uint64_t sent, received; /* events */
+    struct packet *outgoing;
+    bool listed;
+    struct channel *next_listed;
+    struct receipts receipts;
+};
+
+struct channels {
+    struct map by_rank;
+    struct channel *listed; /* all that have an outgoing packet are among these */
+    enum packet_kind colour;
+    int64_t balance[2]; /* packets sent less packets received, by colour */
+    /* Of what was sent since the colour last changed: */
+    double earliest_event;
+    struct long_key floor; /* nothing there can cause a rollback to before this */
+};
+
+void channels_init(struct channels *channels);
+void channels_destroy(struct pe *pe);
+
+struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
+                         const void *message, size_t size);
+/* `cause` is the key of the undone event that sent the victim. */
+void channel_send_anti(struct pe *pe, struct sent victim, const struct key *cause);
+
+/* Sends the packets that are only partly full. */
+void channels_flush(struct pe *pe);
+/* Queues the events that the net has received, and applies the anti-messages. */
+void channels_deliver(struct pe *pe);
+/* Flushes, and sends from now on in the other colour. Returns the old one. */
+enum packet_kind channels_change_colour(struct pe *pe);
+/* Only when no rank has any history. */
+void channels_forget_receipts(struct pe *pe);

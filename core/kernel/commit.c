@@ -1,0 +1,71 @@
+#include "kernel/commit.h"
+
+void commit_run_handler(struct pe *pe, struct event *event)
+{
+    struct lp_data *lp = event->receiver;
+    const ebb_lp_type *type = population_type(&pe->population, lp);
+    if (!type->commit)
+        return;
+    /* How far the LP's own stream has come by now depends on timing, so draws come from one that
+     * the event seeds. */
+    uint64_t counter =
+        hash_pair(key_tie_salt(&pe->order, event->key.time) + event->key.origin, event->key.count);
+    lp_enter(&pe->running, lp, HANDLER_COMMIT, &event->key, NULL);
+    pe->running.generator.counter = &counter;
+    type->commit(&pe->running, lp->state, event->message);
+    pe->running.generator.counter = NULL;
+}
+
+static void commit_effects(struct pe *pe, struct record *record)
+{
+    /* Turned round first, so that they commit in the order in which they happened. */
+    struct effect *oldest = NULL;
+    for (struct effect *effect = record->effects, *earlier; effect; effect = earlier) {
+        earlier = effect->earlier;
+        effect->earlier = oldest;
+        oldest = effect;
+    }
+    for (struct effect *effect = oldest, *later; effect; effect = later) {
+        later = effect->earlier;
+        effect->kind->commit(pe, record, effect);
+    }
+}
+
+ALWAYS_INLINE void commit_whole(struct pe *pe, struct record *record)
+{
+    if (record->effects)
+        commit_effects(pe, record);
+    commit_event(pe, record->event);
+}
+
+void commit_record(struct pe *pe, struct record *record)
+{
+    commit_whole(pe, record);
+}
+
+void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
+{
+    const uint32_t count = kp_count(kp);
+    uint32_t done = 0;
+    for (; done < count; done++) {
+        struct record *record = kp_record(kp, done);
+        if (record->time >= bound->time && !key_before(&pe->order, &record->event->key, bound))
+            break;
+        commit_whole(pe, record);
+    }
+    kp_drop_oldest(kp, done);
+    pe->uncommitted -= done;
+}
+
+void commit_below_gvt(struct pe *pe)
+{
+    size_t still_busy = 0;
+    for (size_t i = 0; i < pe->busy_count; i++) {
+        struct kp *kp = pe->busy_kps[i];
+        commit_kp(pe, kp, &pe->gvt.key);
+        kp->listed = kp_count(kp) > 0;
+        pe->busy_kps[still_busy] = kp;
+        still_busy += kp->listed;
+    }
+    pe->busy_count = still_busy;
+}

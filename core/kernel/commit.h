@@ -1,0 +1,20 @@
+/* commit.h: making executed events final, and giving their memory back. */
+#pragma once
+
+#include "kernel/pe.h"
+
+void commit_run_handler(struct pe *pe, struct event *event);
+void commit_record(struct pe *pe, struct record *record);
+/* Commits the KP's records before `bound`. */
+void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound);
+void commit_below_gvt(struct pe *pe);
+
+ALWAYS_INLINE void commit_event(struct pe *pe, struct event *event)
+{
+    if (unlikely(pe->population.has_commit_handlers))
+        commit_run_handler(pe, event);
+    pe->counts.committed++;
+    pe->counts.remote += event->remote;
+    pe->latest = MAX(pe->latest, event->key.time);
+    event_free(&pe->pool, event);
+}

@@ -1,0 +1,89 @@
+/* execute.h: running the next event, for good or on speculation. Inline, because the loops of the
+ * schedulers are where a run spends its time. */
+#pragma once
+
+#include "kernel/commit.h"
+#include "kernel/rollback.h"
+
+/* An event is fetched first, and its LP once the event is there to say which. */
+enum { EVENT_PREFETCH_DISTANCE = 16, LP_PREFETCH_DISTANCE = 8 };
+
+ALWAYS_INLINE void take_from_queue(struct pe *pe, struct event *event)
+{
+    queue_remove(&pe->queue, &event->key);
+    prefetch(queue_upcoming(&pe->queue, EVENT_PREFETCH_DISTANCE));
+    struct key *soon = queue_upcoming(&pe->queue, LP_PREFETCH_DISTANCE);
+    if (likely(soon)) {
+        const char *lp = (const char *)event_of(soon)->receiver;
+        prefetch(lp);
+        prefetch(lp + MIN(pe->population.stride - 1, CACHE_LINE));
+    }
+}
+
+/* A chain, so that each event's place in its receiver's sequence counts too. */
+static inline uint64_t digest_after(uint64_t digest, const struct key *key)
+{
+    return hash_salted(digest + bits_of(key->time) + HASH_GOLDEN,
+                       key_sender(key) * HASH_GOLDEN + key->count);
+}
+
+ALWAYS_INLINE void run_forward(struct pe *pe, struct event *event, struct record *record)
+{
+    struct lp_data *lp = event->receiver;
+    lp->digest = digest_after(lp->digest, &event->key);
+    lp_enter(&pe->running, lp, HANDLER_FORWARD, &event->key, record);
+    population_type(&pe->population, lp)->forward(&pe->running, lp->state, event->message);
+}
+
+/* Runs and commits the next event, of which the PE is certain. Its KP must have no records. */
+ALWAYS_INLINE void execute_for_good(struct pe *pe, struct event *event)
+{
+    take_from_queue(pe, event);
+    run_forward(pe, event, NULL);
+    commit_event(pe, event);
+}
+
+/* The same, on a PE that has been speculating. */
+ALWAYS_INLINE void execute_for_good_amid_history(struct pe *pe, struct event *event)
+{
+    struct kp *kp = &pe->kps[event->receiver->kp];
+    take_from_queue(pe, event);
+    if (kp_count(kp)) {
+        if (event->key.time <= kp->latest)
+            rollback_for_straggler(pe, event);
+        commit_kp(pe, kp, &event->key);
+    }
+    run_forward(pe, event, NULL);
+    commit_event(pe, event);
+}
+
+ALWAYS_INLINE void run_on_record(struct pe *pe, struct event *event, struct record *record)
+{
+    const struct lp_data *lp = event->receiver;
+    record->time = event->key.time;
+    record->event = event;
+    record->random = lp->random;
+    record->digest = lp->digest;
+    record->sends = lp->sends;
+    record->first_sent.rank = SENT_NOTHING;
+    record->effects = NULL;
+    event->status = EVENT_EXECUTED;
+    run_forward(pe, event, record);
+}
+
+/* Runs the next event so that it can be undone. */
+ALWAYS_INLINE void execute_speculatively(struct pe *pe, struct event *event)
+{
+    struct kp *kp = &pe->kps[event->receiver->kp];
+    take_from_queue(pe, event);
+    if (unlikely(event->key.time <= kp->latest))
+        rollback_for_straggler(pe, event);
+
+    pe->busy_kps[pe->busy_count] = kp;
+    pe->busy_count += !kp->listed;
+    kp->listed = true;
+    pe->uncommitted++;
+    run_on_record(pe, event, kp_append(kp, &pe->pool, event->key.time));
+    if (unlikely(event->needs_certainty))
+        rollback_through(pe, event);
+}

@@ -1,0 +1,136 @@
+#include "kernel/pe.h"
+
+#include "base/format.h"
+#include "base/memory.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+
+void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue)
+{
+    *pe = (struct pe){
+        .running = {.generator.ziggurat = &pe->ziggurat, .pe = pe},
+        .order.seed = seed,
+        .smallest_delay = INFINITY,
+        .dropped_from = INFINITY,
+        .memory_cap = SIZE_MAX,
+        .net = net,
+    };
+    queue_init(&pe->queue, tiered_queue, &pe->order, &pe->pool);
+    channels_init(&pe->channels);
+    ziggurat_init(&pe->ziggurat);
+}
+
+static void release_kps(struct pe *pe)
+{
+    for (size_t i = 0; i < pe->kp_count; i++)
+        kp_release(&pe->kps[i], &pe->pool);
+    pe->busy_count = 0;
+}
+
+void pe_set_kp_count(struct pe *pe, size_t count)
+{
+    release_kps(pe);
+    pe->kp_count = count = CLAMP(count, 1, CLAMP(pe->population.count, 1, KP_LIMIT));
+    pe->kps = must_reallocate(pe->kps, count * sizeof *pe->kps);
+    pe->busy_kps = must_reallocate(pe->busy_kps, (count + 1) * sizeof(struct kp *));
+    for (size_t i = 0; i < count; i++)
+        kp_init(&pe->kps[i]);
+    /* In turn, since the busiest LPs of a model tend to have neighbouring ids. */
+    for (size_t i = 0, kp = 0; i < pe->population.count; i++, kp = kp + 1 < count ? kp + 1 : 0)
+        population_at(&pe->population, i)->kp = kp;
+}
+
+void pe_set_horizon(struct pe *pe, double horizon)
+{
+    pe->horizon = pe->faulty ? MIN(horizon, pe->fault_key.key.time) : horizon;
+}
+
+struct buffer *pe_fail(struct pe *pe, const struct key *key)
+{
+    if (pe->faulty && !key_before(&pe->order, key, &pe->fault_key.key))
+        return NULL;
+    pe->faulty = true;
+    key_copy(&pe->order, &pe->fault_key, key);
+    pe_set_horizon(pe, pe->horizon);
+    buffer_clear(&pe->fault_text);
+    return &pe->fault_text;
+}
+
+void pe_describe_shortage(const struct pe *pe, struct buffer *text)
+{
+    buffer_printf(text,
+                  "out of memory: rank %d holds %s for %s pending events, and its cap is %s; "
+                  "raise --memory, or spread the model over more ranks or hosts",
+                  pe->net->rank, format_bytes((double)pe_memory(pe)).text,
+                  format_count(queue_count(&pe->queue) - pe->dead).text,
+                  format_bytes((double)pe->memory_cap).text);
+}
+
+static void bury(struct pe *pe, struct event *event)
+{
+    event_free(&pe->pool, event);
+    pe->dead--;
+}
+
+struct event *pe_skip_dead(struct pe *pe)
+{
+    struct key *key;
+    while ((key = queue_peek(&pe->queue)) && event_of(key)->status != EVENT_PENDING) {
+        queue_remove(&pe->queue, key);
+        bury(pe, event_of(key));
+    }
+    return key ? event_of(key) : NULL;
+}
+
+static bool keep_the_living(struct key *key, void *pe)
+{
+    const bool dead = event_of(key)->status == EVENT_DEAD;
+    if (dead)
+        bury(pe, event_of(key));
+    return !dead;
+}
+
+void pe_purge(struct pe *pe)
+{
+    queue_filter(&pe->queue, keep_the_living, pe);
+}
+
+void pe_shrink(struct pe *pe)
+{
+    release_kps(pe);
+    channels_forget_receipts(pe);
+    pe_purge(pe);
+}
+
+uint64_t pe_digest(const struct pe *pe)
+{
+    uint64_t sum = 0;
+    for (size_t i = 0; i < pe->population.count; i++) {
+        const struct lp_data *lp = population_at(&pe->population, i);
+        if (lp->digest)
+            sum += hash_pair(lp->id, lp->digest);
+    }
+    return sum;
+}
+
+static bool keep_none(struct key *key, void *pool)
+{
+    event_free(pool, event_of(key));
+    return false;
+}
+
+void pe_destroy(struct pe *pe)
+{
+    queue_filter(&pe->queue, keep_none, &pe->pool);
+    release_kps(pe);
+    channels_destroy(pe);
+    /* Anything else would mean that an event was lost, or freed twice. */
+    assert(pe->pool.used == 0);
+    pool_destroy(&pe->pool);
+    population_destroy(&pe->population);
+    buffer_destroy(&pe->fault_text);
+    free(pe->kps);
+    free(pe->busy_kps);
+}

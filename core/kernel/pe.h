@@ -1,0 +1,117 @@
+/* pe.h: a processing element: one rank's LPs, pending events, history and channels.
+ * Invariant: no event below `gvt` is pending or in flight anywhere, and none will be. */
+#pragma once
+
+#include "base/buffer.h"
+#include "kernel/channel.h"
+#include "kernel/kp.h"
+#include "kernel/lp.h"
+#include "kernel/stopwatch.h"
+#include "queue/queue.h"
+
+struct pe_counts {
+    uint64_t committed;
+    uint64_t remote;      /* of the committed */
+    uint64_t rolled_back; /* events */
+    uint64_t bystanders;  /* of those, the ones undone only for sharing a KP */
+    uint64_t rollbacks;
+    uint64_t anti_messages;
+    uint64_t past_end; /* sends that were not stored, and have not been undone */
+};
+
+struct pe {
+    ebb_lp running;
+    struct queue queue;
+    struct population population;
+    struct pe_counts counts;
+    struct order order;
+
+    double lookahead;
+    double smallest_delay; /* seen so far, to another LP */
+    double dropped_from;   /* sends for this time or later are counted, but not stored */
+    double horizon;        /* events at this time or later wait; a fault brings it forward */
+    double certain_before; /* nothing can ever undo an event before this time */
+    double latest;         /* the time of the latest committed event */
+    size_t memory_cap;
+    size_t overdraft_limit; /* what one handler may send beyond the cap before it fails */
+
+    struct kp *kps;
+    size_t kp_count;
+    struct kp **busy_kps; /* all that have records, and perhaps some that no longer do */
+    size_t busy_count;
+    size_t uncommitted;
+    struct event *cancelled; /* a stack of events yet to be annihilated */
+    size_t dead;             /* in the queue */
+
+    struct pool pool;
+    struct channels channels;
+    struct net *net;
+    struct stopwatch stopwatch;
+    struct long_key gvt;
+
+    /* The earliest error on this rank. It fails the run once GVT shows that none is earlier. */
+    bool faulty;
+    struct long_key fault_key;
+    struct buffer fault_text;
+
+    struct ziggurat ziggurat;
+};
+
+void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue);
+/* The history must be empty. */
+void pe_destroy(struct pe *pe);
+/* Deals the LPs out to `count` KPs. The history must be empty. */
+void pe_set_kp_count(struct pe *pe, size_t count);
+void pe_set_horizon(struct pe *pe, double horizon);
+
+/* Notes an error at `key`. Returns where to write its text, or NULL if an earlier one is known. */
+struct buffer *pe_fail(struct pe *pe, const struct key *key);
+/* Adds what a user should know and do when this rank is over its cap. */
+void pe_describe_shortage(const struct pe *pe, struct buffer *text);
+
+/* Drops the dead from the queue. */
+void pe_purge(struct pe *pe);
+/* Frees all but the pending events. The history and the channels must be empty. */
+void pe_shrink(struct pe *pe);
+/* This rank's share of the run's digest: the shares add up to it. */
+uint64_t pe_digest(const struct pe *pe);
+
+static inline size_t pe_memory(const struct pe *pe)
+{
+    return pe->pool.used + net_memory(pe->net);
+}
+
+static inline enum activity pe_switch_to(struct pe *pe, enum activity activity)
+{
+    return stopwatch_switch(&pe->stopwatch, pe->net, activity);
+}
+
+struct event *pe_skip_dead(struct pe *pe);
+
+/* The earliest pending event, which stays in the queue; or NULL. */
+ALWAYS_INLINE struct event *pe_next_event(struct pe *pe)
+{
+    struct key *key = queue_peek(&pe->queue);
+    if (likely(key && event_of(key)->status == EVENT_PENDING))
+        return event_of(key);
+    return pe_skip_dead(pe);
+}
+
+ALWAYS_INLINE bool pe_is_within_horizon(const struct pe *pe, const struct event *event)
+{
+    return likely(event->key.time < pe->horizon) ||
+           (pe->faulty && event->key.time == pe->horizon &&
+            key_before(&pe->order, &event->key, &pe->fault_key.key));
+}
+
+/* Whether nothing can ever undo the next event: it lies at GVT, or so soon after it that the
+ * lookahead leaves no time for a straggler. */
+ALWAYS_INLINE bool pe_is_certain_of(const struct pe *pe, const struct event *next)
+{
+    return next->key.time < pe->certain_before || !key_before(&pe->order, &pe->gvt.key, &next->key);
+}
+
+static inline uint64_t pe_executed(const struct pe *pe)
+{
+    return pe->counts.committed + pe->uncommitted + pe->counts.rolled_back;
+}

@@ -1,0 +1,124 @@
+#include "kernel/rollback.h"
+
+enum { FEWEST_DEAD_TO_PURGE = 64 };
+
+/* Queued, not applied: applying it could roll back the KP whose history is being walked. */
+static void queue_cancellation(struct pe *pe, struct event *event)
+{
+    event->next_cancelled = pe->cancelled;
+    pe->cancelled = event;
+}
+
+void cancel_sent(struct pe *pe, const struct record *sender, struct sent sent)
+{
+    if (sent.rank >= 0)
+        channel_send_anti(pe, sent, &sender->event->key);
+    else if (sent.rank == SENT_HERE)
+        queue_cancellation(pe, sent.event);
+    else if (sent.rank == SENT_PAST_END)
+        pe->counts.past_end--;
+}
+
+static void undo(struct pe *pe, struct record *record)
+{
+    struct event *event = record->event;
+    struct lp_data *lp = event->receiver;
+    const ebb_lp_type *type = population_type(&pe->population, lp);
+    if (type->reverse) {
+        lp_enter(&pe->running, lp, HANDLER_REVERSE, &event->key, record);
+        type->reverse(&pe->running, lp->state, event->message);
+    }
+    lp->random = record->random;
+    lp->digest = record->digest;
+    lp->sends = record->sends;
+    for (struct effect *effect = record->effects, *earlier; effect; effect = earlier) {
+        earlier = effect->earlier;
+        effect->kind->undo(pe, record, effect);
+    }
+    cancel_sent(pe, record, record->first_sent);
+    event->status = EVENT_PENDING;
+    pe->counts.rolled_back++;
+}
+
+static void undo_newest(struct pe *pe, struct kp *kp, const struct lp_data *cause)
+{
+    struct record *record = kp_newest(kp);
+    undo(pe, record);
+    pe->counts.bystanders += cause && record->event->receiver != cause;
+    queue_insert(&pe->queue, &record->event->key);
+    kp_drop_newest(kp);
+    pe->uncommitted--;
+}
+
+static void undo_through(struct pe *pe, const struct event *event)
+{
+    pe->counts.rollbacks++;
+    while (event->status == EVENT_EXECUTED)
+        undo_newest(pe, &pe->kps[event->receiver->kp], event->receiver);
+}
+
+static void apply_cancellations(struct pe *pe)
+{
+    while (pe->cancelled) {
+        struct event *event = pe->cancelled;
+        pe->cancelled = event->next_cancelled;
+        if (event->status == EVENT_EXECUTED)
+            undo_through(pe, event);
+        event->status = EVENT_DEAD;
+        pe->dead++;
+    }
+    if (pe->dead > FEWEST_DEAD_TO_PURGE && 2 * pe->dead > queue_count(&pe->queue))
+        pe_purge(pe);
+}
+
+void rollback_for_straggler(struct pe *pe, const struct event *straggler)
+{
+    struct kp *kp = &pe->kps[straggler->receiver->kp];
+    uint32_t kept = kp_count(kp);
+    while (kept && key_before(&pe->order, &straggler->key, &kp_record(kp, kept - 1)->event->key))
+        kept--;
+    if (kept == kp_count(kp))
+        return;
+
+    const enum activity interrupted = pe_switch_to(pe, ACTIVITY_ROLLBACK);
+    pe->counts.rollbacks++;
+    while (kp_count(kp) > kept)
+        undo_newest(pe, kp, straggler->receiver);
+    apply_cancellations(pe);
+    pe_switch_to(pe, interrupted);
+}
+
+void rollback_through(struct pe *pe, const struct event *event)
+{
+    const enum activity interrupted = pe_switch_to(pe, ACTIVITY_ROLLBACK);
+    undo_through(pe, event);
+    apply_cancellations(pe);
+    pe_switch_to(pe, interrupted);
+}
+
+void rollback_everything(struct pe *pe)
+{
+    const enum activity interrupted = pe_switch_to(pe, ACTIVITY_ROLLBACK);
+    for (size_t i = 0; i < pe->busy_count; i++) {
+        struct kp *kp = pe->busy_kps[i];
+        pe->counts.rollbacks += kp_count(kp) > 0;
+        while (kp_count(kp))
+            undo_newest(pe, kp, NULL);
+    }
+    apply_cancellations(pe);
+    pe_switch_to(pe, interrupted);
+}
+
+void rollback_record(struct pe *pe, struct record *record)
+{
+    undo(pe, record);
+    apply_cancellations(pe);
+}
+
+void cancel_event(struct pe *pe, struct event *event)
+{
+    if (event->status == EVENT_EXECUTED)
+        rollback_through(pe, event);
+    queue_cancellation(pe, event);
+    apply_cancellations(pe);
+}

@@ -1,0 +1,137 @@
+/* ebb_send: checks a send, gives it its key, and routes it to the queue or to a channel. */
+#include "base/format.h"
+#include "kernel/rollback.h"
+
+#include <inttypes.h>
+
+struct sent_effect {
+    struct effect effect;
+    struct sent sent;
+};
+
+static void forget_send(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    pool_free(&pe->pool, effect, sizeof(struct sent_effect));
+}
+
+static void undo_send(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    cancel_sent(pe, record, ((struct sent_effect *)effect)->sent);
+    forget_send(pe, record, effect);
+}
+
+static const struct effect_kind SENT_EFFECT = {.undo = undo_send, .commit = forget_send};
+
+ALWAYS_INLINE void note_send(struct pe *pe, struct record *record, struct sent sent)
+{
+    if (!record)
+        return;
+    if (record->first_sent.rank == SENT_NOTHING) {
+        record->first_sent = sent;
+        return;
+    }
+    struct sent_effect *effect = record_add_effect(record, &pe->pool, &SENT_EFFECT, sizeof *effect);
+    effect->sent = sent;
+}
+
+static bool check_delay(ebb_lp *lp, ebb_id to, double delay)
+{
+    struct pe *pe = lp->pe;
+    /* Tested this way round so that NaN fails too. */
+    if (!(delay >= 0)) {
+        ebb_fail(lp, "sent to LP %" PRIu64 " with delay %s; a delay must be zero or more", to,
+                 format_real(delay).text);
+        return false;
+    }
+    if (to == ebb_self(lp))
+        return true;
+    if (delay < pe->lookahead) {
+        ebb_fail(lp,
+                 "sent to LP %" PRIu64 " with delay %s, below the lookahead of %s; "
+                 "lengthen the delay, or lower the lookahead",
+                 to, format_real(delay).text, format_real(pe->lookahead).text);
+        return false;
+    }
+    pe->smallest_delay = MIN(pe->smallest_delay, delay);
+    return true;
+}
+
+/* The schedulers act on the cap between events. This stops a handler that never returns to them. */
+static bool check_memory(ebb_lp *lp, size_t size)
+{
+    struct pe *pe = lp->pe;
+    if (pe_memory(pe) <= pe->memory_cap)
+        return true;
+    lp->overdraft += event_bytes(size);
+    if (lp->handler == HANDLER_FORWARD && lp->overdraft <= pe->overdraft_limit)
+        return true;
+    struct buffer *text = lp_is_certain(lp) ? pe_fail(pe, lp->key) : NULL;
+    if (text)
+        pe_describe_shortage(pe, text);
+    return false;
+}
+
+static NOINLINE bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message,
+                                size_t size)
+{
+    const ebb_id total = lp->pe->population.total;
+    if (lp->handler > HANDLER_VISIT)
+        lp_refuse(lp, "ebb_send");
+    else if (to >= total)
+        ebb_fail(lp, "sent to LP %" PRIu64 ", but the ids run from 0 to %" PRIu64, to, total - 1);
+    else if (size > MESSAGE_LIMIT)
+        ebb_fail(lp, "sent a message of %zu bytes; the limit is %d", size, MESSAGE_LIMIT);
+    else if (size && !message)
+        ebb_fail(lp, "sent a message of %zu bytes from a NULL pointer", size);
+    else
+        return check_delay(lp, to, delay) && check_memory(lp, size);
+    return false;
+}
+
+/* What nearly every send is, and what check_send would let pass with nothing to note. */
+ALWAYS_INLINE bool is_plain(const ebb_lp *lp, ebb_id to, double delay, const void *message,
+                            size_t size)
+{
+    const struct pe *pe = lp->pe;
+    return lp->handler <= HANDLER_VISIT && to < pe->population.total &&
+           (!size || (size <= MESSAGE_LIMIT && message)) && pe->pool.used <= pe->memory_cap &&
+           (delay >= pe->smallest_delay || (to == lp->data->id && delay >= 0));
+}
+
+static COLD void fail_endless_chain(ebb_lp *lp)
+{
+    ebb_fail(lp,
+             "a chain of zero-delay events has reached %s links, so it looks like an endless "
+             "loop; give one send in the loop a delay that changes the time",
+             format_count(DEPTH_LIMIT).text);
+}
+
+void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
+{
+    if (unlikely(!is_plain(lp, to, delay, message, size)) &&
+        !check_send(lp, to, delay, message, size))
+        return;
+    struct pe *pe = lp->pe;
+    struct key key = {.time = lp->now + delay, .origin = lp->data->id, .count = ++lp->data->sends};
+    if (key.time == lp->now) {
+        const uint64_t depth = key_depth(lp->key) + 1;
+        if (unlikely(depth == DEPTH_LIMIT)) {
+            fail_endless_chain(lp);
+            return;
+        }
+        key.origin |= depth << ID_BITS;
+    }
+
+    struct lp_data *receiver = population_find(&pe->population, to);
+    if (unlikely(key.time >= pe->dropped_from)) {
+        pe->counts.past_end++;
+        note_send(pe, lp->record, (struct sent){.rank = SENT_PAST_END});
+    } else if (receiver) {
+        struct event *event = event_create(&pe->pool, receiver, key, message, size);
+        note_send(pe, lp->record, (struct sent){.rank = SENT_HERE, .event = event});
+        queue_insert(&pe->queue, &event->key);
+    } else {
+        note_send(pe, lp->record, channel_send(lp, to, &key, message, size));
+    }
+}

@@ -1,0 +1,36 @@
+/* stopwatch.h: where a PE's time goes. Every tick belongs to exactly one activity. */
+#pragma once
+
+#include "net/net.h"
+
+enum activity {
+    ACTIVITY_EVENTS,
+    ACTIVITY_ROLLBACK,
+    ACTIVITY_NETWORK,
+    ACTIVITY_GVT,
+    ACTIVITY_COMMIT,
+    ACTIVITY_THROTTLED, /* it has events, but is not allowed to run them yet */
+    ACTIVITY_IDLE,
+    ACTIVITIES
+};
+
+struct stopwatch {
+    uint64_t ticks[ACTIVITIES];
+    uint64_t since;
+    enum activity activity;
+};
+
+/* Returns the activity that it ends. */
+static inline enum activity stopwatch_switch(struct stopwatch *watch, const struct net *net,
+                                             enum activity activity)
+{
+    const enum activity previous = watch->activity;
+    if (activity != previous) {
+        const uint64_t now = net_ticks(net);
+        /* The clocks of two cores can disagree when a process moves between them. */
+        watch->ticks[previous] += now > watch->since ? now - watch->since : 0;
+        watch->since = now;
+        watch->activity = activity;
+    }
+    return previous;
+}

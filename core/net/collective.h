@@ -1,0 +1,34 @@
+/* collective.h: operations of all ranks together, made of ordinary packets. One poll then serves
+ * events and GVT alike, values may have any size, and every transport gets them for nothing.
+ * Invariant: all ranks start the same collectives in the same order, one at a time, so the oldest
+ * packet from a partner is always the right one. */
+#pragma once
+
+#include "base/buffer.h"
+#include "net/net.h"
+
+/* Folds another rank's value into ours. The order and grouping of values must not matter. */
+typedef void combine_fn(struct buffer *value, const void *other, size_t size, const void *context);
+
+/* Recursive doubling: log2(ranks) exchanges, after which every rank has the result. */
+struct reduction {
+    struct net *net;
+    struct buffer *value;
+    combine_fn *combine;
+    const void *context;
+    int distance; /* to the present partner; 0 before the doubling starts */
+};
+
+/* `value` goes in as this rank's and comes out as the result. */
+void reduction_start(struct reduction *reduction, struct net *net, struct buffer *value,
+                     combine_fn *combine, const void *context);
+/* Goes as far as the packets already polled allow. Returns true when done. */
+bool reduction_advance(struct reduction *reduction);
+
+/* The rest wait until they are done. */
+void collective_reduce(struct net *net, struct buffer *value, combine_fn *combine,
+                       const void *context);
+/* Rank 0 gets the values of all ranks, end to end in rank order; the others are left empty. */
+void collective_gather(struct net *net, struct buffer *value);
+/* Every rank gets the text of the lowest rank whose text is not empty. */
+void collective_first_text(struct net *net, struct buffer *text);

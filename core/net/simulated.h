@@ -1,0 +1,12 @@
+/* simulated.h: many ranks in one process, as coroutines. A seed decides every delay and who runs
+ * when, so a failure on 64 ranks replays exactly, on one core. */
+#pragma once
+
+#include "net/transport.h"
+
+/* Calls `rank_main` for each rank, and returns when all have returned. Aborts if they deadlock. */
+void simulated_run(int ranks, uint64_t seed,
+                   void (*rank_main)(struct transport *transport, void *context), void *context);
+
+/* The packets on their way to this rank. */
+const struct packet *simulated_in_flight(const struct transport *transport);

@@ -1,0 +1,104 @@
+#include "report/json.h"
+
+#include "base/format.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+/* The length of the valid UTF-8 sequence at `text` (RFC 3629, section 4), or 0. */
+static size_t sequence_length(const unsigned char *text)
+{
+    const unsigned lead = text[0];
+    if (lead < 0x80)
+        return 1;
+    if (lead < 0xc2 || lead > 0xf4)
+        return 0;
+    const unsigned low = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
+    const unsigned high = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
+    if (text[1] < low || text[1] > high)
+        return 0;
+    const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    for (size_t i = 2; i < length; i++)
+        if ((text[i] & 0xc0) != 0x80)
+            return 0;
+    return length;
+}
+
+static void write_string(struct buffer *out, const char *text)
+{
+    buffer_printf(out, "\"");
+    for (const unsigned char *at = (const unsigned char *)text; *at;) {
+        const size_t length = sequence_length(at);
+        if (!length || *at < ' ')
+            buffer_printf(out, "\\u%04x", length ? *at : 0xfffdU);
+        else if (*at == '"' || *at == '\\')
+            buffer_printf(out, "\\%c", *at);
+        else
+            buffer_append(out, at, length);
+        at += MAX(length, 1);
+    }
+    buffer_printf(out, "\"");
+}
+
+static void start_member(struct json *json, const char *key)
+{
+    if (json->depth)
+        buffer_printf(json->out, "%s\n%*s", json->has_member ? "," : "", 2 * json->depth, "");
+    json->has_member = true;
+    if (key) {
+        write_string(json->out, key);
+        buffer_printf(json->out, ": ");
+    }
+}
+
+void json_open(struct json *json, const char *key, char bracket)
+{
+    start_member(json, key);
+    buffer_printf(json->out, "%c", bracket);
+    json->depth++;
+    json->has_member = false;
+}
+
+void json_close(struct json *json, char bracket)
+{
+    json->depth--;
+    if (json->has_member)
+        buffer_printf(json->out, "\n%*s", 2 * json->depth, "");
+    buffer_printf(json->out, "%c%s", bracket, json->depth ? "" : "\n");
+    json->has_member = true;
+}
+
+static void write_bare(struct json *json, const char *key, const char *text)
+{
+    start_member(json, key);
+    buffer_printf(json->out, "%s", text);
+}
+
+void json_text(struct json *json, const char *key, const char *text)
+{
+    write_bare(json, key, text ? "" : "null");
+    if (text)
+        write_string(json->out, text);
+}
+
+void json_real(struct json *json, const char *key, double value)
+{
+    write_bare(json, key, isfinite(value) ? format_real(value).text : "null");
+}
+
+void json_count(struct json *json, const char *key, uint64_t value)
+{
+    start_member(json, key);
+    buffer_printf(json->out, "%" PRIu64, value);
+}
+
+void json_integer(struct json *json, const char *key, int64_t value)
+{
+    start_member(json, key);
+    buffer_printf(json->out, "%" PRId64, value);
+}
+
+void json_flag(struct json *json, const char *key, bool value)
+{
+    write_bare(json, key, value ? "true" : "false");
+}

@@ -1,0 +1,22 @@
+/* progress.h: tells a waiting user, by the wall clock, whether a run is slow or stuck. */
+#pragma once
+
+#include "sched/run.h"
+
+#include <stdio.h>
+
+struct progress {
+    FILE *stream;
+    bool terminal; /* a bar that redraws itself, instead of lines */
+    bool drawn;
+    double interval;
+    double start, last, last_gvt; /* `start` is 0 before the first round */
+    uint64_t last_committed, last_rolled_back;
+};
+
+/* An `interval` below 0 picks one that suits the stream. */
+void progress_init(struct progress *progress, FILE *stream, bool terminal, double interval);
+/* For a run's `on_round`. */
+void progress_on_round(const struct run *run, void *progress);
+/* Takes the bar away, before anything else is written to the terminal. */
+void progress_clear(struct progress *progress);

@@ -1,0 +1,75 @@
+#include "report/report.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static void add_rank(struct rank_report *total, const struct rank_report *rank)
+{
+    total->counts.committed += rank->counts.committed;
+    total->counts.remote += rank->counts.remote;
+    total->counts.rolled_back += rank->counts.rolled_back;
+    total->counts.rollbacks += rank->counts.rollbacks;
+    total->counts.anti_messages += rank->counts.anti_messages;
+    total->lps += rank->lps;
+    total->digest += rank->digest;
+    total->peak_memory += rank->peak_memory;
+    total->smallest_delay = MIN(total->smallest_delay, rank->smallest_delay);
+}
+
+struct report report_gather(const ebb_sim *sim)
+{
+    const struct run *run = &sim->run;
+    const struct rank_report own = {
+        .counts = run->pe.counts,
+        .lps = run->pe.population.count,
+        .digest = run->pe.population.storage ? pe_digest(&run->pe) : 0,
+        .peak_memory = host_peak_memory(),
+        .cpu_seconds = sim->cpu_seconds,
+        .smallest_delay = run->pe.smallest_delay,
+        .batch = run->tuner.batch,
+        .interval = run->tuner.interval,
+        .kps = run->pe.kp_count,
+        .window = run->tuner.window,
+    };
+    struct buffer all = {0};
+    buffer_set(&all, &own, sizeof own);
+    collective_gather(sim->net, &all);
+
+    struct report report = {.sim = sim, .total.smallest_delay = INFINITY};
+    if (sim->net->rank != 0) {
+        buffer_destroy(&all);
+        return report;
+    }
+    report.ranks = (struct rank_report *)all.bytes;
+    for (int rank = 0; rank < sim->net->ranks; rank++)
+        add_rank(&report.total, &report.ranks[rank]);
+    return report;
+}
+
+void report_destroy(struct report *report)
+{
+    free(report->ranks);
+    report->ranks = NULL;
+}
+
+const char *report_stop_name(const struct report *report)
+{
+    static const char *const names[] = {[STOP_END] = "end",
+                                        [STOP_EMPTY] = "empty",
+                                        [STOP_SIGNAL] = "signal",
+                                        [STOP_WALL_TIME] = "wall-time",
+                                        [STOP_ERROR] = "error"};
+    return names[report->sim->run.stop];
+}
+
+double report_efficiency(const struct pe_counts *counts)
+{
+    const uint64_t executed = counts->committed + counts->rolled_back;
+    return executed ? (double)counts->committed / (double)executed : 1;
+}
+
+double report_event_rate(const struct report *report)
+{
+    const double seconds = report->sim->seconds;
+    return seconds > 0 ? (double)report->total.counts.committed / seconds : 0;
+}

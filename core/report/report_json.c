@@ -1,0 +1,99 @@
+/* The report for programs. docs/report.md describes its keys, all of which are kept for good. */
+#include "report/json.h"
+#include "report/report.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+
+enum { REPORT_FORMAT = 1 };
+
+static void write_option(struct json *json, const struct option_value *value)
+{
+    const char *name = value->declared.name;
+    const ebb_option_type type = value->declared.type;
+    if (!value->text)
+        json_text(json, name, value->declared.initial);
+    else if (type == EBB_INTEGER || type == EBB_BYTES)
+        json_integer(json, name, value->integer);
+    else if ((type == EBB_REAL || type == EBB_SECONDS) && isfinite(value->real))
+        json_real(json, name, value->real);
+    else if (type == EBB_FLAG)
+        json_flag(json, name, value->integer);
+    else
+        json_text(json, name, value->text);
+}
+
+static void write_counts(struct json *json, const struct pe_counts *counts)
+{
+    json_count(json, "committed", counts->committed);
+    json_count(json, "executed", counts->committed + counts->rolled_back);
+    json_count(json, "rolled_back", counts->rolled_back);
+    json_count(json, "remote", counts->remote);
+    json_count(json, "rollbacks", counts->rollbacks);
+    json_count(json, "anti_messages", counts->anti_messages);
+}
+
+static void write_rank(struct json *json, const struct rank_report *rank, bool speculated)
+{
+    json_open(json, NULL, '{');
+    json_count(json, "lps", rank->lps);
+    write_counts(json, &rank->counts);
+    json_real(json, "cpu_seconds", rank->cpu_seconds);
+    json_count(json, "peak_memory_bytes", rank->peak_memory);
+    if (speculated) {
+        json_count(json, "batch", rank->batch);
+        json_count(json, "gvt_interval", rank->interval);
+        json_count(json, "nkp", rank->kps);
+        json_real(json, "window", rank->window);
+    }
+    json_close(json, '}');
+}
+
+static void write_run(struct json *json, const ebb_sim *sim)
+{
+    const struct settings *settings = &sim->run.settings;
+    json_count(json, "format", REPORT_FORMAT);
+    json_text(json, "version", EBB_VERSION);
+    json_text(json, "model", sim->model.name);
+    json_integer(json, "ranks", sim->net->ranks);
+    json_text(json, "sync", settings->scheduler->name);
+    json_text(json, "gvt", settings->scheduler->speculates ? settings->gvt->name : NULL);
+    json_open(json, "options", '{');
+    for (size_t i = 0; i < sim->options.count; i++)
+        write_option(json, &sim->options.values[i]);
+    json_close(json, '}');
+}
+
+void report_as_json(const struct report *report, struct buffer *out)
+{
+    const ebb_sim *sim = report->sim;
+    const bool speculated = sim->run.settings.scheduler->speculates;
+    char digest[17];
+    snprintf(digest, sizeof digest, "%016" PRIx64, report->total.digest);
+
+    struct json json = {.out = out};
+    json_open(&json, NULL, '{');
+    write_run(&json, sim);
+    json_text(&json, "stop", report_stop_name(report));
+    if (sim->status)
+        json_text(&json, "error", buffer_text(&sim->error));
+    json_real(&json, "time", run_now(&sim->run));
+    json_open(&json, "events", '{');
+    write_counts(&json, &report->total.counts);
+    json_close(&json, '}');
+    json_real(&json, "efficiency", report_efficiency(&report->total.counts));
+    json_real(&json, "seconds", sim->seconds);
+    json_real(&json, "event_rate", report_event_rate(report));
+    json_text(&json, "digest", sim->status ? NULL : digest);
+    json_count(&json, "gvt_rounds", sim->run.rounds);
+    json_count(&json, "peak_memory_bytes", report->total.peak_memory);
+    json_real(&json, "smallest_delay", speculated ? NAN : report->total.smallest_delay);
+    json_open(&json, "results", '{');
+    json_close(&json, '}');
+    json_open(&json, "per_rank", '[');
+    for (int rank = 0; rank < sim->net->ranks; rank++)
+        write_rank(&json, &report->ranks[rank], speculated);
+    json_close(&json, ']');
+    json_close(&json, '}');
+}

@@ -1,0 +1,86 @@
+/* The report for people. */
+#include "base/format.h"
+#include "report/report.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+static double percent(uint64_t part, uint64_t whole)
+{
+    return whole ? 100 * (double)part / (double)whole : 0;
+}
+
+static void write_heading(const ebb_sim *sim, struct buffer *out)
+{
+    static const char *const reasons[] = {[STOP_END] =
+                                              "reached the end time, with events beyond it",
+                                          [STOP_EMPTY] = "no events were left",
+                                          [STOP_SIGNAL] = "stopped by a signal",
+                                          [STOP_WALL_TIME] = "stopped by --wall-time",
+                                          [STOP_ERROR] = "failed"};
+    const struct run *run = &sim->run;
+    buffer_printf(out, "%s: %s LPs on %d rank%s, %s", sim->model.name,
+                  format_count(run->pe.population.total).text, sim->net->ranks,
+                  sim->net->ranks == 1 ? "" : "s", run->settings.scheduler->name);
+    if (run->settings.scheduler->speculates)
+        buffer_printf(out, " with %s GVT", run->settings.gvt->name);
+    buffer_printf(out, "\n  ended        at time %s: %s\n", format_real(run_now(run)).text,
+                  reasons[run->stop]);
+}
+
+static uint64_t committed_of(const struct rank_report *rank)
+{
+    return rank->counts.committed;
+}
+
+static uint64_t rolled_back_of(const struct rank_report *rank)
+{
+    return rank->counts.rolled_back;
+}
+
+static void write_extremes(const struct report *report, const char *label,
+                           uint64_t (*figure)(const struct rank_report *), struct buffer *out)
+{
+    const int ranks = report->sim->net->ranks;
+    int least = 0, most = 0;
+    for (int rank = 1; rank < ranks; rank++) {
+        if (figure(&report->ranks[rank]) < figure(&report->ranks[least]))
+            least = rank;
+        if (figure(&report->ranks[rank]) > figure(&report->ranks[most]))
+            most = rank;
+    }
+    buffer_printf(out, "%s least %s (rank %d), mean %s, most %s (rank %d)\n", label,
+                  format_scaled((double)figure(&report->ranks[least])).text, least,
+                  format_scaled((double)figure(&report->total) / ranks).text,
+                  format_scaled((double)figure(&report->ranks[most])).text, most);
+}
+
+void report_as_summary(const struct report *report, struct buffer *out)
+{
+    const ebb_sim *sim = report->sim;
+    const struct pe_counts *counts = &report->total.counts;
+    const bool speculated = sim->run.settings.scheduler->speculates;
+
+    write_heading(sim, out);
+    buffer_printf(out, "  committed    %s events in %s\n", format_count(counts->committed).text,
+                  format_seconds(sim->seconds).text);
+    buffer_printf(out, "  rate         %s events/s\n",
+                  format_scaled(report_event_rate(report)).text);
+    buffer_printf(out, "  efficiency   %.1f%%: %s events rolled back, in %s rollbacks\n",
+                  100 * report_efficiency(counts), format_count(counts->rolled_back).text,
+                  format_count(counts->rollbacks).text);
+    buffer_printf(out, "  remote       %.1f%% of committed events\n",
+                  percent(counts->remote, counts->committed));
+    buffer_printf(out, "  GVT rounds   %s\n", format_count(sim->run.rounds).text);
+    buffer_printf(out, "  memory       %s at the peak%s\n",
+                  format_bytes((double)report->total.peak_memory).text,
+                  sim->net->ranks > 1 ? ", over all ranks" : "");
+    if (!speculated && isfinite(report->total.smallest_delay))
+        buffer_printf(out, "  lookahead    %.6g; the smallest delay between LPs was %.6g\n",
+                      sim->run.pe.lookahead, report->total.smallest_delay);
+    if (sim->net->ranks > 1)
+        write_extremes(report, "  by rank      committed:", committed_of, out);
+    if (sim->net->ranks > 1 && counts->rolled_back)
+        write_extremes(report, "               rolled back:", rolled_back_of, out);
+    buffer_printf(out, "  digest       %016" PRIx64 "\n", report->total.digest);
+}

@@ -1,0 +1,56 @@
+/* The schedulers that run only what is certain, and so keep no history. The conservative one runs
+ * windows of one lookahead. The sequential one is the same on one rank, where all is certain. */
+#include "kernel/execute.h"
+#include "sched/round.h"
+
+#include <math.h>
+
+/* A long window is cut into slices of about a millisecond, so that signals, progress and the
+ * memory cap get their turn. */
+enum { SLICE_TICKS = 2000000 };
+
+/* Returns how many of the `count` events it did not get to run. */
+static size_t run_certain_events(struct pe *pe, size_t count)
+{
+    for (; count; count--) {
+        struct event *event = pe_next_event(pe);
+        if (!event || !pe_is_within_horizon(pe, event) || !pe_is_certain_of(pe, event))
+            break;
+        execute_for_good(pe, event);
+    }
+    return count;
+}
+
+static void run_windows(struct run *run, bool alone)
+{
+    struct pe *pe = &run->pe;
+    size_t slice = 1;
+    do {
+        if (alone)
+            pe->certain_before = INFINITY;
+        pe_switch_to(pe, ACTIVITY_EVENTS);
+        const uint64_t start = pe->stopwatch.since;
+        const size_t left = run_certain_events(pe, slice);
+        pe_switch_to(pe, ACTIVITY_GVT);
+        if (pe->stopwatch.since - start > (uint64_t)2 * SLICE_TICKS)
+            slice = (slice + 1) / 2;
+        else if (pe->stopwatch.since - start < SLICE_TICKS && !left)
+            slice *= 2;
+
+        round_prepare(run);
+        gvt_drain(&run->gvt, NULL);
+    } while (round_conclude(run));
+}
+
+static void run_conservative(struct run *run)
+{
+    run_windows(run, false);
+}
+
+static void run_sequential(struct run *run)
+{
+    run_windows(run, true);
+}
+
+const struct scheduler SCHEDULER_CONSERVATIVE = {.name = "conservative", .run = run_conservative};
+const struct scheduler SCHEDULER_SEQUENTIAL = {.name = "sequential", .run = run_sequential};

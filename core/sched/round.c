@@ -1,0 +1,71 @@
+#include "sched/round.h"
+
+#include "base/format.h"
+#include "kernel/commit.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+/* One endless chain soon reaches DEPTH_LIMIT, but thousands side by side would take days to.
+ * So a run also fails when it is this deep into one instant that has had this many events. */
+enum { SUSPECT_DEPTH = 1000, SUSPECT_EVENTS = 50000000, SUSPECT_EVENTS_AN_LP = 100 };
+
+void round_prepare(struct run *run)
+{
+    unsigned alarms = 0;
+    if (run->signalled && *run->signalled)
+        alarms |= ALARM_SIGNAL;
+    if (isfinite(run->settings.deadline) && host_seconds() >= run->settings.deadline)
+        alarms |= ALARM_WALL_TIME;
+    if (run->pe.pool.used > run->pe.memory_cap)
+        alarms |= ALARM_MEMORY;
+    run->gvt.news.alarms = alarms;
+}
+
+void round_move_gvt(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    const struct survey *survey = &run->gvt.result;
+    const struct key until = key_at_start_of(run->until);
+    const struct key *gvt = survey->lowest.key.time < until.time ? &survey->lowest.key : &until;
+    if (gvt->time > pe->gvt.key.time)
+        run->committed_before_instant = survey->committed;
+    /* Only an error, raised by a commit handler, can lie below the GVT that was. */
+    if (key_before(&pe->order, &pe->gvt.key, gvt))
+        key_copy(&pe->order, &pe->gvt, gvt);
+    pe->certain_before = MIN(pe->gvt.key.time + pe->lookahead, survey->earliest_in_flight);
+    pe_set_horizon(pe, run->until);
+}
+
+static void watch_for_endless_instant(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    const struct survey *survey = &run->gvt.result;
+    const uint64_t events = survey->committed - run->committed_before_instant;
+    if (key_depth(&pe->gvt.key) < SUSPECT_DEPTH ||
+        events < SUSPECT_EVENTS + SUSPECT_EVENTS_AN_LP * pe->population.total)
+        return;
+    struct buffer *text = pe_fail(pe, &pe->gvt.key);
+    if (text)
+        buffer_printf(text,
+                      "time has stood at %s for %s events, in zero-delay chains %s links long "
+                      "(the last sent by LP %" PRIu64 "), so this looks like an endless loop; "
+                      "give one send in the loop a delay that changes the time",
+                      format_real(pe->gvt.key.time).text, format_count(events).text,
+                      format_count(key_depth(&pe->gvt.key)).text, key_sender(&pe->gvt.key));
+}
+
+bool round_conclude(struct run *run)
+{
+    const struct survey *survey = &run->gvt.result;
+    run->rounds++;
+    round_move_gvt(run);
+    if (run->pe.uncommitted) {
+        pe_switch_to(&run->pe, ACTIVITY_COMMIT);
+        commit_below_gvt(&run->pe);
+    }
+    watch_for_endless_instant(run);
+    if (run->on_round)
+        run->on_round(run, run->on_round_context);
+    return !survey->failed && !survey->news.alarms && run->pe.gvt.key.time < run->until;
+}

@@ -1,0 +1,218 @@
+#include "sched/run.h"
+
+#include "base/format.h"
+#include "base/memory.h"
+#include "kernel/rollback.h"
+#include "sched/round.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Of a rank's share of the host's memory. The rest is for the model, for MPI, and for slack. */
+static const double DEFAULT_CAP = 0.8;
+/* So many LPs are visited between two drains, which keeps their sends from piling up. */
+enum { VISITS_A_SLICE = 1 << 16 };
+
+void run_init(struct run *run, struct net *net, const struct settings *settings)
+{
+    *run = (struct run){.settings = *settings, .end = settings->end, .gvt.pe = &run->pe};
+    pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
+    run->pe.dropped_from = settings->end;
+    if (settings->chaos) {
+        run->chaos_dice = hash_pair((uint64_t)net->rank, settings->chaos_seed);
+        net_start_delaying(net, settings->chaos_seed);
+    }
+}
+
+void run_destroy(struct run *run)
+{
+    pe_destroy(&run->pe);
+    buffer_destroy(&run->gvt.packed);
+    free(run->pauses);
+}
+
+void run_add_pause(struct run *run, struct pause pause)
+{
+    run->pauses = array_grow(run->pauses, run->pause_count, sizeof pause);
+    size_t place = run->pause_count++;
+    for (; place && run->pauses[place - 1].time <= pause.time; place--)
+        run->pauses[place] = run->pauses[place - 1];
+    run->pauses[place] = pause;
+}
+
+/* If the last round found an error, makes it the run's. */
+static bool adopt_failure(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    if (run->gvt.result.failed && run->stop != STOP_ERROR) {
+        if (run->gvt.result.holder != pe->net->rank)
+            buffer_clear(&pe->fault_text);
+        collective_first_text(pe->net, &pe->fault_text);
+        run->stop = STOP_ERROR;
+        pe->faulty = true;
+        pe->fault_key.key = key_at_start_of(-INFINITY);
+    }
+    return run->stop == STOP_ERROR;
+}
+
+bool run_has_failed(struct run *run)
+{
+    if (run->stop == STOP_ERROR)
+        return true;
+    const struct key never = key_at_start_of(INFINITY);
+    gvt_drain(&run->gvt, &never);
+    return adopt_failure(run);
+}
+
+void run_visit(struct run *run, enum handler handler, double now,
+               void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
+{
+    struct pe *pe = &run->pe;
+    const struct population *population = &pe->population;
+    if (run_has_failed(run))
+        return;
+    /* An id stands where an event's time would, so that what orders events orders visits too. */
+    struct key position;
+    size_t index = 0;
+    do {
+        const size_t slice_end = MIN(index + VISITS_A_SLICE, population->count);
+        for (; index < slice_end && !pe->faulty; index++) {
+            struct lp_data *lp = population_at(population, index);
+            position = key_at_start_of((double)lp->id);
+            lp_enter(&pe->running, lp, handler, &position, NULL);
+            pe->running.now = now;
+            visit(&pe->running, lp->state, context);
+        }
+        position = key_at_start_of(
+            index < population->count ? (double)population_at(population, index)->id : INFINITY);
+        gvt_drain(&run->gvt, &position);
+    } while (!adopt_failure(run) && isfinite(run->gvt.result.lowest.key.time));
+}
+
+static void call_init(ebb_lp *lp, void *state, void *context)
+{
+    (void)context;
+    const ebb_lp_type *type = population_type(&lp->pe->population, lp->data);
+    if (type->init)
+        type->init(lp, state);
+}
+
+static void call_finish(ebb_lp *lp, void *state, void *context)
+{
+    (void)context;
+    const ebb_lp_type *type = population_type(&lp->pe->population, lp->data);
+    if (type->finish)
+        type->finish(lp, state);
+}
+
+static void budget_memory(struct run *run, double for_lps)
+{
+    struct pe *pe = &run->pe;
+    const double share = (double)host_memory_share(pe->net->ranks_on_host);
+    struct buffer *text = for_lps > share ? pe_fail(pe, &pe->gvt.key) : NULL;
+    if (text)
+        buffer_printf(text,
+                      "out of memory: the %s LPs of rank %d need %s, and its share of the host is "
+                      "%s; use fewer LPs or more hosts",
+                      format_count(pe->population.count).text, pe->net->rank,
+                      format_bytes(for_lps).text, format_bytes(share).text);
+    const size_t spare = (size_t)(DEFAULT_CAP * fmax(share - for_lps, 0));
+    pe->memory_cap = run->settings.memory ? run->settings.memory : spare;
+    /* Where speculation may be what fills memory, being over the cap is no proof of need. */
+    pe->overdraft_limit = run->settings.scheduler->speculates ? pe->memory_cap : 0;
+}
+
+void run_start(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    budget_memory(run, population_plan(&pe->population, pe->net->rank, pe->net->ranks));
+    if (run_has_failed(run))
+        return;
+    population_build(&pe->population, run->settings.seed);
+    tuner_init(&run->tuner, pe, run->settings.knobs);
+    pe->running.shared = run->shared;
+    run_visit(run, HANDLER_VISIT, 0, call_init, NULL);
+    /* This also lets the queue sort out the first events before the clock starts. */
+    gvt_drain(&run->gvt, NULL);
+    pe->stopwatch = (struct stopwatch){.since = net_ticks(pe->net)};
+}
+
+/* Gives back all speculation, on all ranks, and empties the channels. */
+static void settle(struct run *run)
+{
+    rollback_everything(&run->pe);
+    pe_switch_to(&run->pe, ACTIVITY_GVT);
+    gvt_drain(&run->gvt, NULL);
+    round_move_gvt(run);
+}
+
+/* What is left after settling is part of what a sequential run would hold, so it must fit. */
+static void relieve_memory(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    pe_shrink(pe);
+    tuner_note_shortage(&run->tuner);
+    struct buffer *text = pe->pool.used > pe->memory_cap ? pe_fail(pe, &pe->gvt.key) : NULL;
+    if (text)
+        pe_describe_shortage(pe, text);
+}
+
+/* The instant at GVT is finished first, so that the run equals one with that end time. */
+static void cut_short(struct run *run, unsigned alarms)
+{
+    const double end = nextafter(fmax(run->pe.gvt.key.time, run->gvt.result.latest), INFINITY);
+    if (end < run->end) {
+        run->end = end;
+        run->stop = alarms & ALARM_SIGNAL ? STOP_SIGNAL : STOP_WALL_TIME;
+    }
+    run->signalled = NULL;
+    run->settings.deadline = INFINITY;
+}
+
+static double next_pause(const struct run *run)
+{
+    return run->pause_count ? run->pauses[run->pause_count - 1].time : INFINITY;
+}
+
+/* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
+static void run_one_leg(struct run *run)
+{
+    run->until = MIN(next_pause(run), run->end);
+    settle(run);
+    if (adopt_failure(run))
+        return;
+    run->settings.scheduler->run(run);
+    const unsigned alarms = run->gvt.result.news.alarms;
+    settle(run);
+    if (adopt_failure(run))
+        return;
+    if (alarms & ALARM_MEMORY)
+        relieve_memory(run);
+    if (alarms & (ALARM_SIGNAL | ALARM_WALL_TIME))
+        cut_short(run, alarms);
+}
+
+void run_to_end(struct run *run)
+{
+    while (run->stop != STOP_ERROR) {
+        run_one_leg(run);
+        const double now = run->pe.gvt.key.time;
+        if (run->stop != STOP_ERROR && now >= run->end) {
+            if (isinf(run->gvt.result.lowest.key.time) && !run->gvt.result.past_end)
+                run->stop = STOP_EMPTY;
+            return;
+        }
+        if (run->stop != STOP_ERROR && now >= next_pause(run))
+            run->pauses[--run->pause_count].hook(run->sim, run->shared);
+    }
+}
+
+double run_now(const struct run *run)
+{
+    return run->stop == STOP_EMPTY ? run->gvt.result.latest : run->pe.gvt.key.time;
+}
+
+void run_finish(struct run *run)
+{
+    run_visit(run, HANDLER_FINISH, run_now(run), call_finish, NULL);
+}

@@ -1,0 +1,139 @@
+#include "sched/tuner.h"
+
+#include "kernel/rollback.h"
+
+#include <math.h>
+
+enum {
+    ROUNDS_A_REVIEW = 8,
+    FIRST_BATCH = 16,
+    LARGEST_BATCH = 1024,
+    FIRST_KPS = 32,
+    MOST_KPS = 4096,
+    /* About what a GVT round costs, in the ticks of host_ticks, times the ratio of work to it. */
+    TICKS_BETWEEN_ROUNDS = 100000,
+};
+
+/* What a period cost this rank, in shares of its time. */
+struct costs {
+    double event_ticks; /* for one event */
+    double throttled, wasted, network;
+    double bystanders; /* part of `wasted` */
+};
+
+static void start_period(struct tuner *tuner, const struct pe *pe)
+{
+    tuner->rounds = 0;
+    tuner->batches = 0;
+    tuner->start_gvt = pe->gvt.key.time;
+    tuner->start_executed = pe_executed(pe);
+    tuner->start_counts = pe->counts;
+    tuner->start_watch = pe->stopwatch;
+}
+
+/* Speculation may take half of what is left under the cap. */
+static void set_memory_brake(struct tuner *tuner, const struct pe *pe)
+{
+    const size_t used = pe_memory(pe);
+    tuner->memory_brake = used < pe->memory_cap ? pe->pool.used + (pe->memory_cap - used) / 2 : 0;
+}
+
+void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
+{
+    *tuner = (struct tuner){
+        .given = given,
+        .batch = given.batch ? given.batch : FIRST_BATCH,
+        .interval = given.interval ? given.interval : 4,
+        .window = given.window >= 0 ? given.window : INFINITY,
+    };
+    pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
+    set_memory_brake(tuner, pe);
+}
+
+static struct costs costs_of_period(const struct tuner *tuner, const struct pe *pe)
+{
+    double ticks[ACTIVITIES], total = 1;
+    for (int i = 0; i < ACTIVITIES; i++)
+        total += ticks[i] = (double)(pe->stopwatch.ticks[i] - tuner->start_watch.ticks[i]);
+    const double executed = (double)(pe_executed(pe) - tuner->start_executed);
+    const double undone = (double)(pe->counts.rolled_back - tuner->start_counts.rolled_back);
+    const double bystanders = (double)(pe->counts.bystanders - tuner->start_counts.bystanders);
+
+    const double event_ticks = executed > 0 ? ticks[ACTIVITY_EVENTS] / executed : 0;
+    const double wasted = (undone * event_ticks + ticks[ACTIVITY_ROLLBACK]) / total;
+    return (struct costs){
+        .event_ticks = event_ticks,
+        .throttled = ticks[ACTIVITY_THROTTLED] / total,
+        .wasted = wasted,
+        .network = ticks[ACTIVITY_NETWORK] / total,
+        .bystanders = undone > 0 ? wasted * bystanders / undone : 0,
+    };
+}
+
+void tuner_report(const struct tuner *tuner, const struct pe *pe, struct news *news)
+{
+    if (tuner->rounds + 1 < ROUNDS_A_REVIEW)
+        return;
+    const struct costs costs = costs_of_period(tuner, pe);
+    news->throttled = (float)costs.throttled;
+    news->wasted = (float)costs.wasted;
+}
+
+/* Only the rank that waits least counts as held back: the others are waiting for it. */
+static void tune_window(struct tuner *tuner, const struct pe *pe, struct news news)
+{
+    const double advance = pe->gvt.key.time - tuner->start_gvt;
+    if (!(advance > 0))
+        return;
+    const double wasted = news.wasted / (double)pe->net->ranks;
+    double window = tuner->window;
+    if (news.throttled > wasted)
+        window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
+    else if (wasted > 0.01)
+        window = fmin(window, advance) * 0.8;
+    tuner->window = fmax(window, pe->lookahead);
+}
+
+/* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
+static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
+{
+    const double polling = 2000 / (2000 + (double)tuner->batch * costs.event_ticks);
+    if (polling > wasted && polling > 0.02)
+        tuner->batch = MIN(tuner->batch + tuner->batch / 4 + 1, LARGEST_BATCH);
+    else if (2 * polling < wasted || polling < 0.01)
+        tuner->batch = MAX(tuner->batch * 3 / 4, 1);
+}
+
+static void tune_kps(struct pe *pe, struct costs costs)
+{
+    if (costs.bystanders < 0.05 || pe->kp_count >= MIN(pe->population.count, MOST_KPS))
+        return;
+    rollback_everything(pe);
+    pe_set_kp_count(pe, 2 * pe->kp_count);
+}
+
+void tuner_review(struct tuner *tuner, struct pe *pe, const struct survey *survey)
+{
+    set_memory_brake(tuner, pe);
+    if (++tuner->rounds < ROUNDS_A_REVIEW)
+        return;
+    const struct costs costs = costs_of_period(tuner, pe);
+    if (tuner->given.window < 0)
+        tune_window(tuner, pe, survey->news);
+    if (costs.event_ticks > 0) {
+        if (!tuner->given.batch)
+            tune_batch(tuner, costs, survey->news.wasted / (double)pe->net->ranks);
+        if (!tuner->given.interval)
+            tuner->interval =
+                1 + (size_t)(TICKS_BETWEEN_ROUNDS / (costs.event_ticks * (double)tuner->batch));
+    }
+    if (!tuner->given.kps)
+        tune_kps(pe, costs);
+    start_period(tuner, pe);
+}
+
+void tuner_note_shortage(struct tuner *tuner)
+{
+    if (tuner->given.window < 0)
+        tuner->window /= 4;
+}

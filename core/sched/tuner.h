@@ -1,0 +1,43 @@
+/* tuner.h: sets the optimistic scheduler's knobs from what the last rounds cost. It weighs time
+ * lost to waiting against time lost to rollbacks, and knows no unit of simulated time. */
+#pragma once
+
+#include "gvt/survey.h"
+
+/* As the user gave them: 0, or a window below 0, where the tuner is to decide. */
+struct knobs {
+    size_t batch, interval, kps;
+    double window;
+};
+
+struct tuner {
+    struct knobs given;
+    size_t batch;    /* events between polls */
+    size_t interval; /* batches between GVT rounds */
+    double window;   /* time allowed above GVT */
+    size_t memory_brake;
+
+    /* The period since the last review. */
+    unsigned rounds;
+    uint64_t batches; /* whole ones */
+    double start_gvt;
+    uint64_t start_executed;
+    struct pe_counts start_counts;
+    struct stopwatch start_watch;
+};
+
+/* More history than this falls out of the cache, and is more likely undone than not. */
+enum { HISTORY_LIMIT = 1 << 14 };
+
+void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given);
+/* Before and after each GVT round. */
+void tuner_report(const struct tuner *tuner, const struct pe *pe, struct news *news);
+void tuner_review(struct tuner *tuner, struct pe *pe, const struct survey *survey);
+/* Some rank has gone over its memory cap. */
+void tuner_note_shortage(struct tuner *tuner);
+
+/* Whether the PE must stop speculating until it has committed something. */
+static inline bool tuner_is_full(const struct tuner *tuner, const struct pe *pe)
+{
+    return pe->uncommitted >= HISTORY_LIMIT || pe->pool.used > tuner->memory_brake;
+}

@@ -1,0 +1,130 @@
+/* The calls that a model makes on its ebb_sim, in setup and in pauses. */
+#include "base/format.h"
+#include "base/memory.h"
+#include "sim/sim.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#define STATE_LIMIT ((size_t)1 << 32)
+
+void ebb_reject(ebb_sim *sim, const char *format, ...)
+{
+    struct pe *pe = &sim->run.pe;
+    struct buffer *text = pe_fail(pe, &pe->gvt.key);
+    if (!text)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(text, format, arguments);
+    va_end(arguments);
+}
+
+static const struct option_value *option_named(ebb_sim *sim, const char *name)
+{
+    static const struct option_value nothing;
+    const struct option_value *value = options_find(&sim->options, name);
+    if (!value)
+        ebb_reject(sim, "the model asks for --%s, which it does not declare", name);
+    return value ? value : &nothing;
+}
+
+int64_t ebb_integer(ebb_sim *sim, const char *option)
+{
+    const struct option_value *value = option_named(sim, option);
+    if (value->declared.type == EBB_REAL || value->declared.type == EBB_SECONDS)
+        ebb_reject(sim, "the model reads --%s with ebb_integer; it needs ebb_real", option);
+    return value->integer;
+}
+
+double ebb_real(ebb_sim *sim, const char *option)
+{
+    return option_named(sim, option)->real;
+}
+
+const char *ebb_text(ebb_sim *sim, const char *option)
+{
+    return option_named(sim, option)->text;
+}
+
+bool ebb_given(ebb_sim *sim, const char *option)
+{
+    const struct option_value *value = option_named(sim, option);
+    return value->given && value->text;
+}
+
+static bool is_in_setup(ebb_sim *sim, const char *call)
+{
+    if (sim->stage != STAGE_SETUP)
+        ebb_reject(sim, "%s can be called only in setup", call);
+    return sim->stage == STAGE_SETUP;
+}
+
+ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
+{
+    struct population *population = &sim->run.pe.population;
+    const ebb_id first = population->total;
+    if (!is_in_setup(sim, __func__))
+        return first;
+    const char *name = type && type->name ? type->name : "";
+    if (!type || !type->forward)
+        ebb_reject(sim, "LP type '%s' has no forward handler", name);
+    else if (type->state_size > STATE_LIMIT)
+        ebb_reject(sim, "LP type '%s' has a state of %zu bytes; the limit is %s", name,
+                   type->state_size, format_bytes((double)STATE_LIMIT).text);
+    else if (!type->reverse && type->state_size && sim->run.settings.scheduler->speculates)
+        ebb_reject(sim, "LP type '%s' needs a reverse handler to run optimistically", name);
+    else if (count >= ID_LIMIT - first)
+        ebb_reject(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",
+                   count, name, format_count(ID_LIMIT - 1).text);
+    else if (!population_add(population, type, count))
+        ebb_reject(sim, "the model has more than %d LP types", TYPE_LIMIT);
+    return first;
+}
+
+void ebb_set_lookahead(ebb_sim *sim, double lookahead)
+{
+    if (!(lookahead >= 0))
+        ebb_reject(sim, "the model sets a lookahead of %g; it must be zero or more", lookahead);
+    else if (is_in_setup(sim, __func__))
+        sim->run.pe.lookahead = lookahead;
+}
+
+void *ebb_share(ebb_sim *sim, size_t size)
+{
+    if (sim->run.shared)
+        ebb_reject(sim, "ebb_share can be called only once");
+    else
+        is_in_setup(sim, __func__);
+    /* Even after an error, the caller gets a block that it can fill in. */
+    sim->run.shared = memset(must_reallocate(sim->run.shared, size), 0, size);
+    sim->stand_in.shared = sim->run.shared;
+    return sim->run.shared;
+}
+
+ebb_lp *ebb_stand_in(ebb_sim *sim)
+{
+    sim->stand_in.now = run_now(&sim->run);
+    return &sim->stand_in;
+}
+
+void ebb_pause_at(ebb_sim *sim, double time, void (*hook)(ebb_sim *sim, void *shared))
+{
+    const double now = run_now(&sim->run);
+    if (!hook)
+        ebb_reject(sim, "ebb_pause_at needs a hook");
+    else if (sim->stage == STAGE_SETUP ? !(time >= now) : !(time > now))
+        ebb_reject(sim, "the model asks at time %s for a pause at %s, which is not ahead",
+                   format_real(now).text, format_real(time).text);
+    else
+        run_add_pause(&sim->run, (struct pause){time, hook});
+}
+
+void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
+{
+    if (sim->stage == STAGE_SETUP)
+        ebb_reject(sim, "ebb_visit cannot be called in setup, before the LPs exist");
+    else
+        run_visit(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
+                  run_now(&sim->run), visit, context);
+}

@@ -1,0 +1,82 @@
+#include "sim/settings.h"
+
+#include <math.h>
+#include <string.h>
+
+const ebb_option KERNEL_OPTIONS[] = {
+    {"end", EBB_REAL, "1000", "events at or after this time do not run", .max = INFINITY},
+    {"seed", EBB_INTEGER, "1", "of every random draw, and of the order of ties", .min = 0},
+    {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
+    {"wall-time", EBB_SECONDS, NULL, "stop after this long, with a report", .max = INFINITY},
+    {"memory", EBB_BYTES, "auto", "a cap on each rank's events, history and buffers",
+     .min = 64 << 10},
+    {"progress", EBB_SECONDS, "auto", "time between progress lines; 0 for none", .min = 0},
+    {"sync", EBB_CHOICE, "auto", "the scheduler; auto is sequential on one rank, else optimistic",
+     .choices = "auto|sequential|conservative|optimistic"},
+    {"synch", EBB_CHOICE, NULL, "ROSS's numbers for sequential, conservative and optimistic",
+     .choices = "1|2|3"},
+    {"gvt", EBB_CHOICE, "auto", "the optimistic scheduler's GVT algorithm",
+     .choices = "auto|allreduce|mattern"},
+    {"batch", EBB_INTEGER, "auto", "events between polls of the network", .min = 1},
+    {"gvt-interval", EBB_INTEGER, "auto", "batches between GVT rounds", .min = 1},
+    {"nkp", EBB_INTEGER, "auto", "KPs on each rank; a KP's LPs roll back together", .min = 1},
+    {"window", EBB_REAL, "auto", "how far above GVT events may run", .max = INFINITY},
+    {"queue", EBB_CHOICE, "tiered", "the pending queue", .choices = "tiered|splay"},
+    {"chaos", EBB_INTEGER, NULL, "force rollbacks and delay messages at random, from this seed",
+     .min = 0},
+    {0},
+};
+
+/* In the order of the choices of --sync, after auto. */
+static const struct scheduler *const SCHEDULERS[] = {&SCHEDULER_SEQUENTIAL, &SCHEDULER_CONSERVATIVE,
+                                                     &SCHEDULER_OPTIMISTIC};
+
+static bool choose_scheduler(struct settings *settings, const struct options *options, int ranks,
+                             struct buffer *error)
+{
+    const struct option_value *sync = options_find(options, "sync");
+    const struct option_value *synch = options_find(options, "synch");
+    const int64_t choice = synch->text ? synch->integer + 1 : sync->integer;
+    if (sync->integer && sync->integer != choice) {
+        buffer_printf(error, "--sync=%s and --synch=%s disagree; give only one", sync->text,
+                      synch->text);
+        return false;
+    }
+    const bool alone = ranks == 1 && !settings->chaos;
+    settings->scheduler = choice  ? SCHEDULERS[choice - 1]
+                          : alone ? &SCHEDULER_SEQUENTIAL
+                                  : &SCHEDULER_OPTIMISTIC;
+    if (settings->scheduler != &SCHEDULER_SEQUENTIAL || alone)
+        return true;
+    if (ranks > 1)
+        buffer_printf(error, "--sync=%s runs on one rank, not on %d; leave --sync out to use all",
+                      settings->scheduler->name, ranks);
+    else
+        buffer_printf(error, "--chaos has nothing to disturb under --sync=%s; leave --sync out",
+                      settings->scheduler->name);
+    return false;
+}
+
+bool settings_read(struct settings *settings, const struct options *options, int ranks,
+                   struct buffer *error)
+{
+    const struct option_value *window = options_find(options, "window");
+    const struct option_value *wall_time = options_find(options, "wall-time");
+    const struct option_value *chaos = options_find(options, "chaos");
+    *settings = (struct settings){
+        .gvt =
+            strcmp(options_find(options, "gvt")->text, "allreduce") ? &GVT_MATTERN : &GVT_ALLREDUCE,
+        .knobs = {.batch = (size_t)options_find(options, "batch")->integer,
+                  .interval = (size_t)options_find(options, "gvt-interval")->integer,
+                  .kps = (size_t)options_find(options, "nkp")->integer,
+                  .window = window->text ? window->real : -1},
+        .tiered_queue = !strcmp(options_find(options, "queue")->text, "tiered"),
+        .end = options_find(options, "end")->real,
+        .seed = (uint64_t)options_find(options, "seed")->integer,
+        .memory = (size_t)options_find(options, "memory")->integer,
+        .deadline = wall_time->text ? host_seconds() + wall_time->real : INFINITY,
+        .chaos = chaos->text,
+        .chaos_seed = (uint64_t)chaos->integer,
+    };
+    return choose_scheduler(settings, options, ranks, error);
+}
