@@ -46,6 +46,7 @@ flags_for = $(strip \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
 	$(if $(filter core/net/mpi_%,$(1)),$(MPI_CFLAGS)) \
 	$(if $(filter core/cli/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
+	$(if $(filter tests/specimens/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
 
 .PHONY: all demo test run-tests sanitize lint tidy format install uninstall clean force

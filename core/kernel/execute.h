@@ -5,19 +5,25 @@
 #include "kernel/commit.h"
 #include "kernel/rollback.h"
 
-/* An event is fetched first, and its LP once the event is there to say which. */
-enum { EVENT_PREFETCH_DISTANCE = 16, LP_PREFETCH_DISTANCE = 8 };
+/* Prefetches go in bursts, because only misses that are close together overlap. An event is
+ * fetched first, and its LP a burst later, once the event is there to say which. */
+ALWAYS_INLINE void prefetch_burst(const struct pe *pe)
+{
+    const ptrdiff_t left = queue_run_left(&pe->queue);
+    for (ptrdiff_t i = 2 * QUEUE_BURST; i < MIN(3 * QUEUE_BURST, left); i++)
+        prefetch(queue_upcoming(&pe->queue, i));
+    const size_t reach = MIN(pe->population.stride - 1, CACHE_LINE);
+    for (ptrdiff_t i = QUEUE_BURST; i < MIN(2 * QUEUE_BURST, left); i++) {
+        const char *lp = (const char *)event_of(queue_upcoming(&pe->queue, i))->receiver;
+        prefetch(lp);
+        prefetch(lp + reach);
+    }
+}
 
 ALWAYS_INLINE void take_from_queue(struct pe *pe, struct event *event)
 {
-    queue_remove(&pe->queue, &event->key);
-    prefetch(queue_upcoming(&pe->queue, EVENT_PREFETCH_DISTANCE));
-    struct key *soon = queue_upcoming(&pe->queue, LP_PREFETCH_DISTANCE);
-    if (likely(soon)) {
-        const char *lp = (const char *)event_of(soon)->receiver;
-        prefetch(lp);
-        prefetch(lp + MIN(pe->population.stride - 1, CACHE_LINE));
-    }
+    if (queue_remove(&pe->queue, &event->key))
+        prefetch_burst(pe);
 }
 
 /* A chain, so that each event's place in its receiver's sequence counts too. */

@@ -1,9 +1,6 @@
 #include "net/delay_line.h"
 
-#include "base/compiler.h"
 #include "base/hash.h"
-
-#include <stdbool.h>
 
 /* Most delays are short, and a few are long enough for a whole GVT round to overtake them. */
 enum { USUAL_DELAY = 4, LONG_DELAY = 128, ONE_LONG_IN = 16 };
@@ -13,34 +10,34 @@ void delay_line_init(struct delay_line *line, uint64_t seed)
     *line = (struct delay_line){.dice = seed};
 }
 
-static bool same_stream(const struct packet *a, const struct packet *b)
-{
-    return a->peer == b->peer && (a->kind == PACKET_COLLECTIVE) == (b->kind == PACKET_COLLECTIVE);
-}
-
 void delay_line_push(struct delay_line *line, struct packet *packet)
 {
     const uint64_t longest = hash_roll(&line->dice, ONE_LONG_IN) ? USUAL_DELAY : LONG_DELAY;
     packet->held_until = line->polls + hash_roll(&line->dice, longest);
-
-    struct packet *previous = NULL;
-    for (struct packet *held = line->packets.first; held; held = held->next) {
-        if (same_stream(held, packet))
-            packet->held_until = MAX(packet->held_until, held->held_until);
-        if (held->held_until <= packet->held_until)
-            previous = held;
-    }
-    struct packet **link = previous ? &previous->next : &line->packets.first;
-    packet->next = *link;
-    *link = packet;
-    if (!packet->next)
-        line->packets.last = packet;
+    const int lane = (2 * packet->peer + (packet->kind == PACKET_COLLECTIVE)) % DELAY_LANES;
+    packet_list_push(&line->lanes[lane], packet);
+    line->occupied |= UINT32_C(1) << lane;
 }
 
 struct packet *delay_line_pop(struct delay_line *line)
 {
-    if (line->packets.first && line->packets.first->held_until <= line->polls)
-        return packet_list_take(&line->packets, NULL);
-    line->polls++;
-    return NULL;
+    /* The lane of the packet that has been due longest, so that none starves. */
+    struct packet_list *due = NULL;
+    for (uint32_t left = line->occupied; left; left &= left - 1) {
+        struct packet_list *lane = &line->lanes[__builtin_ctz(left)];
+        if (lane->first->held_until <= (due ? due->first->held_until : line->polls))
+            due = lane;
+    }
+    if (!due) {
+        line->polls++;
+        return NULL;
+    }
+    if (!due->first->next)
+        line->occupied &= ~(UINT32_C(1) << (due - line->lanes));
+    return packet_list_take(due, NULL);
+}
+
+void delay_line_hurry(struct delay_line *line)
+{
+    line->polls += hash_roll(&line->dice, LONG_DELAY);
 }

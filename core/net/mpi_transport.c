@@ -7,6 +7,7 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* MPI counts in ints, so a large packet goes in pieces. */
 enum { POSTED_RECEIVES = 8, LARGEST_PIECE = 1 << 30 };
@@ -190,6 +191,10 @@ struct transport *mpi_transport_open(const void *communicator)
     MPI_Comm_split_type(mpi->packets, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
     MPI_Comm_size(host, &mpi->transport.ranks_on_host);
     MPI_Comm_free(&host);
+    /* An answer from another core takes microseconds, so spinning that long beats resting, unless
+     * the rank that must answer needs this core. */
+    const bool crowded = mpi->transport.ranks_on_host > sysconf(_SC_NPROCESSORS_ONLN);
+    mpi->transport.waits_before_rest = crowded ? 0 : 64;
 
     for (int slot = 0; slot < POSTED_RECEIVES; slot++)
         post_receive(mpi, slot);

@@ -4,12 +4,8 @@
 
 #include <assert.h>
 
-enum {
-    /* An answer from another core takes microseconds, so spinning that long beats resting. */
-    WAITS_BEFORE_REST = 64,
-    /* Senders that never pause must not keep a rank from its own work, or from GVT. */
-    PACKETS_A_POLL = 256
-};
+/* Senders that never pause must not keep a rank from its own work, or from GVT. */
+enum { PACKETS_A_POLL = 256 };
 
 void net_open(struct net *net, struct transport *transport)
 {
@@ -23,7 +19,7 @@ void net_open(struct net *net, struct transport *transport)
 
 void net_close(struct net *net)
 {
-    assert(!net->events.first && !net->collectives.first && !net->delayed.packets.first);
+    assert(!net->events.first && !net->collectives.first && !net->delayed.occupied);
     if (net->transport)
         net->transport->close(net->transport);
     net->transport = NULL;
@@ -65,7 +61,10 @@ void net_poll(struct net *net)
 
 void net_wait(struct net *net)
 {
-    if (net->ranks > 1 && ++net->fruitless_waits > WAITS_BEFORE_REST)
+    /* Holding a packet back from a rank with nothing else to do would only waste time. */
+    if (net->delayed.occupied)
+        delay_line_hurry(&net->delayed);
+    else if (net->ranks > 1 && ++net->fruitless_waits > net->transport->waits_before_rest)
         net->transport->rest(net->transport);
     net_poll(net);
 }

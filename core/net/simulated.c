@@ -1,10 +1,12 @@
+/* Fortified builds take a jump to another stack for a fault. */
+#undef _FORTIFY_SOURCE
 #include "net/simulated.h"
 
 #include "base/compiler.h"
 #include "base/hash.h"
 #include "base/memory.h"
-#include "net/delay_line.h"
 
+#include <setjmp.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,10 +22,14 @@
 
 enum { STACK_BYTES = 256 << 10, TURNS_A_RANK_BEFORE_DEADLOCK = 100000 };
 
+/* A context starts it; after that it switches by longjmp, which makes no system call. */
 struct coroutine {
+    bool started;
     ucontext_t context;
+    jmp_buf resume;
     const void *stack;
     size_t stack_size;
+    void *fake_stack; /* the address sanitizer's */
 };
 
 struct member {
@@ -47,16 +53,14 @@ struct network {
 
 static void switch_to(struct coroutine *from, struct coroutine *to)
 {
-    void *fake_stack = NULL;
-    volatile bool resumed = false;
-    /* Not swapcontext, which the address sanitizer intercepts and then misjudges. */
-    getcontext(&from->context);
-    if (!resumed) {
-        resumed = true;
-        __sanitizer_start_switch_fiber(&fake_stack, to->stack, to->stack_size);
+    from->started = true;
+    if (!_setjmp(from->resume)) {
+        __sanitizer_start_switch_fiber(&from->fake_stack, to->stack, to->stack_size);
+        if (to->started)
+            _longjmp(to->resume, 1);
         setcontext(&to->context);
     }
-    __sanitizer_finish_switch_fiber(fake_stack, NULL, NULL);
+    __sanitizer_finish_switch_fiber(from->fake_stack, NULL, NULL);
 }
 
 static void end_turn(struct member *member)
@@ -114,7 +118,7 @@ static void member_main(unsigned high, unsigned low)
     network->rank_main(&member->transport, network->context);
     member->finished = true;
     __sanitizer_start_switch_fiber(NULL, network->dealer.stack, network->dealer.stack_size);
-    setcontext(&network->dealer.context);
+    _longjmp(network->dealer.resume, 1);
 }
 
 static void member_init(struct member *member, struct network *network, int rank, int ranks)
@@ -161,7 +165,7 @@ void simulated_run(int ranks, uint64_t seed,
 
     for (int rank = 0; rank < ranks; rank++) {
         struct member *member = &network.members[rank];
-        if (member->arriving.packets.first) {
+        if (member->arriving.occupied) {
             fprintf(stderr, "ebb: simulated rank %d ended with a packet on its way\n", rank);
             abort();
         }
@@ -171,7 +175,7 @@ void simulated_run(int ranks, uint64_t seed,
     free(network.members);
 }
 
-const struct packet *simulated_in_flight(const struct transport *transport)
+const struct delay_line *simulated_in_flight(const struct transport *transport)
 {
-    return ((const struct member *)transport)->arriving.packets.first;
+    return &((const struct member *)transport)->arriving;
 }

@@ -2,11 +2,11 @@
  * when, so a failure on 64 ranks replays exactly, on one core. */
 #pragma once
 
-#include "net/transport.h"
+#include "net/delay_line.h"
 
 /* Calls `rank_main` for each rank, and returns when all have returned. Aborts if they deadlock. */
 void simulated_run(int ranks, uint64_t seed,
                    void (*rank_main)(struct transport *transport, void *context), void *context);
 
 /* The packets on their way to this rank. */
-const struct packet *simulated_in_flight(const struct transport *transport);
+const struct delay_line *simulated_in_flight(const struct transport *transport);

@@ -29,6 +29,7 @@ struct packet_list {
 struct transport {
     int rank, ranks;
     int ranks_on_host;
+    unsigned waits_before_rest;
     size_t unsent_bytes; /* of packets that it still holds */
     /* Neither of these two waits. `receive` returns NULL if nothing has come. */
     void (*send)(struct transport *transport, struct packet *packet);

@@ -3,6 +3,8 @@
 #include <float.h>
 #include <math.h>
 
+enum { SMALL_CHUNK = 256, LARGE_CHUNK = 2048, SMALL_BUCKET = 120 };
+
 void calendar_init(struct calendar *calendar, struct pool *pool)
 {
     *calendar = (struct calendar){.pool = pool};
@@ -10,14 +12,18 @@ void calendar_init(struct calendar *calendar, struct pool *pool)
 
 void calendar_add_chunk(struct calendar *calendar, struct bucket *bucket)
 {
-    struct chunk *chunk = pool_allocate(calendar->pool, sizeof *chunk);
+    /* Following a link is a cache miss, so a bucket that proves large gets large chunks. */
+    const size_t bytes = bucket->capacity < SMALL_BUCKET ? SMALL_CHUNK : LARGE_CHUNK;
+    struct chunk *chunk = pool_allocate(calendar->pool, bytes);
+    const uint32_t capacity = (uint32_t)((bytes - sizeof *chunk) / sizeof(struct entry));
     chunk->older = bucket->newest;
-    *bucket = (struct bucket){chunk, CHUNK_ENTRIES, bucket->chunks + 1};
+    chunk->capacity = capacity;
+    *bucket = (struct bucket){chunk, capacity, bucket->capacity + capacity};
 }
 
 static size_t bucket_size(const struct bucket *bucket)
 {
-    return (size_t)bucket->chunks * CHUNK_ENTRIES - bucket->room;
+    return bucket->capacity - bucket->room;
 }
 
 static void empty_bucket(struct calendar *calendar, struct bucket *bucket, struct entry *to)
@@ -27,14 +33,11 @@ static void empty_bucket(struct calendar *calendar, struct bucket *bucket, struc
     for (struct chunk *chunk = bucket->newest, *older; chunk; chunk = older, skip = 0) {
         older = chunk->older;
         if (older)
-            for (size_t line = 0; line < sizeof *older; line += CACHE_LINE)
+            for (size_t line = 0; line < SMALL_CHUNK; line += CACHE_LINE)
                 prefetch((char *)older + line);
-        if (skip)
-            memcpy(to, chunk->entries + skip, (CHUNK_ENTRIES - skip) * sizeof *to);
-        else
-            memcpy(to, chunk->entries, sizeof chunk->entries);
-        to += CHUNK_ENTRIES - skip;
-        pool_free(calendar->pool, chunk, sizeof *chunk);
+        memcpy(to, chunk->entries + skip, (chunk->capacity - skip) * sizeof *to);
+        to += chunk->capacity - skip;
+        pool_free(calendar->pool, chunk, sizeof *chunk + chunk->capacity * sizeof *to);
     }
     *bucket = (struct bucket){0};
 }

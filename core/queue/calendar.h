@@ -5,18 +5,17 @@
 
 #include "queue/heap.h"
 
-enum { CHUNK_ENTRIES = 15 };
-
-/* Four cache lines. In a bucket, every chunk but the newest is full. */
+/* In a bucket, every chunk but the newest is full. */
 struct chunk {
     struct chunk *older;
-    struct entry entries[CHUNK_ENTRIES];
+    size_t capacity;
+    struct entry entries[];
 };
 
 struct bucket {
     struct chunk *newest;
-    uint32_t room; /* free places in the newest chunk, which fills from its end */
-    uint32_t chunks;
+    uint32_t room;     /* free places in the newest chunk, which fills from its end */
+    uint32_t capacity; /* of all its chunks */
 };
 
 struct calendar {

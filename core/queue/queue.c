@@ -11,8 +11,7 @@ enum {
     FEWEST_BUCKETS = 64,
     SHORTEST_PERIOD = 1024,
     MOST_NARROWING = 8,
-    SAMPLE = 63,
-    FIRST_PREFETCHES = 16
+    SAMPLE = 63
 };
 
 static void set_run_capacity(struct queue *queue, size_t capacity)
@@ -136,7 +135,8 @@ static void review(struct queue *queue)
     const double now = front_time(queue);
     const struct queue_period period = queue->period;
     queue->period = (struct queue_period){.start = now};
-    if (period.too_near > period.taken / 16)
+    const bool tree_is_busy = period.too_near > period.taken / 16;
+    if (tree_is_busy)
         queue->narrowing += queue->narrowing < MOST_NARROWING;
     else if (period.too_near < period.taken / 256)
         queue->narrowing -= queue->narrowing > 0;
@@ -148,8 +148,10 @@ static void review(struct queue *queue)
     /* Looking for the next event can turn the calendar to a far one, past all that comes later. */
     const bool overshot =
         period.behind > period.taken / 2 && calendar_position(calendar, now) < calendar->open - 1;
-    if (overshot || (spacing > 0 && (misfit < 0.6 || misfit > 1.8)) ||
-        buckets > 2 * calendar->bucket_count || 8 * buckets < calendar->bucket_count)
+    /* Wide buckets do little harm until they send entries to the tree. */
+    const bool too_wide = spacing > 0 && misfit < (tree_is_busy ? 0.7 : 0.1);
+    if (overshot || too_wide || misfit > 2 || buckets > 2 * calendar->bucket_count ||
+        32 * buckets < calendar->bucket_count)
         rebuild(queue, spacing);
 }
 
@@ -164,7 +166,7 @@ static void sort_next_bucket(struct queue *queue)
     queue->next = queue->run;
     queue->end = queue->run + count;
     queue->period.taken += count;
-    for (size_t i = 0; i < MIN(count, FIRST_PREFETCHES); i++)
+    for (size_t i = 0; i < MIN(count, 2 * QUEUE_BURST + 1); i++)
         prefetch(queue->run[i].key);
 }
 

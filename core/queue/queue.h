@@ -7,6 +7,8 @@
 #include "queue/calendar.h"
 #include "queue/splay.h"
 
+enum { QUEUE_BURST = 16 };
+
 /* What has happened since the width of the buckets was last reviewed. */
 struct queue_period {
     double start;    /* the time at the front of the queue when it began */
@@ -59,19 +61,24 @@ ALWAYS_INLINE struct key *queue_peek(struct queue *queue)
     return queue_peek_slowly(queue);
 }
 
-/* Removes `least`, which queue_peek has just returned. */
-ALWAYS_INLINE void queue_remove(struct queue *queue, const struct key *least)
+/* Removes `least`, which queue_peek has just returned. Returns true once every QUEUE_BURST
+ * entries of the run, when it is time to prefetch. */
+ALWAYS_INLINE bool queue_remove(struct queue *queue, const struct key *least)
 {
-    if (likely(least != queue->late.first.key)) {
-        queue->next++;
-    } else {
-        splay_remove_first(&queue->late);
-        queue->late_count--;
-    }
+    if (likely(least != queue->late.first.key))
+        return (queue->next++ - queue->run) % QUEUE_BURST == 0;
+    splay_remove_first(&queue->late);
+    queue->late_count--;
+    return false;
 }
 
-/* A key that will probably be the least after `distance` more are removed, or NULL. */
-ALWAYS_INLINE struct key *queue_upcoming(const struct queue *queue, ptrdiff_t distance)
+static inline ptrdiff_t queue_run_left(const struct queue *queue)
 {
-    return queue->end - queue->next > distance ? queue->next[distance].key : NULL;
+    return queue->end - queue->next;
+}
+
+/* The key that will probably be the least after `distance` more are removed. */
+static inline struct key *queue_upcoming(const struct queue *queue, ptrdiff_t distance)
+{
+    return queue->next[distance].key;
 }

@@ -2,10 +2,19 @@
 
 #include "kernel/rollback.h"
 
-enum { MOST_ROLLBACKS = 4, DEEPEST = 16, ONE_TOTAL_IN = 64, ONE_TRUSTED_IN = 4 };
+enum {
+    MOST_ROLLBACKS = 4,
+    DEEPEST = 16,
+    ONE_TOTAL_IN = 64,
+    ONE_EXCESS_IN = 16,
+    ONE_TRUSTED_IN = 4
+};
 
 void chaos_force_rollbacks(struct pe *pe, uint64_t *dice)
 {
+    /* A run that has rollbacks enough gets few more, so that it still ends in good time. */
+    if (pe->counts.rolled_back > pe->counts.committed / 4 && hash_roll(dice, ONE_EXCESS_IN))
+        return;
     if (!hash_roll(dice, ONE_TOTAL_IN))
         rollback_everything(pe);
     for (uint64_t left = hash_roll(dice, MOST_ROLLBACKS + 1); left && pe->busy_count; left--) {

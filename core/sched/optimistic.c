@@ -38,10 +38,10 @@ static bool conclude_round(struct run *run)
     struct pe *pe = &run->pe;
     if (!round_conclude(run))
         return false;
+    tuner_review(&run->tuner, pe, &run->gvt.result);
     /* A history that fills the PE while it holds up GVT is far ahead, and in the way. */
     if (run->gvt.result.holder == pe->net->rank && tuner_is_full(&run->tuner, pe))
         rollback_everything(pe);
-    tuner_review(&run->tuner, pe, &run->gvt.result);
     if (run->settings.chaos)
         chaos_doubt_lookahead(pe, &run->chaos_dice);
     return true;
@@ -56,7 +56,6 @@ static void run_optimistic(struct run *run)
         const uint64_t before = pe_executed(pe);
         const enum activity outcome = run_batch(pe, &run->tuner);
         const bool stalled = outcome != ACTIVITY_EVENTS;
-        run->tuner.batches += !stalled;
 
         pe_switch_to(pe, pe_executed(pe) == before ? outcome : ACTIVITY_NETWORK);
         channels_flush(pe);

@@ -8,23 +8,28 @@ enum {
     ROUNDS_A_REVIEW = 8,
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
+    LEAST_REACH = 16,
+    FIRST_REACH = 256,
+    /* More history than this falls out of the cache. */
+    MOST_REACH = 1 << 14,
     FIRST_KPS = 32,
     MOST_KPS = 4096,
-    /* About what a GVT round costs, in the ticks of host_ticks, times the ratio of work to it. */
-    TICKS_BETWEEN_ROUNDS = 100000,
+    /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
+     * work between GVT rounds to make their cost small. */
+    TICKS_A_POLL = 600,
+    TICKS_BETWEEN_ROUNDS = 60000,
 };
 
 /* What a period cost this rank, in shares of its time. */
 struct costs {
     double event_ticks; /* for one event */
-    double throttled, wasted, network;
+    double throttled, wasted;
     double bystanders; /* part of `wasted` */
 };
 
 static void start_period(struct tuner *tuner, const struct pe *pe)
 {
     tuner->rounds = 0;
-    tuner->batches = 0;
     tuner->start_gvt = pe->gvt.key.time;
     tuner->start_executed = pe_executed(pe);
     tuner->start_counts = pe->counts;
@@ -34,8 +39,9 @@ static void start_period(struct tuner *tuner, const struct pe *pe)
 /* Speculation may take half of what is left under the cap. */
 static void set_memory_brake(struct tuner *tuner, const struct pe *pe)
 {
-    const size_t used = pe_memory(pe);
-    tuner->memory_brake = used < pe->memory_cap ? pe->pool.used + (pe->memory_cap - used) / 2 : 0;
+    const size_t used = pe_memory(pe), cap = pe->memory_cap;
+    const bool room = used < cap - cap / 32 || (used < cap && !pe->uncommitted);
+    tuner->memory_brake = room ? pe->pool.used + (cap - used) / 2 : 0;
 }
 
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
@@ -45,6 +51,7 @@ void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
         .batch = given.batch ? given.batch : FIRST_BATCH,
         .interval = given.interval ? given.interval : 4,
         .window = given.window >= 0 ? given.window : INFINITY,
+        .reach = FIRST_REACH,
     };
     pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
     set_memory_brake(tuner, pe);
@@ -65,7 +72,6 @@ static struct costs costs_of_period(const struct tuner *tuner, const struct pe *
         .event_ticks = event_ticks,
         .throttled = ticks[ACTIVITY_THROTTLED] / total,
         .wasted = wasted,
-        .network = ticks[ACTIVITY_NETWORK] / total,
         .bystanders = undone > 0 ? wasted * bystanders / undone : 0,
     };
 }
@@ -86,8 +92,10 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, struct news ne
     if (!(advance > 0))
         return;
     const double wasted = news.wasted / (double)pe->net->ranks;
-    double window = tuner->window;
-    if (news.throttled > wasted)
+    /* A window far wider than GVT moves holds nothing back, and would take long to narrow. */
+    double window = fmin(tuner->window, 4 * advance);
+    /* Waiting costs more than its own time: it also cuts batches and rounds short. */
+    if (4 * news.throttled > wasted)
         window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
@@ -97,10 +105,10 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, struct news ne
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
 static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
 {
-    const double polling = 2000 / (2000 + (double)tuner->batch * costs.event_ticks);
-    if (polling > wasted && polling > 0.02)
+    const double polling = TICKS_A_POLL / (TICKS_A_POLL + (double)tuner->batch * costs.event_ticks);
+    if (polling > 2 * wasted && polling > 0.01)
         tuner->batch = MIN(tuner->batch + tuner->batch / 4 + 1, LARGEST_BATCH);
-    else if (2 * polling < wasted || polling < 0.01)
+    else if (polling < wasted || polling < 0.005)
         tuner->batch = MAX(tuner->batch * 3 / 4, 1);
 }
 
@@ -112,9 +120,22 @@ static void tune_kps(struct pe *pe, struct costs costs)
     pe_set_kp_count(pe, 2 * pe->kp_count);
 }
 
+/* Goes by counts alone, every round, so it acts fast, and within one instant too. */
+static void tune_reach(struct tuner *tuner, const struct pe *pe)
+{
+    const uint64_t committed = pe->counts.committed - tuner->at_last_round.committed;
+    const uint64_t undone = pe->counts.rolled_back - tuner->at_last_round.rolled_back;
+    if (undone > committed && undone > tuner->reach / 4)
+        tuner->reach = MAX(tuner->reach / 2, LEAST_REACH);
+    else if (undone < committed / 2 && committed + pe->uncommitted > tuner->reach / 2)
+        tuner->reach = MIN(tuner->reach + tuner->reach / 4, MOST_REACH);
+    tuner->at_last_round = pe->counts;
+}
+
 void tuner_review(struct tuner *tuner, struct pe *pe, const struct survey *survey)
 {
     set_memory_brake(tuner, pe);
+    tune_reach(tuner, pe);
     if (++tuner->rounds < ROUNDS_A_REVIEW)
         return;
     const struct costs costs = costs_of_period(tuner, pe);

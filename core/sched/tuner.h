@@ -15,19 +15,20 @@ struct tuner {
     size_t batch;    /* events between polls */
     size_t interval; /* batches between GVT rounds */
     double window;   /* time allowed above GVT */
+
+    /* Limits on speculation that hold whatever the knobs are. Without them, rollbacks can feed
+     * on each other faster than a GVT round can end. */
+    size_t reach; /* events that may be uncommitted, or undone since the last round */
     size_t memory_brake;
+    struct pe_counts at_last_round;
 
     /* The period since the last review. */
     unsigned rounds;
-    uint64_t batches; /* whole ones */
     double start_gvt;
     uint64_t start_executed;
     struct pe_counts start_counts;
     struct stopwatch start_watch;
 };
-
-/* More history than this falls out of the cache, and is more likely undone than not. */
-enum { HISTORY_LIMIT = 1 << 14 };
 
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given);
 /* Before and after each GVT round. */
@@ -39,5 +40,6 @@ void tuner_note_shortage(struct tuner *tuner);
 /* Whether the PE must stop speculating until it has committed something. */
 static inline bool tuner_is_full(const struct tuner *tuner, const struct pe *pe)
 {
-    return pe->uncommitted >= HISTORY_LIMIT || pe->pool.used > tuner->memory_brake;
+    const uint64_t undone = pe->counts.rolled_back - tuner->at_last_round.rolled_back;
+    return pe->uncommitted + undone >= tuner->reach || pe->pool.used > tuner->memory_brake;
 }

@@ -1,0 +1,132 @@
+#include "support/program.h"
+
+#include "base/buffer.h"
+
+#include <ftw.h>
+#include <limits.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static char scratch[PATH_MAX];
+
+struct kept {
+    struct kept *next;
+    char text[];
+};
+static struct kept *all_kept;
+
+static const char *keep(const char *text, size_t size)
+{
+    struct kept *kept = calloc(1, sizeof *kept + size + 1);
+    EXPECT(kept, "out of memory");
+    memcpy(kept->text, text, size);
+    kept->next = all_kept;
+    all_kept = kept;
+    return kept->text;
+}
+
+static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
+{
+    (void)status, (void)kind, (void)walk;
+    return remove(path);
+}
+
+static void remove_scratch(void)
+{
+    nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+}
+
+static void prepare(void)
+{
+    const char *temporary = getenv("TMPDIR"), *build = getenv("EBB_BUILD");
+    snprintf(scratch, sizeof scratch, "%s/ebb-test-XXXXXX", temporary ? temporary : "/tmp");
+    EXPECT(mkdtemp(scratch), "cannot make %s", scratch);
+    atexit(remove_scratch);
+
+    char path[PATH_MAX];
+    EXPECT(realpath(build ? build : "build", path), "run the tests from the project's root");
+    setenv("build", path, 1);
+    setenv("root", realpath(".", path), 1);
+    setenv("scratch", scratch, 1);
+}
+
+static const char *read_scratch(const char *name)
+{
+    struct buffer text = {0};
+    buffer_printf(&text, "%s/%s", scratch, name);
+    FILE *file = fopen(text.bytes, "r");
+    EXPECT(file, "cannot read %s", text.bytes);
+    buffer_clear(&text);
+    char block[4096];
+    for (size_t size; (size = fread(block, 1, sizeof block, file));)
+        buffer_append(&text, block, size);
+    fclose(file);
+    const char *kept = keep(text.bytes, text.size);
+    buffer_destroy(&text);
+    return kept;
+}
+
+static VPRINTF_LIKE(1) struct outcome run_shell(const char *format, va_list arguments)
+{
+    if (!scratch[0])
+        prepare();
+    struct buffer script = {0};
+    /* Open MPI leaks by itself, and by default waits seconds before it reports a failure. */
+    buffer_printf(&script,
+                  "ebb=\"$build/ebb\"; mpi=mpi; mpi() { ASAN_OPTIONS=detect_leaks=0 "
+                  "OMPI_MCA_odls_base_sigkill_timeout=0 \"$root/scripts/launch\" \"$@\"; }; "
+                  "cd \"$scratch\" && exec </dev/null >.out 2>.err; ");
+    buffer_vprintf(&script, format, arguments);
+    const int status = system(script.bytes);
+    buffer_destroy(&script);
+    return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, read_scratch(".out"),
+                            read_scratch(".err")};
+}
+
+struct outcome shell(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const struct outcome outcome = run_shell(format, arguments);
+    va_end(arguments);
+    return outcome;
+}
+
+const char *shell_ok(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const struct outcome outcome = run_shell(format, arguments);
+    va_end(arguments);
+    EXPECT(outcome.status == 0, "'%.300s' exited with %d: %.1500s %.500s", format, outcome.status,
+           outcome.err, outcome.out);
+    return outcome.out;
+}
+
+const char *json_value(const char *json, const char *key)
+{
+    char quoted[100];
+    snprintf(quoted, sizeof quoted, "\"%s\": ", key);
+    const char *value = strstr(json, quoted);
+    EXPECT(value, "no %s in: %.2000s", quoted, json);
+    value += strlen(quoted);
+    if (*value == '"')
+        return keep(value + 1, strcspn(value + 1, "\""));
+    return keep(value, strcspn(value, ",\n"));
+}
+
+double json_number(const char *json, const char *key)
+{
+    char *end;
+    const double number = strtod(json_value(json, key), &end);
+    EXPECT(!*end, "%s is no number in: %.2000s", key, json);
+    return number;
+}
+
+int count_occurrences(const char *text, const char *part)
+{
+    int count = 0;
+    for (; (text = strstr(text, part)); text++)
+        count++;
+    return count;
+}

@@ -1,0 +1,20 @@
+/* program.h: runs the built program as a user would, through the shell. */
+#pragma once
+
+#include "support/test.h"
+
+struct outcome {
+    int status;
+    const char *out, *err; /* kept until the test ends */
+};
+
+/* The command may use $ebb, $mpi (followed by a rank count), $build, $root, and runs in a scratch
+ * folder that lasts for the test. */
+struct outcome shell(const char *format, ...) PRINTF_LIKE(1);
+/* As `shell`, but fails the test unless the command succeeds. Returns its standard output. */
+const char *shell_ok(const char *format, ...) PRINTF_LIKE(1);
+
+/* The first value with this key, at any depth. Text comes without its quotes. */
+const char *json_value(const char *json, const char *key);
+double json_number(const char *json, const char *key);
+int count_occurrences(const char *text, const char *part);

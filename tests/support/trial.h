@@ -1,0 +1,37 @@
+/* trial.h: a whole simulation in this process, on the simulated network. After every GVT round
+ * it fails the test if GVT went back, or passed an event that is queued, buffered or in flight. */
+#pragma once
+
+#include "sim/sim.h"
+#include "support/test.h"
+
+struct trial {
+    enum sim_status status;
+    char error[512];
+    enum stop stop;
+    double time;
+    uint64_t digest, rounds;
+    struct pe_counts counts;
+    uint64_t events_seen_in_flight; /* by the check of GVT */
+    size_t most_memory;             /* on any rank, after any round */
+};
+
+/* The options are separated by spaces, and written name=value. */
+struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
+    PRINTF_LIKE(4);
+
+#define EXPECT_SAME_HISTORY(got, expected)                                                         \
+    EXPECT(!(got).status && !(expected).status && (got).digest == (expected).digest &&             \
+               (got).counts.committed == (expected).counts.committed &&                            \
+               (got).stop == (expected).stop && (got).time == (expected).time,                     \
+           "%" PRIu64 " events, not %" PRIu64 ", or another history, in %s: %s%s",                 \
+           (got).counts.committed, (expected).counts.committed, trial_last_settings(),             \
+           (got).error, (expected).error)
+
+const char *trial_last_settings(void);
+
+/* Settings that must not change a result, drawn from `seed`. */
+const char *trial_random_knobs(uint64_t seed);
+
+extern const ebb_model built_in_phold;
+extern const ebb_model specimen_tangle;
