@@ -21,6 +21,8 @@ endif
 ifndef MPI_LIBS
 MPI_LIBS := $(shell scripts/mpi-flags link)
 endif
+XML_CFLAGS := $(patsubst -I%,-isystem%,$(shell $(PKG_CONFIG) --cflags libxml-2.0 2>/dev/null))
+XML_LIBS := $(shell $(PKG_CONFIG) --libs libxml-2.0 2>/dev/null)
 CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
 CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check 2>/dev/null)
 
@@ -32,7 +34,7 @@ REQUIRED := -std=c11 -D_GNU_SOURCE -ffp-contract=off -fno-fast-math -fno-strict-
 	-fvisibility=hidden -Icore/include
 COMPILE = $(CC) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fno-fast-math
-LIBS = $(MPI_LIBS) -lm $(LDLIBS)
+LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lm -ldl $(LDLIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)
@@ -42,7 +44,7 @@ TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
 ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 
 # What a source file may include, by where it lies. A model sees ebb.h alone.
-flags_for = $(strip \
+flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
 	$(if $(filter core/net/mpi_%,$(1)),$(MPI_CFLAGS)) \
 	$(if $(filter core/cli/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
@@ -54,11 +56,16 @@ flags_for = $(strip \
 
 all: $(BUILD)/ebb
 
+# A part of the tree can add to PART_LIBS, to `all`, `install` and `uninstall`, and targets of its own.
+-include $(wildcard core/*/part.mk models/*/part.mk scripts/part.mk)
+
 $(BUILD)/ebb: $(call objects,$(PROGRAM_SOURCES)) $(KERNEL) $(BUILT_IN)
-	$(LINK) $^ $(LIBS) -o $@
+	@echo "link $@"
+	@$(LINK) $^ $(LIBS) -o $@
 
 $(BUILD)/run-tests: $(TESTS) $(KERNEL) $(BUILT_IN)
-	$(LINK) $^ $(CHECK_LIBS) $(LIBS) -o $@
+	@echo "link $@"
+	@$(LINK) $^ $(CHECK_LIBS) $(LIBS) -o $@
 
 $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -67,7 +74,7 @@ $(BUILD)/%.o: %.c $(BUILD)/flags
 
 # Changes only when the flags do, and then everything is built again.
 $(BUILD)/flags: force
-	@test -n '$(MPI_LIBS)' || { scripts/setup --check; exit 1; }
+	@test -n '$(MPI_LIBS)' -a -n '$(XML_LIBS)' || { scripts/setup --check; exit 1; }
 	@mkdir -p $(@D)
 	@echo '$(subst ','\'',$(COMPILE) $(LINK) $(LIBS) $(MODELS))' > $@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
@@ -91,15 +98,17 @@ sanitize:
 		CFLAGS='$(CFLAGS) -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
 C_FILES = $(shell find core models tests -name '*.[ch]')
-scripts_in = $(shell grep -rlE '^\#!.*$(1)' scripts tests .ci)
+scripts_in = $(shell grep -rlIE '^\#!.*$(1)' scripts tests .ci)
+PYTHON_FILES = $(sort $(call scripts_in,python3) $(shell find scripts tests -name '*.py'))
 
 lint:
 	@scripts/setup --linters
-	clang-format --dry-run --Werror $(C_FILES)
+	@echo clang-format
+	@clang-format --dry-run --Werror $(C_FILES)
 	shellcheck $(call scripts_in,sh$$)
-	/usr/bin/env PATH=/usr/bin:$$PATH flake8 --max-line-length=100 $(call scripts_in,python3)
-	for script in $(filter scripts/%,$(call scripts_in,python3)); do \
-		/usr/bin/env PATH=/usr/bin:$$PATH mypy --strict --cache-dir=$(BUILD)/mypy $$script || exit; done
+	/usr/bin/env PATH=/usr/bin:$$PATH flake8 --max-line-length=100 $(PYTHON_FILES)
+	/usr/bin/env PATH=/usr/bin:$$PATH mypy --strict --scripts-are-modules --ignore-missing-imports \
+		--cache-dir=$(BUILD)/mypy $(filter scripts/%,$(PYTHON_FILES))
 	scripts/check-layers
 	@$(MAKE) tidy
 
