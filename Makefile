@@ -3,7 +3,7 @@
 # make test     installs what is missing, builds, and runs the tests
 # make sanitize the tests again, under the address and undefined-behaviour sanitizers
 # make lint     the formatter's check, the linters and the type checker
-# make install  into $(DESTDIR)$(PREFIX)
+# make install  into $(DESTDIR)$(PREFIX); also uninstall, and dist for a tarball
 
 PREFIX ?= /usr/local
 BUILD ?= build
@@ -31,7 +31,7 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prot
 	-Wundef -Wvla
 # These come after CFLAGS: results depend on every product and sum being rounded on its own.
 REQUIRED := -std=c11 -D_GNU_SOURCE -ffp-contract=off -fno-fast-math -fno-strict-aliasing \
-	-fvisibility=hidden -Icore/include
+	-fPIC -fvisibility=hidden -fno-semantic-interposition -Icore/include
 COMPILE = $(CC) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fno-fast-math
 LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lm -ldl $(LDLIBS)
@@ -47,7 +47,7 @@ ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
 	$(if $(filter core/net/mpi_%,$(1)),$(MPI_CFLAGS)) \
-	$(if $(filter core/cli/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
+	$(if $(filter core/library/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
 	$(if $(filter tests/specimens/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
 
@@ -57,15 +57,16 @@ flags_for = $(strip $(XML_CFLAGS) \
 all: $(BUILD)/ebb
 
 # A part of the tree can add to PART_LIBS, to `all`, `install` and `uninstall`, and targets of its own.
--include $(wildcard core/*/part.mk models/*/part.mk scripts/part.mk)
+-include $(wildcard packaging/part.mk core/*/part.mk models/*/part.mk scripts/part.mk)
 
-$(BUILD)/ebb: $(call objects,$(PROGRAM_SOURCES)) $(KERNEL) $(BUILT_IN)
+# The program holds the whole kernel, and lends its calls to the plug-ins that it loads.
+$(BUILD)/ebb: $(call objects,$(PROGRAM_SOURCES)) $(PROGRAM_EXTRAS) $(KERNEL) $(BUILT_IN)
 	@echo "link $@"
-	@$(LINK) $^ $(LIBS) -o $@
+	@$(LINK) -rdynamic $^ $(LIBS) -o $@
 
 $(BUILD)/run-tests: $(TESTS) $(KERNEL) $(BUILT_IN)
 	@echo "link $@"
-	@$(LINK) $^ $(CHECK_LIBS) $(LIBS) -o $@
+	@$(LINK) -rdynamic $^ $(CHECK_LIBS) $(LIBS) -o $@
 
 $(BUILD)/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
@@ -86,14 +87,14 @@ demo:
 	scripts/launch 2 $(BUILD)/ebb phold
 
 test:
-	@scripts/setup
+	@scripts/setup --tests
 	@$(MAKE) run-tests
 
 run-tests: all $(BUILD)/run-tests
-	EBB_BUILD=$(BUILD) $(BUILD)/run-tests
+	EBB_BUILD=$(BUILD) EBB_CC='$(CC) $(CFLAGS)' $(BUILD)/run-tests
 
 sanitize:
-	@scripts/setup
+	@scripts/setup --tests
 	@$(MAKE) run-tests BUILD=$(BUILD)/sanitized \
 		CFLAGS='$(CFLAGS) -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
@@ -121,12 +122,6 @@ $(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy
 
 format:
 	clang-format -i $(C_FILES)
-
-install: all
-	install -D -m 755 $(BUILD)/ebb '$(DESTDIR)$(PREFIX)/bin/ebb'
-
-uninstall:
-	rm -f '$(DESTDIR)$(PREFIX)/bin/ebb'
 
 clean:
 	rm -rf $(BUILD)

@@ -54,11 +54,16 @@ void buffer_set(struct buffer *buffer, const void *bytes, size_t size)
     buffer_append(buffer, bytes, size);
 }
 
+void buffer_cut(struct buffer *buffer, size_t size)
+{
+    buffer->size = size;
+    if (buffer->bytes)
+        buffer->bytes[size] = '\0';
+}
+
 void buffer_clear(struct buffer *buffer)
 {
-    buffer->size = 0;
-    if (buffer->bytes)
-        buffer->bytes[0] = '\0';
+    buffer_cut(buffer, 0);
 }
 
 void buffer_destroy(struct buffer *buffer)

@@ -19,6 +19,8 @@ void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2
 void buffer_vprintf(struct buffer *buffer, const char *format, va_list arguments) VPRINTF_LIKE(2);
 /* Replaces the contents. */
 void buffer_set(struct buffer *buffer, const void *bytes, size_t size);
+/* Keeps the first `size` bytes. */
+void buffer_cut(struct buffer *buffer, size_t size);
 void buffer_clear(struct buffer *buffer);
 void buffer_destroy(struct buffer *buffer);
 

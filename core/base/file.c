@@ -1,13 +1,53 @@
 #include "base/file.h"
 
-#include "base/buffer.h"
-
 #include <errno.h>
 #include <fcntl.h>
-#include <stdbool.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+int file_check_readable(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) || access(path, R_OK))
+        return errno;
+    return S_ISDIR(status.st_mode) ? EISDIR : 0;
+}
+
+int file_read(const char *path, size_t limit, struct buffer *contents)
+{
+    FILE *file = fopen(path, "rb");
+    if (!file)
+        return errno;
+    char block[BUFSIZ];
+    for (size_t size; contents->size <= limit && (size = fread(block, 1, sizeof block, file));)
+        buffer_append(contents, block, size);
+    const int error = ferror(file) ? errno : contents->size > limit ? EFBIG : 0;
+    fclose(file);
+    return error;
+}
+
+/* Returns the last part of the path. */
+static const char *stat_folder_of(const char *path, struct stat *status)
+{
+    const char *slash = strrchr(path, '/');
+    struct buffer folder = {0};
+    buffer_printf(&folder, "%.*s.", slash ? (int)(slash - path + 1) : 0, path);
+    if (stat(folder.bytes, status))
+        *status = (struct stat){0};
+    buffer_destroy(&folder);
+    return slash ? slash + 1 : path;
+}
+
+bool file_is_same(const char *first, const char *second)
+{
+    struct stat a, b;
+    const bool both_exist = !stat(first, &a) && !stat(second, &b);
+    const bool alike = both_exist ? S_ISREG(a.st_mode)
+                                  : !strcmp(stat_folder_of(first, &a), stat_folder_of(second, &b));
+    return alike && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
 
 int file_check_writable(const char *path)
 {

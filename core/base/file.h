@@ -1,7 +1,15 @@
-/* file.h: writing a result file so that a failure loses nothing. Both return 0 or an errno. */
+/* file.h: whole files, written so that a failure loses nothing. An int is 0 or an errno. */
 #pragma once
 
-#include <stddef.h>
+#include "base/buffer.h"
+
+#include <stdbool.h>
+
+int file_check_readable(const char *path);
+/* EFBIG if it holds more than `limit` bytes. */
+int file_read(const char *path, size_t limit, struct buffer *contents);
+/* Whether two paths name one regular file, or would once it is made. */
+bool file_is_same(const char *first, const char *second);
 
 /* Finds out whether `path` can be written, and leaves it as it was. */
 int file_check_writable(const char *path);

@@ -1,7 +1,6 @@
 #include "cli/help.h"
 
-#include "cli/models.h"
-#include "sim/settings.h"
+#include "library/models.h"
 
 enum { TEXT_COLUMN = 24, LINE_WIDTH = 80 };
 
@@ -29,7 +28,7 @@ static const char *placeholder(ebb_option_type type)
     static const char *const names[] = {
         [EBB_INTEGER] = "=N",    [EBB_REAL] = "=X",          [EBB_FLAG] = "",
         [EBB_CHOICE] = "=NAME",  [EBB_TEXT] = "=TEXT",       [EBB_BYTES] = "=SIZE",
-        [EBB_SECONDS] = "=TIME", [EBB_OUTPUT_FILE] = "=FILE"};
+        [EBB_SECONDS] = "=TIME", [EBB_INPUT_FILE] = "=FILE", [EBB_OUTPUT_FILE] = "=FILE"};
     return names[type];
 }
 
@@ -59,21 +58,6 @@ void help_list_models(const char *indent, struct buffer *out)
     }
 }
 
-void help_for_program(struct buffer *out)
-{
-    buffer_printf(out, "ebb, a parallel discrete-event simulator\n\n"
-                       "Usage: [mpirun -np N] ebb MODEL [options]\n"
-                       "       ebb MODEL --help\n"
-                       "       ebb --list | --version | --help\n\n"
-                       "Models:\n");
-    help_list_models("  ", out);
-    buffer_printf(out, "\nOptions for every model [default]:\n");
-    for (const ebb_option *option = KERNEL_OPTIONS; option->name; option++)
-        write_option(option, option->initial, out);
-    buffer_printf(out, "\nOnly the model's own options, --seed and --end change the result.\n"
-                       "Exit status: 0 done, 1 the run failed, 2 the call or an input is wrong.\n");
-}
-
 static void write_options(const ebb_sim *sim, bool of_model, struct buffer *out)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
@@ -82,6 +66,22 @@ static void write_options(const ebb_sim *sim, bool of_model, struct buffer *out)
             write_option(&value->declared, value->text ? value->text : value->declared.initial,
                          out);
     }
+}
+
+void help_for_program(const ebb_sim *sim, struct buffer *out)
+{
+    buffer_printf(out, "ebb, a parallel discrete-event simulator\n\n"
+                       "Usage: [mpirun -np N] ebb MODEL [options]\n"
+                       "       [mpirun -np N] ebb --config=FILE [options]\n"
+                       "       ebb MODEL --help\n"
+                       "       ebb new NAME     writes a small model to start from\n"
+                       "       ebb --list | --version | --help\n\n"
+                       "MODEL is the path of a plug-in, such as ./bank.so, or one of:\n");
+    help_list_models("  ", out);
+    buffer_printf(out, "\nOptions for every model [default]:\n");
+    write_options(sim, false, out);
+    buffer_printf(out, "\nOnly the model's own options, --seed and --end change the result.\n"
+                       "Exit status: 0 done, 1 the run failed, 2 the call or an input is wrong.\n");
 }
 
 void help_for_model(const ebb_sim *sim, const char *as_typed, struct buffer *out)

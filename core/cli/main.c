@@ -1,22 +1,13 @@
 /* The ebb program: picks a model, runs it, and reports. Only rank 0 writes anything. */
-#include "base/file.h"
-#include "cli/arguments.h"
 #include "cli/help.h"
-#include "cli/models.h"
+#include "cli/new_model.h"
 #include "cli/process.h"
+#include "library/library.h"
 #include "net/mpi_transport.h"
-#include "report/progress.h"
-#include "report/report.h"
 
 #include <errno.h>
 
-/* What a command leaves to be written. */
-struct reply {
-    struct buffer out, error;
-    enum sim_status status;
-};
-
-static bool has_word(int count, char *const *words, const char *word)
+static bool has_word(int count, const char *const *words, const char *word)
 {
     for (int i = 0; i < count; i++)
         if (!strcmp(words[i], word))
@@ -24,96 +15,40 @@ static bool has_word(int count, char *const *words, const char *word)
     return false;
 }
 
-static void run_with_progress(ebb_sim *sim)
+static void simulate(ebb_sim *sim, struct buffer *out)
 {
-    const struct option_value *interval = options_find(&sim->options, "progress");
-    struct progress progress;
-    progress_init(&progress, stderr, process_has_terminal(), interval->text ? interval->real : -1);
-    if (sim->net->rank == 0 && progress.interval > 0) {
-        sim->run.on_round = progress_on_round;
-        sim->run.on_round_context = &progress;
-    }
-    sim->run.signalled = process_catch_signals();
-    sim_run(sim);
-    sim->run.on_round_context = NULL;
-    progress_clear(&progress);
-}
-
-static void write_report(const struct report *report, struct reply *reply)
-{
-    const char *path = options_find(&report->sim->options, "json")->text;
-    if (path && !strcmp(path, "-")) {
-        report_as_json(report, &reply->out);
-        return;
-    }
-    if (!report->sim->status)
-        report_as_summary(report, &reply->out);
-    if (!path)
-        return;
-    struct buffer json = {0};
-    report_as_json(report, &json);
-    const int error = file_replace(path, json.bytes, json.size);
-    if (error && !report->sim->status) {
-        buffer_printf(&reply->error, "--json: cannot write %s: %s", path, strerror(error));
-        reply->status = SIM_FAILED;
-    }
-    buffer_destroy(&json);
-}
-
-static void simulate(ebb_sim *sim, struct reply *reply)
-{
-    sim_set_up(sim);
+    library_set_up(sim);
     if (sim->status)
         return;
-    run_with_progress(sim);
-    struct report report = report_gather(sim);
-    if (report.ranks)
-        write_report(&report, reply);
-    report_destroy(&report);
+    sim->run.signalled = process_catch_signals();
+    publish_run(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
+    const char *json = sim_option(sim, "json");
+    buffer_printf(out, "%s", buffer_text(json && !strcmp(json, "-") ? &sim->json : &sim->summary));
 }
 
-static void obey(struct net *net, int count, char *const *words, struct reply *reply)
+static ebb_sim *obey(int count, const char *const *words, struct transport *transport,
+                     struct buffer *out)
 {
+    const bool version = has_word(count, words, "--version");
     const bool help = has_word(count, words, "--help") || has_word(count, words, "-h");
-    const char *name = count && words[0][0] != '-' ? words[0] : NULL;
-    const ebb_model *model = NULL;
-    if (has_word(count, words, "--version"))
-        buffer_printf(&reply->out, "ebb %s\n", EBB_VERSION);
-    else if (!name && help)
-        help_for_program(&reply->out);
-    else if (!name && has_word(count, words, "--list"))
-        help_list_models("", &reply->out);
-    else if (!name)
-        buffer_printf(&reply->error, "name a model first, as in 'ebb phold'; see ebb --help");
-    else
-        model = models_find(name, &reply->error);
-    if (!model) {
-        reply->status = reply->error.size ? SIM_REFUSED : SIM_OK;
-        return;
-    }
+    const bool creating = count && !strcmp(words[0], "new");
+    /* Help needs only the model, and a wrong option must not stand in its way. */
+    const int heeded = version || creating ? 0 : help ? MIN(count, 1) : count;
+    ebb_sim *sim = library_open(NULL, heeded, words, transport);
 
-    ebb_sim *sim = sim_create(model, net);
-    if (help && !sim->status) {
-        help_for_model(sim, name, &reply->out);
-    } else {
-        arguments_apply(sim, count - 1, words + 1);
-        simulate(sim, reply);
-    }
-    if (sim->status) {
-        reply->status = sim->status;
-        buffer_printf(&reply->error, "%s", buffer_text(&sim->error));
-    }
-    sim_destroy(sim);
-}
-
-static void deliver(struct reply *reply)
-{
-    if ((fputs(buffer_text(&reply->out), stdout) == EOF || fflush(stdout)) && !reply->status) {
-        buffer_printf(&reply->error, "cannot write to standard output: %s", strerror(errno));
-        reply->status = SIM_FAILED;
-    }
-    if (reply->status)
-        fprintf(stderr, "ebb: %s\n", buffer_text(&reply->error));
+    if (version)
+        buffer_printf(out, "ebb %s\n", EBB_VERSION);
+    else if (help && sim->model.name && !sim->status)
+        help_for_model(sim, words[0], out);
+    else if (help && !sim->status)
+        help_for_program(sim, out);
+    else if (creating && sim->net->rank == 0)
+        new_model(sim, count == 2 ? words[1] : NULL, out);
+    else if (!sim->model.name && has_word(count, words, "--list"))
+        help_list_models("", out);
+    else if (!creating)
+        simulate(sim, out);
+    return sim;
 }
 
 int main(int argc, char **argv)
@@ -121,20 +56,24 @@ int main(int argc, char **argv)
     const bool launched = mpi_was_launched();
     if (launched)
         mpi_start();
-    struct net net;
-    net_open(&net, launched ? mpi_transport_open(NULL) : NULL);
+    struct buffer out = {0};
+    ebb_sim *sim = obey(argc - 1, (const char *const *)argv + 1,
+                        launched ? mpi_transport_open(NULL) : NULL, &out);
 
-    struct reply reply = {0};
-    obey(&net, argc - 1, argv + 1, &reply);
-    if (net.rank == 0)
-        deliver(&reply);
+    if (sim->net->rank == 0) {
+        if ((fputs(buffer_text(&out), stdout) == EOF || fflush(stdout)) && !sim->status) {
+            buffer_printf(&sim->error, "cannot write to standard output: %s", strerror(errno));
+            sim->status = EBB_FAILED;
+        }
+        if (sim->status)
+            fprintf(stderr, "ebb: %s\n", ebb_error(sim));
+    }
     /* A rank that exits with an error makes mpirun kill the rest, so none leaves before this. */
-    collective_first_text(&net, &reply.error);
-    buffer_destroy(&reply.out);
-    buffer_destroy(&reply.error);
-
-    net_close(&net);
+    sim_agree(sim);
+    const int status = (int)sim->status;
+    buffer_destroy(&out);
+    ebb_destroy(sim);
     if (launched)
         mpi_stop();
-    return (int)reply.status;
+    return status;
 }

@@ -9,6 +9,7 @@ enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4 };
 /* What a scheduler adds for its own use. */
 struct news {
     unsigned alarms; /* of any rank */
+    bool output_due; /* on any rank */
     float throttled; /* the least share of its time that any rank lost to the window */
     float wasted;    /* the shares of their time that the ranks lost to rollbacks, added up */
 };
@@ -18,6 +19,7 @@ struct survey {
     struct news news;
     uint64_t committed, rolled_back, past_end;
     double latest;             /* the time of the latest committed event */
+    double stop_time;          /* the earliest end that the model has asked for */
     double earliest_in_flight; /* the time of the earliest event that may not have arrived */
 
     bool failed;      /* the lowest key is that of an error */

@@ -81,7 +81,7 @@ struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
                          const void *message, size_t size)
 {
     struct pe *pe = sender->pe;
-    struct channel *channel = channel_with(&pe->channels, population_owner(&pe->population, to));
+    struct channel *channel = channel_with(&pe->channels, mapping_owner(&pe->mapping, to));
     struct key *packed = wire_write_event(reserve(pe, channel, wire_event_bytes(size)), to, size);
     packed->time = key->time;
     packed->origin = key->origin;

@@ -3,7 +3,7 @@
 void commit_run_handler(struct pe *pe, struct event *event)
 {
     struct lp_data *lp = event->receiver;
-    const ebb_lp_type *type = population_type(&pe->population, lp);
+    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
     if (!type->commit)
         return;
     /* How far the LP's own stream has come by now depends on timing, so draws come from one that
@@ -31,18 +31,6 @@ static void commit_effects(struct pe *pe, struct record *record)
     }
 }
 
-ALWAYS_INLINE void commit_whole(struct pe *pe, struct record *record)
-{
-    if (record->effects)
-        commit_effects(pe, record);
-    commit_event(pe, record->event);
-}
-
-void commit_record(struct pe *pe, struct record *record)
-{
-    commit_whole(pe, record);
-}
-
 void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
 {
     const uint32_t count = kp_count(kp);
@@ -51,7 +39,9 @@ void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
         struct record *record = kp_record(kp, done);
         if (record->time >= bound->time && !key_before(&pe->order, &record->event->key, bound))
             break;
-        commit_whole(pe, record);
+        if (record->effects)
+            commit_effects(pe, record);
+        commit_event(pe, record->event);
     }
     kp_drop_oldest(kp, done);
     pe->uncommitted -= done;

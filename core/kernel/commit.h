@@ -4,7 +4,6 @@
 #include "kernel/pe.h"
 
 void commit_run_handler(struct pe *pe, struct event *event);
-void commit_record(struct pe *pe, struct record *record);
 /* Commits the KP's records before `bound`. */
 void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound);
 void commit_below_gvt(struct pe *pe);

@@ -10,13 +10,16 @@ enum { MESSAGE_LIMIT = 1 << 30 };
 enum event_status {
     EVENT_PENDING,
     EVENT_EXECUTED,
-    EVENT_DEAD /* cancelled; the queue drops it when it surfaces */
+    EVENT_DEAD,      /* cancelled; the queue drops it when it surfaces */
+    EVENT_WITHDRAWN, /* a timer taken back by an event that may yet be undone */
+    EVENT_PARKED     /* the same, after it has surfaced and left the queue */
 };
 
 struct event {
     struct lp_data *receiver;
-    struct event *next_cancelled;
-    uint32_t size; /* of the message */
+    uint32_t bits;  /* the model's */
+    uint32_t timer; /* its number plus 1; 0 for any other event */
+    uint32_t size;  /* of the message */
     uint8_t status;
     bool remote;
     bool needs_certainty; /* its handler did what cannot be undone, so it must not run early */
@@ -54,6 +57,7 @@ ALWAYS_INLINE struct event *event_create(struct pool *pool, struct lp_data *rece
 {
     struct event *event = pool_allocate(pool, event_bytes(size));
     event->receiver = receiver;
+    event->bits = event->timer = 0;
     event->size = (uint32_t)size;
     event->status = EVENT_PENDING;
     event->remote = event->needs_certainty = false;

@@ -4,6 +4,7 @@
 
 #include "kernel/commit.h"
 #include "kernel/rollback.h"
+#include "kernel/timers.h"
 
 /* Prefetches go in bursts, because only misses that are close together overlap. An event is
  * fetched first, and its LP a burst later, once the event is there to say which. */
@@ -38,6 +39,8 @@ ALWAYS_INLINE void run_forward(struct pe *pe, struct event *event, struct record
     struct lp_data *lp = event->receiver;
     lp->digest = digest_after(lp->digest, &event->key);
     lp_enter(&pe->running, lp, HANDLER_FORWARD, &event->key, record);
+    if (unlikely(event->timer))
+        timer_note_firing(&pe->running, event);
     population_type(&pe->population, lp)->forward(&pe->running, lp->state, event->message);
 }
 

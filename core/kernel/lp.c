@@ -1,10 +1,11 @@
-/* The calls with which a handler looks at its LP, or fails it. */
+/* The calls with which a handler looks at its LP, or ends the run. */
 #include "kernel/lp.h"
 
 #include "base/format.h"
 #include "kernel/pe.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 ebb_id ebb_self(const ebb_lp *lp)
 {
@@ -41,18 +42,25 @@ bool lp_is_certain(ebb_lp *lp)
     return false;
 }
 
+struct buffer *lp_start_error(ebb_lp *lp)
+{
+    if (lp->handler == HANDLER_COAST || !lp_is_certain(lp))
+        return NULL;
+    struct buffer *text = pe_fail(lp->pe, lp->key);
+    if (text && lp->handler != HANDLER_STAND_IN) {
+        const char *type = population_type(&lp->pe->population, lp->data)->declared.name;
+        buffer_printf(text, "%s%sLP %" PRIu64 " at time %s: ", type, *type ? " " : "", ebb_self(lp),
+                      format_real(lp->now).text);
+    }
+    return text;
+}
+
 void ebb_fail(ebb_lp *lp, const char *format, ...)
 {
-    if (!lp_is_certain(lp))
-        return;
-    struct buffer *text = pe_fail(lp->pe, lp->key);
+    transcript_note(lp->pe->transcript, (struct deed){.kind = DEED_FAIL}, NULL);
+    struct buffer *text = lp_start_error(lp);
     if (!text)
         return;
-    if (lp->handler != HANDLER_STAND_IN) {
-        const char *type = population_type(&lp->pe->population, lp->data)->name;
-        buffer_printf(text, "%s%sLP %" PRIu64 " at time %s: ", type ? type : "", type ? " " : "",
-                      ebb_self(lp), format_real(lp->now).text);
-    }
     va_list arguments;
     va_start(arguments, format);
     buffer_vprintf(text, format, arguments);
@@ -62,8 +70,47 @@ void ebb_fail(ebb_lp *lp, const char *format, ...)
 void lp_refuse(ebb_lp *lp, const char *call)
 {
     static const char *const places[] = {
-        [HANDLER_FORWARD] = "from a forward handler", [HANDLER_VISIT] = "from init or a visit",
-        [HANDLER_REVERSE] = "from a reverse handler", [HANDLER_COMMIT] = "from a commit handler",
-        [HANDLER_FINISH] = "from a finish handler",   [HANDLER_STAND_IN] = "on the stand-in"};
+        [HANDLER_FORWARD] = "from a forward handler",
+        [HANDLER_VISIT] = "from init or a visit",
+        [HANDLER_COAST] = "from a forward handler",
+        [HANDLER_REVERSE] = "from a reverse handler; the kernel itself undoes what it does",
+        [HANDLER_COMMIT] = "from a commit handler",
+        [HANDLER_FINISH] = "from a finish handler",
+        [HANDLER_PACK] = "from a pack handler",
+        [HANDLER_UNPACK] = "from an unpack handler",
+        [HANDLER_STAND_IN] = "on the stand-in"};
     ebb_fail(lp, "%s cannot be called %s", call, places[lp->handler]);
+}
+
+bool lp_may_act(ebb_lp *lp, const char *call)
+{
+    if (lp->handler > HANDLER_COAST)
+        lp_refuse(lp, call);
+    return lp->handler < HANDLER_COAST;
+}
+
+bool lp_may_report(ebb_lp *lp, const char *call)
+{
+    if (lp->handler == HANDLER_STAND_IN)
+        return lp->pe->net->rank == 0;
+    return lp->handler == HANDLER_COMMIT || lp->handler == HANDLER_FINISH || lp_may_act(lp, call);
+}
+
+uint32_t *ebb_bits(ebb_lp *lp)
+{
+    struct event *event = lp_event(lp);
+    return event ? &event->bits : &lp->spare_bits;
+}
+
+void ebb_stop(ebb_lp *lp)
+{
+    if (lp->handler != HANDLER_STAND_IN && !lp_may_act(lp, __func__))
+        return;
+    /* No rank can have committed anything beyond this time. */
+    struct pe *pe = lp->pe;
+    const double time = fmax(lp->now + pe->lookahead, nextafter(lp->now, INFINITY));
+    if (time < pe->stop_time && lp_is_certain(lp)) {
+        pe->stop_time = time;
+        pe_set_horizon(pe, pe->horizon);
+    }
 }

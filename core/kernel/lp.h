@@ -8,9 +8,12 @@
 enum handler {
     HANDLER_FORWARD,
     HANDLER_VISIT, /* init, or a visit in a pause */
+    HANDLER_COAST, /* a forward handler run again, only to rebuild the state */
     HANDLER_REVERSE,
     HANDLER_COMMIT,
     HANDLER_FINISH,
+    HANDLER_PACK,
+    HANDLER_UNPACK,
     HANDLER_STAND_IN
 };
 
@@ -23,7 +26,8 @@ struct ebb_lp {
     const struct key *key; /* orders what the handler does; an event's own, if there is one */
     struct record *record; /* NULL unless the handler may be undone */
     enum handler handler;
-    size_t overdraft; /* bytes that the handler has sent with memory already over its cap */
+    uint32_t spare_bits; /* for ebb_bits where there is no event */
+    size_t overdraft;    /* bytes that the handler has sent with memory already over its cap */
 };
 
 ALWAYS_INLINE void lp_enter(ebb_lp *lp, struct lp_data *data, enum handler handler,
@@ -45,3 +49,10 @@ struct event *lp_event(const ebb_lp *lp);
 bool lp_is_certain(ebb_lp *lp);
 /* Fails the LP for making a call that its present handler may not make. */
 void lp_refuse(ebb_lp *lp, const char *call);
+/* For a call that changes what the LP owns or will receive. Returns false if it is to do nothing:
+ * after lp_refuse, or in coasting, since it has had its effect already. */
+bool lp_may_act(ebb_lp *lp, const char *call);
+/* The same for a call that prints or counts, which more handlers may make. */
+bool lp_may_report(ebb_lp *lp, const char *call);
+/* Starts the text of an error with the LP and the time. NULL if there is none to write. */
+struct buffer *lp_start_error(ebb_lp *lp);

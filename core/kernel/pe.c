@@ -2,16 +2,21 @@
 
 #include "base/format.h"
 #include "base/memory.h"
+#include "kernel/belongings.h"
+#include "kernel/saving.h"
 
 #include <assert.h>
 #include <math.h>
 #include <stdlib.h>
+
+enum { FEWEST_DEAD_TO_PURGE = 64 };
 
 void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue)
 {
     *pe = (struct pe){
         .running = {.generator.ziggurat = &pe->ziggurat, .pe = pe},
         .order.seed = seed,
+        .stop_time = INFINITY,
         .smallest_delay = INFINITY,
         .dropped_from = INFINITY,
         .memory_cap = SIZE_MAX,
@@ -42,8 +47,31 @@ void pe_set_kp_count(struct pe *pe, size_t count)
         population_at(&pe->population, i)->kp = kp;
 }
 
+/* Only the types that need it go through this, so the others pay nothing. */
+static void forward_with_services(ebb_lp *lp, void *state, void *message)
+{
+    const struct lp_type *type = population_type(&lp->pe->population, lp->data);
+    if (type->saves_state)
+        saving_before_event(lp);
+    if (unlikely(lp->pe->trace.range_count))
+        trace_event(lp);
+    type->declared.forward(lp, state, message);
+}
+
+void pe_choose_handlers(struct pe *pe, bool undoes)
+{
+    for (size_t i = 0; i < pe->population.type_count; i++) {
+        struct lp_type *type = &pe->population.types[i];
+        type->saves_state = undoes && !type->declared.reverse;
+        type->forward = type->saves_state || pe->trace.range_count ? forward_with_services
+                                                                   : type->declared.forward;
+    }
+    pe->unchecked_ids = pe->population.total;
+}
+
 void pe_set_horizon(struct pe *pe, double horizon)
 {
+    horizon = MIN(horizon, pe->stop_time);
     pe->horizon = pe->faulty ? MIN(horizon, pe->fault_key.key.time) : horizon;
 }
 
@@ -58,13 +86,25 @@ struct buffer *pe_fail(struct pe *pe, const struct key *key)
     return &pe->fault_text;
 }
 
+void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double available)
+{
+    struct buffer *text = pe_fail(pe, &pe->gvt.key);
+    if (text)
+        buffer_printf(text,
+                      "out of memory: the %s LPs of rank %d need %s, and its share of the host is "
+                      "%s; use fewer LPs or more hosts",
+                      format_count(count).text, pe->net->rank, format_bytes(bytes).text,
+                      format_bytes(available).text);
+}
+
 void pe_describe_shortage(const struct pe *pe, struct buffer *text)
 {
     buffer_printf(text,
-                  "out of memory: rank %d holds %s for %s pending events, and its cap is %s; "
+                  "out of memory: rank %d holds %s for %s pending events%s, and its cap is %s; "
                   "raise --memory, or spread the model over more ranks or hosts",
                   pe->net->rank, format_bytes((double)pe_memory(pe)).text,
                   format_count(queue_count(&pe->queue) - pe->dead).text,
+                  pe->belongings.count ? " and the blocks of its LPs" : "",
                   format_bytes((double)pe->memory_cap).text);
 }
 
@@ -79,7 +119,10 @@ struct event *pe_skip_dead(struct pe *pe)
     struct key *key;
     while ((key = queue_peek(&pe->queue)) && event_of(key)->status != EVENT_PENDING) {
         queue_remove(&pe->queue, key);
-        bury(pe, event_of(key));
+        if (event_of(key)->status == EVENT_DEAD)
+            bury(pe, event_of(key));
+        else
+            event_of(key)->status = EVENT_PARKED;
     }
     return key ? event_of(key) : NULL;
 }
@@ -92,16 +135,17 @@ static bool keep_the_living(struct key *key, void *pe)
     return !dead;
 }
 
-void pe_purge(struct pe *pe)
+void pe_purge_if_half_dead(struct pe *pe)
 {
-    queue_filter(&pe->queue, keep_the_living, pe);
+    if (pe->dead > FEWEST_DEAD_TO_PURGE && 2 * pe->dead > queue_count(&pe->queue))
+        queue_filter(&pe->queue, keep_the_living, pe);
 }
 
 void pe_shrink(struct pe *pe)
 {
     release_kps(pe);
     channels_forget_receipts(pe);
-    pe_purge(pe);
+    queue_filter(&pe->queue, keep_the_living, pe);
 }
 
 uint64_t pe_digest(const struct pe *pe)
@@ -126,11 +170,18 @@ void pe_destroy(struct pe *pe)
     queue_filter(&pe->queue, keep_none, &pe->pool);
     release_kps(pe);
     channels_destroy(pe);
+    saving_forget(pe);
+    belongings_destroy(pe);
     /* Anything else would mean that an event was lost, or freed twice. */
     assert(pe->pool.used == 0);
     pool_destroy(&pe->pool);
     population_destroy(&pe->population);
     buffer_destroy(&pe->fault_text);
+    map_destroy(&pe->timers);
+    tallies_destroy(&pe->tallies);
+    output_destroy(&pe->output);
+    free(pe->trace.ranges);
+    free(pe->cancelled);
     free(pe->kps);
     free(pe->busy_kps);
 }

@@ -6,7 +6,12 @@
 #include "kernel/channel.h"
 #include "kernel/kp.h"
 #include "kernel/lp.h"
+#include "kernel/mapping.h"
+#include "kernel/output.h"
 #include "kernel/stopwatch.h"
+#include "kernel/tallies.h"
+#include "kernel/trace.h"
+#include "kernel/transcript.h"
 #include "queue/queue.h"
 
 struct pe_counts {
@@ -16,6 +21,7 @@ struct pe_counts {
     uint64_t bystanders;  /* of those, the ones undone only for sharing a KP */
     uint64_t rollbacks;
     uint64_t anti_messages;
+    uint64_t coasted;  /* events run again to rebuild a saved state */
     uint64_t past_end; /* sends that were not stored, and have not been undone */
 };
 
@@ -23,10 +29,13 @@ struct pe {
     ebb_lp running;
     struct queue queue;
     struct population population;
+    struct mapping mapping;
     struct pe_counts counts;
     struct order order;
 
+    ebb_id unchecked_ids; /* ebb_send looks closely at sends to any others */
     double lookahead;
+    double stop_time;      /* the earliest end that the model is known to have asked for */
     double smallest_delay; /* seen so far, to another LP */
     double dropped_from;   /* sends for this time or later are counted, but not stored */
     double horizon;        /* events at this time or later wait; a fault brings it forward */
@@ -40,14 +49,27 @@ struct pe {
     struct kp **busy_kps; /* all that have records, and perhaps some that no longer do */
     size_t busy_count;
     size_t uncommitted;
-    struct event *cancelled; /* a stack of events yet to be annihilated */
-    size_t dead;             /* in the queue */
+    struct event **cancelled; /* a stack of events yet to be annihilated */
+    size_t cancelled_count, cancelled_capacity;
+    size_t dead; /* in the queue */
 
     struct pool pool;
     struct channels channels;
     struct net *net;
     struct stopwatch stopwatch;
     struct long_key gvt;
+
+    /* What only some models use. */
+    struct map belongings;    /* by LP id */
+    struct belongings *stale; /* a stack of LPs that must coast forward after a rollback */
+    struct block
+        *undone_blocks; /* in check mode, for the next rehearsal to get the same addresses */
+    struct map timers;  /* pending ones, by LP id and number */
+    size_t shared_size;
+    struct tallies tallies;
+    struct output output;
+    struct trace trace;
+    struct buffer *transcript; /* NULL except while check mode rehearses an event */
 
     /* The earliest error on this rank. It fails the run once GVT shows that none is earlier. */
     bool faulty;
@@ -62,15 +84,18 @@ void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue);
 void pe_destroy(struct pe *pe);
 /* Deals the LPs out to `count` KPs. The history must be empty. */
 void pe_set_kp_count(struct pe *pe, size_t count);
+/* Once the LPs exist. `undoes` says whether the scheduler ever takes an event back. */
+void pe_choose_handlers(struct pe *pe, bool undoes);
 void pe_set_horizon(struct pe *pe, double horizon);
 
 /* Notes an error at `key`. Returns where to write its text, or NULL if an earlier one is known. */
 struct buffer *pe_fail(struct pe *pe, const struct key *key);
+void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double available);
 /* Adds what a user should know and do when this rank is over its cap. */
 void pe_describe_shortage(const struct pe *pe, struct buffer *text);
 
-/* Drops the dead from the queue. */
-void pe_purge(struct pe *pe);
+/* Dead events far ahead would otherwise stay in the queue for long. */
+void pe_purge_if_half_dead(struct pe *pe);
 /* Frees all but the pending events. The history and the channels must be empty. */
 void pe_shrink(struct pe *pe);
 /* This rank's share of the run's digest: the shares add up to it. */

@@ -1,7 +1,8 @@
 /* population.h: the model's LPs, and those of them that live on this rank.
- * Each rank holds one block of consecutive ids, so finding an owner takes no table. */
+ * Invariant: local LPs have the indexes from 0, in the order of their ids. */
 #pragma once
 
+#include "base/map.h"
 #include "queue/key.h"
 
 #include <ebb.h>
@@ -23,17 +24,36 @@ struct cohort {
     size_t type;
 };
 
+struct lp_type {
+    void (*forward)(ebb_lp *lp, void *state, void *message); /* the model's, or a way to it */
+    bool saves_state;
+    ebb_lp_type declared;
+};
+
+enum { PAGE_IDS = 64 };
+
+/* Which of PAGE_IDS consecutive ids are local. There is none for ids that are all elsewhere. */
+struct page {
+    ebb_id first_id;
+    uint64_t members;
+    size_t first_index;
+};
+
 struct population {
     ebb_id total;
-    ebb_lp_type *types;
+    struct lp_type *types;
     size_t type_count;
     bool has_commit_handlers; /* if none has, committing need not touch an LP */
     struct cohort *cohorts;
     size_t cohort_count;
 
-    int rank, ranks;
-    ebb_id first; /* local LPs have the indexes from 0, in the order of their ids */
     size_t count;
+    ebb_id first;
+    size_t consecutive; /* `count` if the local ids run on from `first`, and otherwise 0 */
+    struct page *pages; /* in that other case */
+    size_t page_count;
+    struct map pages_by_number;
+
     char *storage;
     size_t storage_size;
     size_t stride;          /* of the largest */
@@ -42,10 +62,18 @@ struct population {
 
 /* Returns false if that would make too many types. */
 bool population_add(struct population *population, const ebb_lp_type *type, ebb_id count);
-/* Decides which LPs are this rank's, and returns the bytes that they will take. */
-double population_plan(struct population *population, int rank, int ranks);
+/* The bytes that all LPs of all ranks take. */
+double population_total_bytes(const struct population *population);
+/* Makes an LP local. The ids must rise from call to call. */
+void population_claim(struct population *population, ebb_id id);
+/* After the claims: the bytes that the local LPs will take, and then the LPs themselves. */
+size_t population_plan(struct population *population);
 void population_build(struct population *population, uint64_t seed);
+/* Frees the local LPs, so that the claims can start again. */
+void population_vacate(struct population *population);
 void population_destroy(struct population *population);
+
+struct lp_data *population_find_in_pages(const struct population *population, ebb_id id);
 
 static inline struct lp_data *population_at(const struct population *population, size_t index)
 {
@@ -58,16 +86,13 @@ static inline struct lp_data *population_at(const struct population *population,
 ALWAYS_INLINE struct lp_data *population_find(const struct population *population, ebb_id id)
 {
     const ebb_id index = id - population->first;
-    return index < population->count ? population_at(population, index) : NULL;
+    if (index < population->consecutive)
+        return population_at(population, index);
+    return population->pages ? population_find_in_pages(population, id) : NULL;
 }
 
-static inline int population_owner(const struct population *population, ebb_id id)
-{
-    return (int)(id * (ebb_id)population->ranks / population->total);
-}
-
-static inline const ebb_lp_type *population_type(const struct population *population,
-                                                 const struct lp_data *lp)
+static inline const struct lp_type *population_type(const struct population *population,
+                                                    const struct lp_data *lp)
 {
     return &population->types[lp->type];
 }

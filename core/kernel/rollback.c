@@ -1,12 +1,17 @@
 #include "kernel/rollback.h"
 
-enum { FEWEST_DEAD_TO_PURGE = 64 };
+#include "base/memory.h"
+#include "kernel/saving.h"
 
 /* Queued, not applied: applying it could roll back the KP whose history is being walked. */
 static void queue_cancellation(struct pe *pe, struct event *event)
 {
-    event->next_cancelled = pe->cancelled;
-    pe->cancelled = event;
+    if (pe->cancelled_count == pe->cancelled_capacity) {
+        pe->cancelled_capacity = 2 * pe->cancelled_capacity + 16;
+        pe->cancelled =
+            must_reallocate(pe->cancelled, pe->cancelled_capacity * sizeof(struct event *));
+    }
+    pe->cancelled[pe->cancelled_count++] = event;
 }
 
 void cancel_sent(struct pe *pe, const struct record *sender, struct sent sent)
@@ -23,7 +28,7 @@ static void undo(struct pe *pe, struct record *record)
 {
     struct event *event = record->event;
     struct lp_data *lp = event->receiver;
-    const ebb_lp_type *type = population_type(&pe->population, lp);
+    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
     if (type->reverse) {
         lp_enter(&pe->running, lp, HANDLER_REVERSE, &event->key, record);
         type->reverse(&pe->running, lp->state, event->message);
@@ -37,6 +42,7 @@ static void undo(struct pe *pe, struct record *record)
     }
     cancel_sent(pe, record, record->first_sent);
     event->status = EVENT_PENDING;
+    event->bits = 0;
     pe->counts.rolled_back++;
 }
 
@@ -59,16 +65,16 @@ static void undo_through(struct pe *pe, const struct event *event)
 
 static void apply_cancellations(struct pe *pe)
 {
-    while (pe->cancelled) {
-        struct event *event = pe->cancelled;
-        pe->cancelled = event->next_cancelled;
+    while (pe->cancelled_count) {
+        struct event *event = pe->cancelled[--pe->cancelled_count];
         if (event->status == EVENT_EXECUTED)
             undo_through(pe, event);
         event->status = EVENT_DEAD;
         pe->dead++;
     }
-    if (pe->dead > FEWEST_DEAD_TO_PURGE && 2 * pe->dead > queue_count(&pe->queue))
-        pe_purge(pe);
+    if (pe->stale)
+        saving_coast_forward(pe);
+    pe_purge_if_half_dead(pe);
 }
 
 void rollback_for_straggler(struct pe *pe, const struct event *straggler)

@@ -1,8 +1,10 @@
-/* ebb_send: checks a send, gives it its key, and routes it to the queue or to a channel. */
+#include "kernel/send.h"
+
 #include "base/format.h"
 #include "kernel/rollback.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 struct sent_effect {
     struct effect effect;
@@ -57,13 +59,12 @@ static bool check_delay(ebb_lp *lp, ebb_id to, double delay)
     return true;
 }
 
-/* The schedulers act on the cap between events. This stops a handler that never returns to them. */
-static bool check_memory(ebb_lp *lp, size_t size)
+bool send_check_memory(ebb_lp *lp, size_t bytes)
 {
     struct pe *pe = lp->pe;
-    if (pe_memory(pe) <= pe->memory_cap)
+    if (pe_memory(pe) + bytes <= pe->memory_cap)
         return true;
-    lp->overdraft += event_bytes(size);
+    lp->overdraft += bytes;
     if (lp->handler == HANDLER_FORWARD && lp->overdraft <= pe->overdraft_limit)
         return true;
     struct buffer *text = lp_is_certain(lp) ? pe_fail(pe, lp->key) : NULL;
@@ -72,21 +73,27 @@ static bool check_memory(ebb_lp *lp, size_t size)
     return false;
 }
 
-static NOINLINE bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message,
-                                size_t size)
+static bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
 {
     const ebb_id total = lp->pe->population.total;
-    if (lp->handler > HANDLER_VISIT)
-        lp_refuse(lp, "ebb_send");
-    else if (to >= total)
+    if (to >= total)
         ebb_fail(lp, "sent to LP %" PRIu64 ", but the ids run from 0 to %" PRIu64, to, total - 1);
     else if (size > MESSAGE_LIMIT)
         ebb_fail(lp, "sent a message of %zu bytes; the limit is %d", size, MESSAGE_LIMIT);
     else if (size && !message)
         ebb_fail(lp, "sent a message of %zu bytes from a NULL pointer", size);
-    else
-        return check_delay(lp, to, delay) && check_memory(lp, size);
+    else if (check_delay(lp, to, delay) && send_check_memory(lp, event_bytes(size))) {
+        transcript_note(lp->pe->transcript, (struct deed){DEED_SEND, to, delay, size}, message);
+        return true;
+    }
     return false;
+}
+
+/* A send that check mode only rehearses goes no further than the transcript. */
+static NOINLINE bool may_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
+{
+    return lp_may_act(lp, "ebb_send") && check_send(lp, to, delay, message, size) &&
+           !lp->pe->transcript;
 }
 
 /* What nearly every send is, and what check_send would let pass with nothing to note. */
@@ -94,7 +101,7 @@ ALWAYS_INLINE bool is_plain(const ebb_lp *lp, ebb_id to, double delay, const voi
                             size_t size)
 {
     const struct pe *pe = lp->pe;
-    return lp->handler <= HANDLER_VISIT && to < pe->population.total &&
+    return lp->handler <= HANDLER_VISIT && to < pe->unchecked_ids &&
            (!size || (size <= MESSAGE_LIMIT && message)) && pe->pool.used <= pe->memory_cap &&
            (delay >= pe->smallest_delay || (to == lp->data->id && delay >= 0));
 }
@@ -107,31 +114,58 @@ static COLD void fail_endless_chain(ebb_lp *lp)
              format_count(DEPTH_LIMIT).text);
 }
 
-void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
+/* Returns false if the chain of zero delays has grown too long. */
+ALWAYS_INLINE bool make_key(ebb_lp *lp, double delay, struct key *key)
 {
-    if (unlikely(!is_plain(lp, to, delay, message, size)) &&
-        !check_send(lp, to, delay, message, size))
-        return;
-    struct pe *pe = lp->pe;
-    struct key key = {.time = lp->now + delay, .origin = lp->data->id, .count = ++lp->data->sends};
-    if (key.time == lp->now) {
+    *key =
+        (struct key){.time = lp->now + delay, .origin = lp->data->id, .count = ++lp->data->sends};
+    if (key->time == lp->now) {
         const uint64_t depth = key_depth(lp->key) + 1;
         if (unlikely(depth == DEPTH_LIMIT)) {
             fail_endless_chain(lp);
-            return;
+            return false;
         }
-        key.origin |= depth << ID_BITS;
+        key->origin |= depth << ID_BITS;
     }
+    return true;
+}
 
+ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp_data *receiver, struct key key,
+                                      const void *message, size_t size)
+{
+    struct pe *pe = lp->pe;
+    struct event *event = event_create(&pe->pool, receiver, key, message, size);
+    note_send(pe, lp->record, (struct sent){.rank = SENT_HERE, .event = event});
+    queue_insert(&pe->queue, &event->key);
+    return event;
+}
+
+void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
+{
+    struct key key;
+    if ((unlikely(!is_plain(lp, to, delay, message, size)) &&
+         !may_send(lp, to, delay, message, size)) ||
+        !make_key(lp, delay, &key))
+        return;
+    struct pe *pe = lp->pe;
     struct lp_data *receiver = population_find(&pe->population, to);
     if (unlikely(key.time >= pe->dropped_from)) {
         pe->counts.past_end++;
         note_send(pe, lp->record, (struct sent){.rank = SENT_PAST_END});
     } else if (receiver) {
-        struct event *event = event_create(&pe->pool, receiver, key, message, size);
-        note_send(pe, lp->record, (struct sent){.rank = SENT_HERE, .event = event});
-        queue_insert(&pe->queue, &event->key);
+        send_here(lp, receiver, key, message, size);
     } else {
         note_send(pe, lp->record, channel_send(lp, to, &key, message, size));
     }
+}
+
+struct event *send_to_self(ebb_lp *lp, double delay, const void *message, size_t size)
+{
+    const ebb_id self = lp->data->id;
+    struct key key;
+    if ((!is_plain(lp, self, delay, message, size) &&
+         !check_send(lp, self, delay, message, size)) ||
+        !make_key(lp, delay, &key) || isinf(key.time))
+        return NULL;
+    return send_here(lp, lp->data, key, message, size);
 }

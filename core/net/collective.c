@@ -88,6 +88,15 @@ void collective_reduce(struct net *net, struct buffer *value, combine_fn *combin
         net_wait(net);
 }
 
+static void append_from(struct net *net, int peer, struct buffer *value)
+{
+    struct packet *packet;
+    while (!(packet = take_from(net, peer)))
+        net_wait(net);
+    buffer_append(value, packet->bytes, packet->size);
+    free(packet);
+}
+
 void collective_gather(struct net *net, struct buffer *value)
 {
     for (int distance = 1; distance < net->ranks; distance *= 2) {
@@ -98,12 +107,21 @@ void collective_gather(struct net *net, struct buffer *value)
         }
         if (net->rank + distance >= net->ranks)
             continue;
-        struct packet *packet;
-        while (!(packet = take_from(net, net->rank + distance)))
-            net_wait(net);
-        buffer_append(value, packet->bytes, packet->size);
-        free(packet);
+        append_from(net, net->rank + distance, value);
     }
+}
+
+void collective_broadcast(struct net *net, struct buffer *value)
+{
+    /* The tree of the gather, the other way. */
+    const int to_parent = net->rank ? net->rank & -net->rank : 2 * doubling_ranks(net);
+    if (net->rank) {
+        buffer_clear(value);
+        append_from(net, net->rank - to_parent, value);
+    }
+    for (int distance = to_parent / 2; distance; distance /= 2)
+        if (net->rank + distance < net->ranks)
+            send_value(net, net->rank + distance, value);
 }
 
 /* A value is empty, or a rank and its text. */

@@ -30,5 +30,7 @@ void collective_reduce(struct net *net, struct buffer *value, combine_fn *combin
                        const void *context);
 /* Rank 0 gets the values of all ranks, end to end in rank order; the others are left empty. */
 void collective_gather(struct net *net, struct buffer *value);
+/* Every rank gets rank 0's value. */
+void collective_broadcast(struct net *net, struct buffer *value);
 /* Every rank gets the text of the lowest rank whose text is not empty. */
 void collective_first_text(struct net *net, struct buffer *text);

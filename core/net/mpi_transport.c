@@ -174,7 +174,7 @@ struct transport *mpi_transport_open(const void *communicator)
     int started, stopped;
     MPI_Initialized(&started);
     MPI_Finalized(&stopped);
-    if (!started || stopped)
+    if (!started || stopped || (communicator && *(const MPI_Comm *)communicator == MPI_COMM_NULL))
         return NULL;
 
     struct mpi_transport *mpi = must_allocate_zeroed(1, sizeof *mpi);

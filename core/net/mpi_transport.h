@@ -11,5 +11,6 @@ void mpi_start(void);
 void mpi_stop(void);
 
 /* `communicator` points to an MPI_Comm, or is NULL for all ranks. The transport works on a copy
- * of it, so its messages never meet the caller's. NULL if MPI is not running. */
+ * of it, so its messages never meet the caller's. NULL if MPI is not running, or the communicator
+ * is null. */
 struct transport *mpi_transport_open(const void *communicator);

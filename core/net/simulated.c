@@ -1,12 +1,9 @@
-/* Fortified builds take a jump to another stack for a fault. */
-#undef _FORTIFY_SOURCE
 #include "net/simulated.h"
 
 #include "base/compiler.h"
 #include "base/hash.h"
 #include "base/memory.h"
 
-#include <setjmp.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,11 +19,12 @@
 
 enum { STACK_BYTES = 256 << 10, TURNS_A_RANK_BEFORE_DEADLOCK = 100000 };
 
-/* A context starts it; after that it switches by longjmp, which makes no system call. */
+/* A context starts it; after that it switches by the compiler's own longjmp, which makes no
+ * system call and which no sanitizer intercepts. */
 struct coroutine {
     bool started;
     ucontext_t context;
-    jmp_buf resume;
+    void *resume[5];
     const void *stack;
     size_t stack_size;
     void *fake_stack; /* the address sanitizer's */
@@ -51,14 +49,19 @@ struct network {
     void *context;
 };
 
+static NOINLINE __attribute__((no_sanitize_address)) void jump_to(struct coroutine *to)
+{
+    if (to->started)
+        __builtin_longjmp(to->resume, 1);
+    setcontext(&to->context);
+}
+
 static void switch_to(struct coroutine *from, struct coroutine *to)
 {
     from->started = true;
-    if (!_setjmp(from->resume)) {
+    if (!__builtin_setjmp(from->resume)) {
         __sanitizer_start_switch_fiber(&from->fake_stack, to->stack, to->stack_size);
-        if (to->started)
-            _longjmp(to->resume, 1);
-        setcontext(&to->context);
+        jump_to(to);
     }
     __sanitizer_finish_switch_fiber(from->fake_stack, NULL, NULL);
 }
@@ -118,7 +121,7 @@ static void member_main(unsigned high, unsigned low)
     network->rank_main(&member->transport, network->context);
     member->finished = true;
     __sanitizer_start_switch_fiber(NULL, network->dealer.stack, network->dealer.stack_size);
-    _longjmp(network->dealer.resume, 1);
+    jump_to(&network->dealer);
 }
 
 static void member_init(struct member *member, struct network *network, int rank, int ranks)

@@ -50,7 +50,7 @@ void option_describe(const ebb_option *option, struct buffer *out)
         [EBB_INTEGER] = "a whole number", [EBB_REAL] = "a number",
         [EBB_FLAG] = "true or false",     [EBB_TEXT] = "text",
         [EBB_BYTES] = "a size",           [EBB_SECONDS] = "a number of seconds",
-        [EBB_OUTPUT_FILE] = "a file name"};
+        [EBB_INPUT_FILE] = "a file name", [EBB_OUTPUT_FILE] = "a file name"};
     switch (option->type) {
     case EBB_INTEGER:
     case EBB_REAL:
@@ -116,6 +116,7 @@ static char *parse(struct option_value *value, const char *text, struct spelling
     }
     case EBB_TEXT:
         return must_copy_text(text);
+    case EBB_INPUT_FILE:
     case EBB_OUTPUT_FILE:
         return *text ? must_copy_text(text) : NULL;
     default:

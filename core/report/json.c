@@ -1,34 +1,16 @@
 #include "report/json.h"
 
 #include "base/format.h"
+#include "base/utf8.h"
 
 #include <inttypes.h>
 #include <math.h>
-
-/* The length of the valid UTF-8 sequence at `text` (RFC 3629, section 4), or 0. */
-static size_t sequence_length(const unsigned char *text)
-{
-    const unsigned lead = text[0];
-    if (lead < 0x80)
-        return 1;
-    if (lead < 0xc2 || lead > 0xf4)
-        return 0;
-    const unsigned low = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
-    const unsigned high = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
-    if (text[1] < low || text[1] > high)
-        return 0;
-    const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    for (size_t i = 2; i < length; i++)
-        if ((text[i] & 0xc0) != 0x80)
-            return 0;
-    return length;
-}
 
 static void write_string(struct buffer *out, const char *text)
 {
     buffer_printf(out, "\"");
     for (const unsigned char *at = (const unsigned char *)text; *at;) {
-        const size_t length = sequence_length(at);
+        const size_t length = utf8_sequence_length((const char *)at);
         if (!length || *at < ' ')
             buffer_printf(out, "\\u%04x", length ? *at : 0xfffdU);
         else if (*at == '"' || *at == '\\')

@@ -66,9 +66,13 @@ void progress_on_round(const struct run *run, void *context)
 {
     struct progress *progress = context;
     const double now = host_seconds();
+    if (run->gvt.result.news.output_due || run->pe.gvt.key.time >= run->until)
+        progress_clear(progress);
+    if (progress->terminal && run->gvt.result.news.output_due)
+        return;
     if (progress->start == 0)
         progress->start = now;
-    else if (now - progress->last >= progress->interval && run->pe.gvt.key.time < run->end)
+    else if (now - progress->last >= progress->interval && run->pe.gvt.key.time < run->until)
         draw(progress, run, now);
     else
         return;

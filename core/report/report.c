@@ -10,6 +10,7 @@ static void add_rank(struct rank_report *total, const struct rank_report *rank)
     total->counts.rolled_back += rank->counts.rolled_back;
     total->counts.rollbacks += rank->counts.rollbacks;
     total->counts.anti_messages += rank->counts.anti_messages;
+    total->counts.coasted += rank->counts.coasted;
     total->lps += rank->lps;
     total->digest += rank->digest;
     total->peak_memory += rank->peak_memory;
@@ -22,7 +23,7 @@ struct report report_gather(const ebb_sim *sim)
     const struct rank_report own = {
         .counts = run->pe.counts,
         .lps = run->pe.population.count,
-        .digest = run->pe.population.storage ? pe_digest(&run->pe) : 0,
+        .digest = pe_digest(&run->pe),
         .peak_memory = host_peak_memory(),
         .cpu_seconds = sim->cpu_seconds,
         .smallest_delay = run->pe.smallest_delay,
@@ -54,11 +55,9 @@ void report_destroy(struct report *report)
 
 const char *report_stop_name(const struct report *report)
 {
-    static const char *const names[] = {[STOP_END] = "end",
-                                        [STOP_EMPTY] = "empty",
-                                        [STOP_SIGNAL] = "signal",
-                                        [STOP_WALL_TIME] = "wall-time",
-                                        [STOP_ERROR] = "error"};
+    static const char *const names[] = {
+        [STOP_END] = "end",       [STOP_EMPTY] = "empty",         [STOP_MODEL] = "model",
+        [STOP_SIGNAL] = "signal", [STOP_WALL_TIME] = "wall-time", [STOP_ERROR] = "error"};
     return names[report->sim->run.stop];
 }
 

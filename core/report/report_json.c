@@ -32,6 +32,7 @@ static void write_counts(struct json *json, const struct pe_counts *counts)
     json_count(json, "remote", counts->remote);
     json_count(json, "rollbacks", counts->rollbacks);
     json_count(json, "anti_messages", counts->anti_messages);
+    json_count(json, "coasted", counts->coasted);
 }
 
 static void write_rank(struct json *json, const struct rank_report *rank, bool speculated)
@@ -65,6 +66,55 @@ static void write_run(struct json *json, const ebb_sim *sim)
     json_close(json, '}');
 }
 
+/* The kernel's bins, merged into eight to each power of two. */
+static void write_bins(struct json *json, const struct histogram *histogram)
+{
+    enum { MERGED = 1 << (HISTOGRAM_FRACTION_BITS - 3) };
+    struct buffer list = {0};
+    histogram_list(histogram, &list);
+    const struct bin *bins = (const struct bin *)list.bytes, *end = bins + list.size / sizeof *bins;
+    json_open(json, "bins", '[');
+    while (bins < end) {
+        const uint64_t first = bins->number / MERGED * MERGED;
+        uint64_t count = 0;
+        for (; bins < end && bins->number < first + MERGED; bins++)
+            count += bins->count;
+        /* Below 0, the end of a bin that has a value is its upper one. */
+        const uint64_t low = first - (histogram_value_of(first) < 0);
+        json_open(json, NULL, '{');
+        json_real(json, "from", histogram_value_of(low));
+        json_real(json, "to", histogram_value_of(low + MERGED));
+        json_count(json, "count", count);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+    buffer_destroy(&list);
+}
+
+static void write_tally(struct json *json, const struct tally *tally)
+{
+    static const char *const always[] = {"sum", "mean", "min", "max"};
+    static const char *const percentiles[] = {"p50", "p90", "p99"};
+    json_open(json, tally->name, '{');
+    json_count(json, "count", tally->count);
+    for (size_t i = 0; i < COUNT_OF(always); i++)
+        json_real(json, always[i], tally_statistic(tally, always[i]));
+    if (tally->histogram.count) {
+        for (size_t i = 0; i < COUNT_OF(percentiles); i++)
+            json_real(json, percentiles[i], tally_statistic(tally, percentiles[i]));
+        write_bins(json, &tally->histogram);
+    }
+    json_close(json, '}');
+}
+
+static void write_results(struct json *json, const ebb_sim *sim)
+{
+    for (size_t i = 0; i < sim->figure_count; i++)
+        json_real(json, sim->figures[i].name, sim->figures[i].value);
+    for (size_t i = 0; i < sim->tallies.count; i++)
+        write_tally(json, sim->tallies.all[i]);
+}
+
 void report_as_json(const struct report *report, struct buffer *out)
 {
     const ebb_sim *sim = report->sim;
@@ -90,6 +140,8 @@ void report_as_json(const struct report *report, struct buffer *out)
     json_count(&json, "peak_memory_bytes", report->total.peak_memory);
     json_real(&json, "smallest_delay", speculated ? NAN : report->total.smallest_delay);
     json_open(&json, "results", '{');
+    if (!sim->status)
+        write_results(&json, sim);
     json_close(&json, '}');
     json_open(&json, "per_rank", '[');
     for (int rank = 0; rank < sim->net->ranks; rank++)

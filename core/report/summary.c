@@ -15,6 +15,7 @@ static void write_heading(const ebb_sim *sim, struct buffer *out)
     static const char *const reasons[] = {[STOP_END] =
                                               "reached the end time, with events beyond it",
                                           [STOP_EMPTY] = "no events were left",
+                                          [STOP_MODEL] = "the model asked to stop",
                                           [STOP_SIGNAL] = "stopped by a signal",
                                           [STOP_WALL_TIME] = "stopped by --wall-time",
                                           [STOP_ERROR] = "failed"};
@@ -55,6 +56,40 @@ static void write_extremes(const struct report *report, const char *label,
                   format_scaled((double)figure(&report->ranks[most])).text, most);
 }
 
+static void write_tally(const struct tally *tally, int width, struct buffer *out)
+{
+    buffer_printf(out, "  %-*s mean %.6g of %s, from %.6g to %.6g", width, tally->name,
+                  tally_statistic(tally, "mean"), format_count(tally->count).text, tally->min,
+                  tally->max);
+    if (tally->histogram.count)
+        buffer_printf(out, "; median %.4g, 99%% %.4g", tally_statistic(tally, "p50"),
+                      tally_statistic(tally, "p99"));
+    buffer_printf(out, "\n");
+}
+
+static void write_results(const ebb_sim *sim, struct buffer *out)
+{
+    enum { MOST_SHOWN = 30, LEAST_WIDTH = 12 };
+    const size_t figures = MIN(sim->figure_count, MOST_SHOWN),
+                 tallies = MIN(sim->tallies.count, MOST_SHOWN);
+    size_t width = LEAST_WIDTH;
+    for (size_t i = 0; i < figures; i++)
+        width = MAX(width, strlen(sim->figures[i].name) + 1);
+    for (size_t i = 0; i < tallies; i++)
+        width = MAX(width, strlen(sim->tallies.all[i]->name) + 1);
+
+    if (figures || tallies)
+        buffer_printf(out, "results\n");
+    for (size_t i = 0; i < figures; i++)
+        buffer_printf(out, "  %-*s %.10g\n", (int)width, sim->figures[i].name,
+                      sim->figures[i].value);
+    for (size_t i = 0; i < tallies; i++)
+        write_tally(sim->tallies.all[i], (int)width, out);
+    const size_t hidden = sim->figure_count - figures + sim->tallies.count - tallies;
+    if (hidden)
+        buffer_printf(out, "  and %zu more, which --json gives\n", hidden);
+}
+
 void report_as_summary(const struct report *report, struct buffer *out)
 {
     const ebb_sim *sim = report->sim;
@@ -83,4 +118,8 @@ void report_as_summary(const struct report *report, struct buffer *out)
     if (sim->net->ranks > 1 && counts->rolled_back)
         write_extremes(report, "               rolled back:", rolled_back_of, out);
     buffer_printf(out, "  digest       %016" PRIx64 "\n", report->total.digest);
+    if (sim->run.settings.scheduler == &SCHEDULER_CHECK)
+        buffer_printf(
+            out, "  check        passed: every event was undone cleanly, and repeated itself\n");
+    write_results(sim, out);
 }

@@ -2,6 +2,7 @@
  * windows of one lookahead. The sequential one is the same on one rank, where all is certain. */
 #include "kernel/execute.h"
 #include "sched/round.h"
+#include "sched/windows.h"
 
 #include <math.h>
 
@@ -9,28 +10,23 @@
  * memory cap get their turn. */
 enum { SLICE_TICKS = 2000000 };
 
-/* Returns how many of the `count` events it did not get to run. */
 static size_t run_certain_events(struct pe *pe, size_t count)
 {
-    for (; count; count--) {
-        struct event *event = pe_next_event(pe);
-        if (!event || !pe_is_within_horizon(pe, event) || !pe_is_certain_of(pe, event))
-            break;
+    for (struct event *event; count && (event = next_certain_event(pe)); count--)
         execute_for_good(pe, event);
-    }
     return count;
 }
 
-static void run_windows(struct run *run, bool alone)
+void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe *pe, size_t count))
 {
     struct pe *pe = &run->pe;
     size_t slice = 1;
     do {
-        if (alone)
+        if (unbounded)
             pe->certain_before = INFINITY;
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t start = pe->stopwatch.since;
-        const size_t left = run_certain_events(pe, slice);
+        const size_t left = run_events(pe, slice);
         pe_switch_to(pe, ACTIVITY_GVT);
         if (pe->stopwatch.since - start > (uint64_t)2 * SLICE_TICKS)
             slice = (slice + 1) / 2;
@@ -44,12 +40,12 @@ static void run_windows(struct run *run, bool alone)
 
 static void run_conservative(struct run *run)
 {
-    run_windows(run, false);
+    run_windows(run, false, run_certain_events);
 }
 
 static void run_sequential(struct run *run)
 {
-    run_windows(run, true);
+    run_windows(run, true, run_certain_events);
 }
 
 const struct scheduler SCHEDULER_CONSERVATIVE = {.name = "conservative", .run = run_conservative};

@@ -80,4 +80,4 @@ static void run_optimistic(struct run *run)
 }
 
 const struct scheduler SCHEDULER_OPTIMISTIC = {
-    .name = "optimistic", .speculates = true, .run = run_optimistic};
+    .name = "optimistic", .speculates = true, .undoes = true, .run = run_optimistic};

@@ -10,6 +10,9 @@
  * So a run also fails when it is this deep into one instant that has had this many events. */
 enum { SUSPECT_DEPTH = 1000, SUSPECT_EVENTS = 50000000, SUSPECT_EVENTS_AN_LP = 100 };
 
+/* A tenth of a second or so: soon enough for someone who is watching. */
+enum { TICKS_BETWEEN_OUTPUT = 250000000 };
+
 void round_prepare(struct run *run)
 {
     unsigned alarms = 0;
@@ -20,12 +23,23 @@ void round_prepare(struct run *run)
     if (run->pe.pool.used > run->pe.memory_cap)
         alarms |= ALARM_MEMORY;
     run->gvt.news.alarms = alarms;
+
+    const struct output *output = &run->pe.output;
+    run->gvt.news.output_due =
+        output->waiting.size && (output_is_full(output) ||
+                                 net_ticks(run->pe.net) - run->last_output > TICKS_BETWEEN_OUTPUT);
 }
 
 void round_move_gvt(struct run *run)
 {
     struct pe *pe = &run->pe;
     const struct survey *survey = &run->gvt.result;
+    pe->stop_time = MIN(pe->stop_time, survey->stop_time);
+    if (survey->stop_time < run->end) {
+        run->end = survey->stop_time;
+        run->until = MIN(run->until, run->end);
+        run->stop = STOP_MODEL;
+    }
     const struct key until = key_at_start_of(run->until);
     const struct key *gvt = survey->lowest.key.time < until.time ? &survey->lowest.key : &until;
     if (gvt->time > pe->gvt.key.time)
@@ -55,6 +69,17 @@ static void watch_for_endless_instant(struct run *run)
                       format_count(key_depth(&pe->gvt.key)).text, key_sender(&pe->gvt.key));
 }
 
+static void write_output(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    pe_switch_to(pe, ACTIVITY_COMMIT);
+    output_flush(pe, &pe->gvt.key);
+    run->last_output = net_ticks(pe->net);
+    /* What is left lies above GVT, and more of it must wait for the other ranks. */
+    if (output_is_full(&pe->output))
+        pe->certain_before = pe->gvt.key.time;
+}
+
 bool round_conclude(struct run *run)
 {
     const struct survey *survey = &run->gvt.result;
@@ -65,7 +90,9 @@ bool round_conclude(struct run *run)
         commit_below_gvt(&run->pe);
     }
     watch_for_endless_instant(run);
-    if (run->on_round)
-        run->on_round(run, run->on_round_context);
+    for (size_t i = 0; i < run->observer_count; i++)
+        run->observers[i].on_round(run, run->observers[i].context);
+    if (survey->news.output_due && !survey->failed)
+        write_output(run);
     return !survey->failed && !survey->news.alarms && run->pe.gvt.key.time < run->until;
 }

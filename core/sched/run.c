@@ -3,8 +3,10 @@
 #include "base/format.h"
 #include "base/memory.h"
 #include "kernel/rollback.h"
+#include "kernel/saving.h"
 #include "sched/round.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -31,13 +33,22 @@ void run_destroy(struct run *run)
     free(run->pauses);
 }
 
-void run_add_pause(struct run *run, struct pause pause)
+void run_add_pause(struct run *run, double time)
 {
-    run->pauses = array_grow(run->pauses, run->pause_count, sizeof pause);
+    for (size_t i = 0; i < run->pause_count; i++)
+        if (run->pauses[i] == time)
+            return;
+    run->pauses = array_grow(run->pauses, run->pause_count, sizeof time);
     size_t place = run->pause_count++;
-    for (; place && run->pauses[place - 1].time <= pause.time; place--)
+    for (; place && run->pauses[place - 1] < time; place--)
         run->pauses[place] = run->pauses[place - 1];
-    run->pauses[place] = pause;
+    run->pauses[place] = time;
+}
+
+void run_add_observer(struct run *run, struct observer observer)
+{
+    assert(run->observer_count < MOST_OBSERVERS);
+    run->observers[run->observer_count++] = observer;
 }
 
 /* If the last round found an error, makes it the run's. */
@@ -76,7 +87,7 @@ void run_visit(struct run *run, enum handler handler, double now,
     size_t index = 0;
     do {
         const size_t slice_end = MIN(index + VISITS_A_SLICE, population->count);
-        for (; index < slice_end && !pe->faulty; index++) {
+        for (; index < slice_end && !pe->faulty && !output_is_full(&pe->output); index++) {
             struct lp_data *lp = population_at(population, index);
             position = key_at_start_of((double)lp->id);
             lp_enter(&pe->running, lp, handler, &position, NULL);
@@ -86,13 +97,14 @@ void run_visit(struct run *run, enum handler handler, double now,
         position = key_at_start_of(
             index < population->count ? (double)population_at(population, index)->id : INFINITY);
         gvt_drain(&run->gvt, &position);
+        output_flush(pe, &run->gvt.result.lowest.key);
     } while (!adopt_failure(run) && isfinite(run->gvt.result.lowest.key.time));
 }
 
 static void call_init(ebb_lp *lp, void *state, void *context)
 {
     (void)context;
-    const ebb_lp_type *type = population_type(&lp->pe->population, lp->data);
+    const ebb_lp_type *type = &population_type(&lp->pe->population, lp->data)->declared;
     if (type->init)
         type->init(lp, state);
 }
@@ -100,37 +112,38 @@ static void call_init(ebb_lp *lp, void *state, void *context)
 static void call_finish(ebb_lp *lp, void *state, void *context)
 {
     (void)context;
-    const ebb_lp_type *type = population_type(&lp->pe->population, lp->data);
+    const ebb_lp_type *type = &population_type(&lp->pe->population, lp->data)->declared;
     if (type->finish)
         type->finish(lp, state);
 }
 
-static void budget_memory(struct run *run, double for_lps)
+static void budget_memory(struct run *run)
 {
     struct pe *pe = &run->pe;
     const double share = (double)host_memory_share(pe->net->ranks_on_host);
-    struct buffer *text = for_lps > share ? pe_fail(pe, &pe->gvt.key) : NULL;
-    if (text)
-        buffer_printf(text,
-                      "out of memory: the %s LPs of rank %d need %s, and its share of the host is "
-                      "%s; use fewer LPs or more hosts",
-                      format_count(pe->population.count).text, pe->net->rank,
-                      format_bytes(for_lps).text, format_bytes(share).text);
+    const double for_lps = (double)population_plan(&pe->population);
+    if (for_lps > share)
+        pe_fail_for_lps(pe, pe->population.count, for_lps, share);
     const size_t spare = (size_t)(DEFAULT_CAP * fmax(share - for_lps, 0));
     pe->memory_cap = run->settings.memory ? run->settings.memory : spare;
     /* Where speculation may be what fills memory, being over the cap is no proof of need. */
-    pe->overdraft_limit = run->settings.scheduler->speculates ? pe->memory_cap : 0;
+    pe->overdraft_limit = run->settings.scheduler->undoes ? pe->memory_cap : 0;
+}
+
+void run_lay_out(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    budget_memory(run);
+    if (run_has_failed(run))
+        return;
+    population_build(&pe->population, run->settings.seed);
+    pe_choose_handlers(pe, run->settings.scheduler->undoes);
+    tuner_init(&run->tuner, pe, run->settings.knobs);
 }
 
 void run_start(struct run *run)
 {
     struct pe *pe = &run->pe;
-    budget_memory(run, population_plan(&pe->population, pe->net->rank, pe->net->ranks));
-    if (run_has_failed(run))
-        return;
-    population_build(&pe->population, run->settings.seed);
-    tuner_init(&run->tuner, pe, run->settings.knobs);
-    pe->running.shared = run->shared;
     run_visit(run, HANDLER_VISIT, 0, call_init, NULL);
     /* This also lets the queue sort out the first events before the clock starts. */
     gvt_drain(&run->gvt, NULL);
@@ -142,8 +155,10 @@ static void settle(struct run *run)
 {
     rollback_everything(&run->pe);
     pe_switch_to(&run->pe, ACTIVITY_GVT);
+    saving_forget(&run->pe);
     gvt_drain(&run->gvt, NULL);
     round_move_gvt(run);
+    output_flush(&run->pe, run->gvt.result.failed ? &run->gvt.result.lowest.key : &run->pe.gvt.key);
 }
 
 /* What is left after settling is part of what a sequential run would hold, so it must fit. */
@@ -171,7 +186,7 @@ static void cut_short(struct run *run, unsigned alarms)
 
 static double next_pause(const struct run *run)
 {
-    return run->pause_count ? run->pauses[run->pause_count - 1].time : INFINITY;
+    return run->pause_count ? run->pauses[run->pause_count - 1] : INFINITY;
 }
 
 /* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
@@ -198,18 +213,27 @@ void run_to_end(struct run *run)
         run_one_leg(run);
         const double now = run->pe.gvt.key.time;
         if (run->stop != STOP_ERROR && now >= run->end) {
-            if (isinf(run->gvt.result.lowest.key.time) && !run->gvt.result.past_end)
+            run->exhausted = isinf(run->gvt.result.lowest.key.time) && !run->gvt.result.past_end;
+            if (run->exhausted && run->stop != STOP_MODEL)
                 run->stop = STOP_EMPTY;
             return;
         }
-        if (run->stop != STOP_ERROR && now >= next_pause(run))
-            run->pauses[--run->pause_count].hook(run->sim, run->shared);
+        if (run->stop != STOP_ERROR && now >= next_pause(run)) {
+            run->pause_count--;
+            run->on_pause(run->pause_context);
+            /* A rank that left the hook early meets the others here, in whatever they call. */
+            run_has_failed(run);
+        }
     }
 }
 
 double run_now(const struct run *run)
 {
-    return run->stop == STOP_EMPTY ? run->gvt.result.latest : run->pe.gvt.key.time;
+    /* A stop with no lookahead ends the run just after its own time. */
+    const double gvt = run->pe.gvt.key.time;
+    if (run->stop == STOP_MODEL && run->pe.lookahead == 0 && gvt == run->end)
+        return nextafter(gvt, 0);
+    return run->exhausted ? run->gvt.result.latest : gvt;
 }
 
 void run_finish(struct run *run)

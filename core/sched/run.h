@@ -13,17 +13,20 @@ struct run;
 struct scheduler {
     const char *name;
     bool speculates;
+    bool undoes; /* takes events back, if only to check them */
     /* Runs events and GVT rounds until round_conclude returns false. */
     void (*run)(struct run *run);
 };
 
-extern const struct scheduler SCHEDULER_SEQUENTIAL, SCHEDULER_CONSERVATIVE, SCHEDULER_OPTIMISTIC;
+extern const struct scheduler SCHEDULER_SEQUENTIAL, SCHEDULER_CONSERVATIVE, SCHEDULER_OPTIMISTIC,
+    SCHEDULER_CHECK;
 
 struct settings {
     const struct scheduler *scheduler;
     const struct gvt_algorithm *gvt;
     struct knobs knobs;
     bool tiered_queue;
+    enum { MAPPING_OF_MODEL, MAPPING_BLOCK, MAPPING_ROUND_ROBIN } mapping;
     double end;
     uint64_t seed;
     size_t memory;   /* 0 for what the host can spare */
@@ -32,12 +35,15 @@ struct settings {
     uint64_t chaos_seed;
 };
 
-enum stop { STOP_END, STOP_EMPTY, STOP_SIGNAL, STOP_WALL_TIME, STOP_ERROR };
+enum stop { STOP_END, STOP_EMPTY, STOP_MODEL, STOP_SIGNAL, STOP_WALL_TIME, STOP_ERROR };
 
-struct pause {
-    double time;
-    void (*hook)(ebb_sim *sim, void *shared);
+/* Is told of each GVT round, after the commit and before output is written. */
+struct observer {
+    void (*on_round)(const struct run *run, void *context);
+    void *context;
 };
+
+enum { MOST_OBSERVERS = 4 };
 
 struct run {
     struct pe pe;
@@ -49,25 +55,30 @@ struct run {
     double end;   /* the settings' end, unless something has cut the run short */
     double until; /* where the scheduler is to stop: the next pause, or the end */
     enum stop stop;
-    struct pause *pauses; /* the next one last */
+    bool exhausted; /* no event is left, not even past the end */
+    double *pauses; /* the model's; the next one last */
     size_t pause_count;
-    ebb_sim *sim; /* for their hooks */
-    void *shared;
+    void (*on_pause)(void *context);
+    void *pause_context;
 
     uint64_t rounds;
     uint64_t committed_before_instant;      /* on all ranks, when GVT reached its present time */
     const volatile sig_atomic_t *signalled; /* may be NULL */
-    void (*on_round)(const struct run *run, void *context); /* may be NULL */
-    void *on_round_context;
+    uint64_t last_output;                   /* in ticks */
+    struct observer observers[MOST_OBSERVERS];
+    size_t observer_count;
 };
 
 void run_init(struct run *run, struct net *net, const struct settings *settings);
 void run_destroy(struct run *run);
-void run_add_pause(struct run *run, struct pause pause);
+void run_add_pause(struct run *run, double time);
+void run_add_observer(struct run *run, struct observer observer);
 
 /* All ranks call the rest together. */
 
-/* Lays out the LPs and runs their init handlers. */
+/* Lays out the LPs that the population has claimed. */
+void run_lay_out(struct run *run);
+/* Runs their init handlers. */
 void run_start(struct run *run);
 /* Returns in the last pause, with `stop` set. */
 void run_to_end(struct run *run);

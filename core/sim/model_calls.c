@@ -72,8 +72,8 @@ ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
     else if (type->state_size > STATE_LIMIT)
         ebb_reject(sim, "LP type '%s' has a state of %zu bytes; the limit is %s", name,
                    type->state_size, format_bytes((double)STATE_LIMIT).text);
-    else if (!type->reverse && type->state_size && sim->run.settings.scheduler->speculates)
-        ebb_reject(sim, "LP type '%s' needs a reverse handler to run optimistically", name);
+    else if (!type->pack != !type->unpack)
+        ebb_reject(sim, "LP type '%s' needs both a pack and an unpack handler, or neither", name);
     else if (count >= ID_LIMIT - first)
         ebb_reject(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",
                    count, name, format_count(ID_LIMIT - 1).text);
@@ -92,32 +92,71 @@ void ebb_set_lookahead(ebb_sim *sim, double lookahead)
 
 void *ebb_share(ebb_sim *sim, size_t size)
 {
-    if (sim->run.shared)
+    if (sim->shared)
         ebb_reject(sim, "ebb_share can be called only once");
     else
         is_in_setup(sim, __func__);
     /* Even after an error, the caller gets a block that it can fill in. */
-    sim->run.shared = memset(must_reallocate(sim->run.shared, size), 0, size);
-    sim->stand_in.shared = sim->run.shared;
-    return sim->run.shared;
+    sim->shared = memset(must_reallocate(sim->shared, size), 0, size);
+    struct pe *pe = &sim->run.pe;
+    pe->shared_size = size;
+    pe->running.shared = pe->mapping.shared = sim->stand_in.shared = sim->shared;
+    return sim->shared;
+}
+
+void ebb_set_groups(ebb_sim *sim, ebb_id groups, ebb_id (*group_of)(ebb_id lp, const void *shared))
+{
+    if (!groups || groups >= ID_LIMIT || !group_of) {
+        ebb_reject(sim, "ebb_set_groups needs a function, and from 1 to %s groups",
+                   format_count(ID_LIMIT - 1).text);
+    } else if (is_in_setup(sim, __func__)) {
+        sim->run.pe.mapping.groups = groups;
+        sim->run.pe.mapping.group_of = group_of;
+    }
+}
+
+void ebb_set_partition(ebb_sim *sim, int (*rank_of)(ebb_id group, int ranks, const void *shared))
+{
+    if (is_in_setup(sim, __func__))
+        sim->run.pe.mapping.rank_of = rank_of;
+}
+
+ebb_file *ebb_open(ebb_sim *sim, const char *option)
+{
+    const struct option_value *value = option_named(sim, option);
+    if (value->declared.type != EBB_OUTPUT_FILE || !value->of_model)
+        ebb_reject(sim, "ebb_open needs an EBB_OUTPUT_FILE option of the model's, not --%s",
+                   option);
+    else if (value->text && is_in_setup(sim, __func__))
+        return sim_add_output(sim, value->text);
+    return NULL;
+}
+
+int ebb_rank(const ebb_sim *sim)
+{
+    return sim->net->rank;
+}
+
+int ebb_ranks(const ebb_sim *sim)
+{
+    return sim->net->ranks;
 }
 
 ebb_lp *ebb_stand_in(ebb_sim *sim)
 {
-    sim->stand_in.now = run_now(&sim->run);
     return &sim->stand_in;
 }
 
-void ebb_pause_at(ebb_sim *sim, double time, void (*hook)(ebb_sim *sim, void *shared))
+void ebb_pause_at(ebb_sim *sim, double time)
 {
     const double now = run_now(&sim->run);
-    if (!hook)
-        ebb_reject(sim, "ebb_pause_at needs a hook");
+    if (!sim->model.pause)
+        ebb_reject(sim, "the model calls ebb_pause_at, but has no .pause hook");
     else if (sim->stage == STAGE_SETUP ? !(time >= now) : !(time > now))
         ebb_reject(sim, "the model asks at time %s for a pause at %s, which is not ahead",
                    format_real(now).text, format_real(time).text);
     else
-        run_add_pause(&sim->run, (struct pause){time, hook});
+        run_add_pause(&sim->run, time);
 }
 
 void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *context), void *context)

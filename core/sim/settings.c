@@ -6,13 +6,14 @@
 const ebb_option KERNEL_OPTIONS[] = {
     {"end", EBB_REAL, "1000", "events at or after this time do not run", .max = INFINITY},
     {"seed", EBB_INTEGER, "1", "of every random draw, and of the order of ties", .min = 0},
-    {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
+    {"output", EBB_OUTPUT_FILE, NULL, "where what the model prints goes, if not to standard output",
+     .min = 0},
     {"wall-time", EBB_SECONDS, NULL, "stop after this long, with a report", .max = INFINITY},
     {"memory", EBB_BYTES, "auto", "a cap on each rank's events, history and buffers",
      .min = 64 << 10},
-    {"progress", EBB_SECONDS, "auto", "time between progress lines; 0 for none", .min = 0},
-    {"sync", EBB_CHOICE, "auto", "the scheduler; auto is sequential on one rank, else optimistic",
-     .choices = "auto|sequential|conservative|optimistic"},
+    {"sync", EBB_CHOICE, "auto",
+     "the scheduler; auto is sequential on one rank, else optimistic; check finds wrong handlers",
+     .choices = "auto|sequential|conservative|optimistic|check"},
     {"synch", EBB_CHOICE, NULL, "ROSS's numbers for sequential, conservative and optimistic",
      .choices = "1|2|3"},
     {"gvt", EBB_CHOICE, "auto", "the optimistic scheduler's GVT algorithm",
@@ -22,6 +23,13 @@ const ebb_option KERNEL_OPTIONS[] = {
     {"nkp", EBB_INTEGER, "auto", "KPs on each rank; a KP's LPs roll back together", .min = 1},
     {"window", EBB_REAL, "auto", "how far above GVT events may run", .max = INFINITY},
     {"queue", EBB_CHOICE, "tiered", "the pending queue", .choices = "tiered|splay"},
+    {"mapping", EBB_CHOICE, "auto",
+     "how LPs, or the model's groups, go to ranks; auto is the model's own way, or else block",
+     .choices = "auto|block|round-robin"},
+    {"trace", EBB_TEXT, NULL, "print the committed events of these LPs: all, or as in 0,5,10-20",
+     .min = 0},
+    {"trace-from", EBB_REAL, "0", "trace from this time", .min = 0},
+    {"trace-to", EBB_REAL, "inf", "trace up to this time", .max = INFINITY},
     {"chaos", EBB_INTEGER, NULL, "force rollbacks and delay messages at random, from this seed",
      .min = 0},
     {0},
@@ -29,7 +37,7 @@ const ebb_option KERNEL_OPTIONS[] = {
 
 /* In the order of the choices of --sync, after auto. */
 static const struct scheduler *const SCHEDULERS[] = {&SCHEDULER_SEQUENTIAL, &SCHEDULER_CONSERVATIVE,
-                                                     &SCHEDULER_OPTIMISTIC};
+                                                     &SCHEDULER_OPTIMISTIC, &SCHEDULER_CHECK};
 
 static bool choose_scheduler(struct settings *settings, const struct options *options, int ranks,
                              struct buffer *error)
@@ -71,6 +79,7 @@ bool settings_read(struct settings *settings, const struct options *options, int
                   .kps = (size_t)options_find(options, "nkp")->integer,
                   .window = window->text ? window->real : -1},
         .tiered_queue = !strcmp(options_find(options, "queue")->text, "tiered"),
+        .mapping = options_find(options, "mapping")->integer,
         .end = options_find(options, "end")->real,
         .seed = (uint64_t)options_find(options, "seed")->integer,
         .memory = (size_t)options_find(options, "memory")->integer,

@@ -1,34 +1,65 @@
 #include "sim/sim.h"
 
-#include "base/file.h"
 #include "base/format.h"
 #include "base/memory.h"
+#include "sim/files.h"
+#include "sim/results.h"
 #include "sim/settings.h"
 
 #include <stdlib.h>
 
-ebb_sim *sim_create(const ebb_model *model, struct net *net)
+ebb_sim *sim_create(struct transport *transport)
 {
     ebb_sim *sim = must_allocate_zeroed(1, sizeof *sim);
+    sim->net = must_allocate(sizeof *sim->net);
+    net_open(sim->net, transport);
+    sim_declare(sim, KERNEL_OPTIONS);
+    return sim;
+}
+
+void sim_declare(ebb_sim *sim, const ebb_option *table)
+{
+    if (!sim->status && !options_declare(&sim->options, table, false, &sim->error))
+        sim->status = EBB_REFUSED;
+}
+
+void sim_set_model(ebb_sim *sim, const ebb_model *model)
+{
+    if (model->interface_version > EBB_INTERFACE)
+        sim_refuse(sim,
+                   "the model was built for interface %d of a newer ebb, and ebb %s has "
+                   "interface %d; upgrade ebb, or build the model again with this one's ebb.h",
+                   model->interface_version, EBB_VERSION, EBB_INTERFACE);
+    else if (model->interface_version < 1)
+        sim_refuse(sim, "the model's .interface_version must be EBB_INTERFACE; EBB_MODEL sets it");
+    else if (!model->name || !*model->name)
+        sim_refuse(sim, "the model has no .name");
+    if (sim->status)
+        return;
     sim->model = *model;
-    sim->net = net;
-    options_declare(&sim->options, KERNEL_OPTIONS, false, &sim->error);
     if (!options_declare(&sim->options, model->options, true, &sim->error) ||
         (model->end != 0 && !option_assign(options_find(&sim->options, "end"),
                                            format_real(model->end).text, &sim->error)))
-        sim->status = SIM_REFUSED;
-    return sim;
+        sim->status = EBB_REFUSED;
 }
 
 void sim_refuse(ebb_sim *sim, const char *format, ...)
 {
     if (sim->status)
         return;
-    sim->status = SIM_REFUSED;
+    sim->status = EBB_REFUSED;
     va_list arguments;
     va_start(arguments, format);
     buffer_vprintf(&sim->error, format, arguments);
     va_end(arguments);
+}
+
+bool sim_agree(ebb_sim *sim)
+{
+    collective_first_text(sim->net, &sim->error);
+    if (sim->error.size && !sim->status)
+        sim->status = sim->stage < STAGE_RUNNING ? EBB_REFUSED : EBB_FAILED;
+    return !sim->status;
 }
 
 void sim_set_option(ebb_sim *sim, const char *name, const char *text)
@@ -39,30 +70,63 @@ void sim_set_option(ebb_sim *sim, const char *name, const char *text)
     if (value && option_assign(value, text, &sim->error))
         value->given = true;
     else
-        sim->status = SIM_REFUSED;
+        sim->status = EBB_REFUSED;
 }
 
-static void check_output_files(ebb_sim *sim)
+const char *sim_option(const ebb_sim *sim, const char *name)
 {
-    for (size_t i = 0; i < sim->options.count; i++) {
-        const struct option_value *value = &sim->options.values[i];
-        if (value->declared.type != EBB_OUTPUT_FILE || !value->text || !strcmp(value->text, "-"))
-            continue;
-        const int error = file_check_writable(value->text);
-        if (error)
-            sim_refuse(sim, "--%s: cannot write %s: %s", value->declared.name, value->text,
-                       strerror(error));
-    }
+    const struct option_value *value = options_find(&sim->options, name);
+    return value ? value->text : NULL;
 }
 
-static void make_stand_in(ebb_sim *sim)
+ebb_file *sim_add_output(ebb_sim *sim, const char *path)
+{
+    struct output *output = &sim->run.pe.output;
+    if (path && strcmp(path, "-") != 0) {
+        for (size_t i = 0; i < output->file_count; i++)
+            if (output->files[i]->path && !strcmp(output->files[i]->path, path))
+                return output->files[i];
+        return output_add_file(output, path, NULL);
+    }
+    const char *json = sim_option(sim, "json");
+    return output_add_file(output, NULL, json && !strcmp(json, "-") ? stderr : stdout);
+}
+
+static void call_pause(void *context)
+{
+    ebb_sim *sim = context;
+    sim->stand_in.now = run_now(&sim->run);
+    sim->model.pause(sim, sim->shared);
+}
+
+static void begin_setup(ebb_sim *sim, const struct settings *settings)
 {
     struct pe *pe = &sim->run.pe;
-    struct lp_data *data = sim->stand_in_data = must_allocate_zeroed(1, sizeof *data);
+    run_init(&sim->run, sim->net, settings);
+    sim->run.on_pause = call_pause;
+    sim->run.pause_context = sim;
+    sim->stage = STAGE_SETUP;
+    sim_add_output(sim, sim_option(sim, "output"));
+
+    struct lp_data *data = must_allocate_zeroed(1, sizeof *data);
     data->id = ID_LIMIT - 1;
-    data->random = generator_first_counter(sim->run.settings.seed, data->id);
+    data->random = generator_first_counter(settings->seed, data->id);
     sim->stand_in = pe->running;
     lp_enter(&sim->stand_in, data, HANDLER_STAND_IN, &pe->gvt.key, NULL);
+}
+
+static void set_trace(ebb_sim *sim)
+{
+    struct pe *pe = &sim->run.pe;
+    const char *lps = sim_option(sim, "trace");
+    if (lps && !trace_parse(&pe->trace, lps))
+        ebb_reject(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
+    for (size_t i = 0; i < pe->trace.range_count; i++)
+        if (pe->trace.ranges[i].first >= pe->population.total)
+            ebb_reject(sim, "--trace takes LP ids from 0 to %s, not '%s'",
+                       format_count(pe->population.total - 1).text, lps);
+    pe->trace.from = ebb_real(sim, "trace-from");
+    pe->trace.to = ebb_real(sim, "trace-to");
 }
 
 static void check_model(ebb_sim *sim)
@@ -75,35 +139,74 @@ static void check_model(ebb_sim *sim)
                         "a sequential run reports the smallest delay between LPs");
 }
 
-static void take_error_from_run(ebb_sim *sim, enum sim_status status)
+/* Returns whether all is well. */
+static bool take_error_from_run(ebb_sim *sim, ebb_status status)
 {
-    if (!run_has_failed(&sim->run))
-        return;
-    sim->status = status;
-    buffer_set(&sim->error, sim->run.pe.fault_text.bytes, sim->run.pe.fault_text.size);
+    if (!sim->status && run_has_failed(&sim->run)) {
+        sim->status = status;
+        buffer_set(&sim->error, sim->run.pe.fault_text.bytes, sim->run.pe.fault_text.size);
+    }
+    return !sim->status;
+}
+
+/* Before the LPs are gone through one by one, which for an absurd count would take hours. */
+static void check_room_for_lps(ebb_sim *sim)
+{
+    struct pe *pe = &sim->run.pe;
+    const double even_part = population_total_bytes(&pe->population) / sim->net->ranks;
+    const double host = (double)host_memory_share(1);
+    if (even_part > host)
+        pe_fail_for_lps(pe, pe->population.total / (ebb_id)sim->net->ranks, even_part,
+                        host / sim->net->ranks_on_host);
+}
+
+static void claim_lps(ebb_sim *sim)
+{
+    struct pe *pe = &sim->run.pe;
+    struct mapping *mapping = &pe->mapping;
+    mapping->ranks = sim->net->ranks;
+    if (!mapping->group_of)
+        mapping->groups = pe->population.total;
+    if (sim->run.settings.mapping != MAPPING_OF_MODEL)
+        mapping->rank_of = sim->run.settings.mapping == MAPPING_BLOCK ? NULL : mapping_round_robin;
+
+    uint64_t fingerprint = hash_pair(pe->population.total, bits_of(pe->lookahead));
+    struct buffer scratch = {0};
+    if (!mapping_claim(mapping, sim->net->rank, &pe->population, &fingerprint, &scratch))
+        ebb_reject(sim, "%s", scratch.bytes);
+    buffer_set(&scratch, &fingerprint, sizeof fingerprint);
+    collective_broadcast(sim->net, &scratch);
+    if (memcmp(scratch.bytes, &fingerprint, sizeof fingerprint) != 0)
+        ebb_reject(sim,
+                   "setup gave rank %d other LPs, another lookahead or another mapping than "
+                   "rank 0; it must describe the same model on every rank",
+                   sim->net->rank);
+    buffer_destroy(&scratch);
 }
 
 void sim_set_up(ebb_sim *sim)
 {
-    struct settings settings;
+    struct settings settings = {0};
     if (!sim->status && !settings_read(&settings, &sim->options, sim->net->ranks, &sim->error))
-        sim->status = SIM_REFUSED;
-    if (!sim->status && sim->net->rank == 0)
-        check_output_files(sim);
-    collective_first_text(sim->net, &sim->error);
-    if (sim->status || sim->error.size) {
-        sim->status = SIM_REFUSED;
+        sim->status = EBB_REFUSED;
+    if (!sim->status)
+        files_check(sim);
+    if (!sim_agree(sim))
         return;
-    }
 
-    run_init(&sim->run, sim->net, &settings);
-    sim->run.sim = sim;
-    sim->stage = STAGE_SETUP;
-    make_stand_in(sim);
+    begin_setup(sim, &settings);
     if (sim->model.setup)
         sim->model.setup(sim);
     check_model(sim);
-    take_error_from_run(sim, SIM_REFUSED);
+    set_trace(sim);
+    if (take_error_from_run(sim, EBB_REFUSED))
+        check_room_for_lps(sim);
+    if (take_error_from_run(sim, EBB_FAILED))
+        claim_lps(sim);
+    if (take_error_from_run(sim, EBB_REFUSED))
+        run_lay_out(&sim->run);
+    if (take_error_from_run(sim, EBB_FAILED))
+        sim->stage = STAGE_READY;
 }
 
 void sim_run(ebb_sim *sim)
@@ -111,26 +214,36 @@ void sim_run(ebb_sim *sim)
     if (sim->status)
         return;
     sim->stage = STAGE_RUNNING;
+    output_open(&sim->run.pe);
     run_start(&sim->run);
     const double start = host_seconds(), cpu_start = host_cpu_seconds();
     run_to_end(&sim->run);
     sim->seconds = host_seconds() - start;
     sim->cpu_seconds = host_cpu_seconds() - cpu_start;
+
     sim->stage = STAGE_OVER;
+    sim->stand_in.now = run_now(&sim->run);
     run_finish(&sim->run);
-    take_error_from_run(sim, SIM_FAILED);
+    results_collect(sim);
+    take_error_from_run(sim, EBB_FAILED);
 }
 
 void sim_destroy(ebb_sim *sim)
 {
     if (sim->stage != STAGE_OPTIONS) {
-        if (sim->run.shared && sim->model.cleanup)
-            sim->model.cleanup(sim->run.shared);
-        free(sim->run.shared);
-        free(sim->stand_in_data);
+        if (sim->shared && sim->model.cleanup)
+            sim->model.cleanup(sim->shared);
+        free(sim->shared);
+        free(sim->stand_in.data);
         run_destroy(&sim->run);
     }
+    results_destroy(sim);
     options_destroy(&sim->options);
     buffer_destroy(&sim->error);
+    buffer_destroy(&sim->summary);
+    buffer_destroy(&sim->json);
+    free(sim->model_source);
+    net_close(sim->net);
+    free(sim->net);
     free(sim);
 }

@@ -1,33 +1,54 @@
 /* sim.h: a model, its options and its run: what an ebb_sim is. The steps, on all ranks together:
- * sim_create, sim_set_option as often as needed, sim_set_up, sim_run, sim_destroy.
+ * sim_create, sim_declare, sim_set_model, sim_set_option, sim_set_up, sim_run, sim_destroy.
  * After an error the later steps do nothing, so a caller need look only once. */
 #pragma once
 
 #include "options/options.h"
 #include "sched/run.h"
 
-/* Also the exit status of the program. */
-enum sim_status { SIM_OK, SIM_FAILED, SIM_REFUSED };
-
-struct ebb_sim {
-    ebb_model model;
-    struct options options;
-    struct net *net;
-    enum sim_status status;
-    struct buffer error; /* the same on all ranks */
-
-    enum { STAGE_OPTIONS, STAGE_SETUP, STAGE_RUNNING, STAGE_OVER } stage;
-    struct run run; /* from STAGE_SETUP on */
-    ebb_lp stand_in;
-    struct lp_data *stand_in_data;
-    double seconds, cpu_seconds; /* from the first event to the last commit */
+struct figure {
+    char *name;
+    double value;
 };
 
-/* `net` must outlive the simulation. */
-ebb_sim *sim_create(const ebb_model *model, struct net *net);
+struct ebb_sim {
+    ebb_model model; /* has no name until there is one */
+    struct options options;
+    struct net *net;
+    ebb_status status;
+    struct buffer error; /* the same on all ranks, from sim_set_up on */
+
+    enum { STAGE_OPTIONS, STAGE_SETUP, STAGE_READY, STAGE_RUNNING, STAGE_OVER } stage;
+    struct run run; /* from STAGE_SETUP on */
+    void *shared;
+    ebb_lp stand_in;
+    double seconds, cpu_seconds; /* from the first event to the last commit */
+
+    struct tallies tallies; /* of all ranks, at the end */
+    struct figure *figures;
+    size_t figure_count;
+
+    /* For the layers above. */
+    char *model_source; /* its name or its path, as another run would give it */
+    void *plug_in;
+    struct buffer summary, json;
+};
+
+/* Takes over the transport, which is NULL for a process on its own. */
+ebb_sim *sim_create(struct transport *transport);
+/* Adds options other than the model's. */
+void sim_declare(ebb_sim *sim, const ebb_option *table);
+void sim_set_model(ebb_sim *sim, const ebb_model *model);
 void sim_set_option(ebb_sim *sim, const char *name, const char *text);
 /* For an error found before setup, perhaps by this rank alone. */
 void sim_refuse(ebb_sim *sim, const char *format, ...) PRINTF_LIKE(2);
+/* Gives every rank the error of the lowest that has one. Returns whether all is well. */
+bool sim_agree(ebb_sim *sim);
 void sim_set_up(ebb_sim *sim);
 void sim_run(ebb_sim *sim);
 void sim_destroy(ebb_sim *sim);
+
+/* The text of an option; NULL if it has no value, or is not declared. */
+const char *sim_option(const ebb_sim *sim, const char *name);
+/* NULL and "-" are standard output, or standard error if the JSON report goes there. */
+ebb_file *sim_add_output(ebb_sim *sim, const char *path);

@@ -1,5 +1,4 @@
-/* PHOLD, the field's benchmark: every event sends one more, to a random LP after a random delay.
- * An LP has no state but its random stream, which the kernel undoes, so it needs no reverse. */
+/* PHOLD, the field's benchmark: every event sends one more, to a random LP after a random delay. */
 #include "small_world.h"
 
 #include <math.h>
@@ -124,6 +123,12 @@ static void forward(ebb_lp *lp, void *state, void *message)
     send_to(lp, phold, ebb_uniform(lp) < phold->remote ? pick(lp, phold) : ebb_self(lp));
 }
 
+/* An LP has no state, and the kernel undoes its draws and its send. */
+static void reverse(ebb_lp *lp, void *state, void *message)
+{
+    (void)lp, (void)state, (void)message;
+}
+
 /* A default that the LP count does not allow is lowered to fit; a user's own value is refused. */
 static ebb_id at_most_lps(ebb_sim *sim, const char *option, ebb_id lps)
 {
@@ -136,7 +141,8 @@ static ebb_id at_most_lps(ebb_sim *sim, const char *option, ebb_id lps)
 
 static void setup(ebb_sim *sim)
 {
-    static const ebb_lp_type type = {.name = "phold", .init = init, .forward = forward};
+    static const ebb_lp_type type = {
+        .name = "phold", .init = init, .forward = forward, .reverse = reverse, .flat = true};
     const ebb_id lps = (ebb_id)ebb_integer(sim, "lps");
     struct phold *phold = ebb_share(sim, sizeof *phold);
     *phold = (struct phold){

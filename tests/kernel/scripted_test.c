@@ -12,7 +12,7 @@ static void set_up_script(ebb_sim *sim)
     ebb_set_lookahead(sim, scripted_lookahead);
 }
 
-static const ebb_model SCRIPT = {.name = "script", .setup = set_up_script};
+static const ebb_model SCRIPT = {EBB_INTERFACE, .name = "script", .setup = set_up_script};
 
 static void start_at_zero(ebb_lp *lp, void *state)
 {
@@ -55,7 +55,7 @@ TEST(an_endless_zero_delay_chain_fails_the_run)
     scripted_type = (ebb_lp_type){.init = start_at_zero, .forward = pass_on_at_once};
     chain_length = -1;
     const struct trial got = trial_run(&SCRIPT, 1, 0, "end=5");
-    ck_assert_int_eq(got.status, SIM_FAILED);
+    ck_assert_int_eq(got.status, EBB_FAILED);
     EXPECT_CONTAINS(got.error, "at time 1: a chain of zero-delay events");
 }
 
@@ -89,10 +89,10 @@ static void note_finish(ebb_lp *lp, void *state)
 
 TEST_EACH(every_lp_exists_once_and_gets_one_senders_ties_in_order, 3)
 {
-    scripted_type = (ebb_lp_type){
-        "sink", LPS * sizeof(int), send_numbered, expect_in_order, unexpect, NULL, note_finish};
+    scripted_type = (ebb_lp_type){"sink",          LPS * sizeof(int), send_numbered,
+                                  expect_in_order, unexpect,          .finish = note_finish};
     const struct trial got = trial_run(&SCRIPT, (int[]){1, 3, 13}[_i], 1, "chaos=4");
-    ck_assert_msg(got.status == SIM_OK, "%s", got.error);
+    ck_assert_msg(got.status == EBB_OK, "%s", got.error);
     ck_assert_int_eq(got.counts.committed, 500);
     for (int id = 0; id < LPS; id++)
         ck_assert_int_eq(finished[id], 2);
@@ -206,16 +206,21 @@ TEST_EACH(a_mistake_fails_the_run_with_the_same_words_everywhere, COUNT_OF(MISTA
 {
     mistake = &MISTAKES[_i];
     scripted_lookahead = 0.5;
-    scripted_type = (ebb_lp_type){
-        "careless", 0, careless_init, careless_forward, NULL, careless_commit, careless_finish};
+    scripted_type = (ebb_lp_type){"careless",
+                                  0,
+                                  careless_init,
+                                  careless_forward,
+                                  NULL,
+                                  careless_commit,
+                                  .finish = careless_finish};
     const struct trial expected = trial_run(&SCRIPT, 1, 0, "end=9");
-    ck_assert_int_eq(expected.status, SIM_FAILED);
+    ck_assert_int_eq(expected.status, EBB_FAILED);
     EXPECT_CONTAINS(expected.error, mistake->complaint);
     for (uint64_t seed = 0; seed < 24; seed++) {
         const struct trial got =
             trial_run(&SCRIPT, 2 + (int)(seed % 5), seed, "end=9 %s",
                       seed % 4 ? trial_random_knobs(seed) : "sync=conservative");
-        EXPECT(got.status == SIM_FAILED && !strcmp(got.error, expected.error), "'%s' in %s",
+        EXPECT(got.status == EBB_FAILED && !strcmp(got.error, expected.error), "'%s' in %s",
                got.error, trial_last_settings());
     }
 }
@@ -223,9 +228,10 @@ TEST_EACH(a_mistake_fails_the_run_with_the_same_words_everywhere, COUNT_OF(MISTA
 TEST(a_model_that_cannot_run_is_refused_before_it_starts)
 {
     const struct trial no_forward = trial_run(&SCRIPT, 2, 1, "end=1");
-    ck_assert_int_eq(no_forward.status, SIM_REFUSED);
+    ck_assert_int_eq(no_forward.status, EBB_REFUSED);
     EXPECT_CONTAINS(no_forward.error, "no forward handler");
-    EXPECT_CONTAINS(trial_run(&(ebb_model){.name = "void"}, 2, 1, "end=1").error, "added no LPs");
+    EXPECT_CONTAINS(trial_run(&(ebb_model){EBB_INTERFACE, .name = "void"}, 2, 1, "end=1").error,
+                    "added no LPs");
     scripted_type.forward = count_link;
     EXPECT_CONTAINS(trial_run(&SCRIPT, 2, 1, "sync=conservative").error, "needs a lookahead");
 }
@@ -274,13 +280,14 @@ static void set_up_priorities(ebb_sim *sim)
     sim->run.pe.order.extra_size = priority_size;
     ebb_add_lps(sim,
                 &(ebb_lp_type){"ranked", sizeof(double), start_priorities, send_with_priority,
-                               reverse_nothing, commit_by_priority, NULL},
+                               reverse_nothing, .commit = commit_by_priority},
                 LPS);
 }
 
 TEST(another_tie_order_reaches_the_queue_the_wire_and_gvt)
 {
-    const ebb_model model = {.name = "priorities", .end = 20, .setup = set_up_priorities};
+    const ebb_model model = {EBB_INTERFACE, .name = "priorities", .end = 20,
+                             .setup = set_up_priorities};
     const struct trial expected = trial_run(&model, 1, 0, "seed=1");
     for (uint64_t seed = 0; seed < 20; seed++) {
         const struct trial got = trial_run(&model, 3, seed, "%s", trial_random_knobs(seed));

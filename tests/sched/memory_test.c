@@ -51,10 +51,10 @@ static void set_up_breeders(ebb_sim *sim)
 
 TEST_EACH(a_model_that_outgrows_the_cap_fails_with_use_limit_and_remedy, 3)
 {
-    const ebb_model model = {.name = "breeders", .setup = set_up_breeders};
+    const ebb_model model = {EBB_INTERFACE, .name = "breeders", .setup = set_up_breeders};
     const char *sync = (const char *[]){"sequential", "conservative", "optimistic"}[_i];
     const struct trial got = trial_run(&model, _i + 1, 1, "memory=1M sync=%s", sync);
-    ck_assert_int_eq(got.status, SIM_FAILED);
+    ck_assert_int_eq(got.status, EBB_FAILED);
     EXPECT_CONTAINS(got.error, "out of memory");
     EXPECT_CONTAINS(got.error, "pending events, and its cap is 1 MiB; raise --memory");
 }

@@ -84,7 +84,7 @@ static void on_pause(ebb_sim *sim, void *memory)
         ebb_reject(sim, "pause %d saw something else", shared->pauses);
     shared->pace = 0.5 + 2 * ebb_uniform(ebb_stand_in(sim));
     if (shared->pauses < PAUSES)
-        ebb_pause_at(sim, ebb_now(ebb_stand_in(sim)) + 5, on_pause);
+        ebb_pause_at(sim, ebb_now(ebb_stand_in(sim)) + 5);
 }
 
 static void setup(ebb_sim *sim)
@@ -94,10 +94,11 @@ static void setup(ebb_sim *sim)
                 &(ebb_lp_type){"walker", sizeof(struct walker), init, forward, .reverse = reverse},
                 LPS);
     ebb_set_lookahead(sim, 1);
-    ebb_pause_at(sim, 5, on_pause);
+    ebb_pause_at(sim, 5);
 }
 
-static const ebb_model WALKERS = {.name = "walkers", .end = 40, .setup = setup};
+static const ebb_model WALKERS = {EBB_INTERFACE, .name = "walkers", .end = 40, .setup = setup,
+                                  .pause = on_pause};
 
 TEST(pauses_see_and_change_the_same_under_every_scheduler)
 {
@@ -120,7 +121,7 @@ TEST(the_history_up_to_a_time_does_not_depend_on_the_end)
     trial_run(&WALKERS, 1, 0, "end=1000");
     for (int pause = 0; pause < PAUSES; pause++) {
         const struct trial got = trial_run(&WALKERS, 3, 1, "end=%d chaos=1", 5 * (pause + 1));
-        ck_assert_msg(got.status == SIM_OK, "%s", got.error);
+        ck_assert_msg(got.status == EBB_OK, "%s", got.error);
         ck_assert_int_eq(got.counts.committed, seen[pause].arrivals);
     }
 }
@@ -136,16 +137,11 @@ static void fail_on_one_rank(ebb_sim *sim, void *shared)
     ebb_sum_integers(sim, &(int64_t){1}, 1);
 }
 
-static void set_up_failing_pause(ebb_sim *sim)
-{
-    setup(sim);
-    ebb_pause_at(sim, 2, fail_on_one_rank);
-}
-
 TEST(an_error_in_one_ranks_hook_ends_the_run_on_all)
 {
-    const struct trial got =
-        trial_run(&(ebb_model){.name = "failing", .setup = set_up_failing_pause}, 4, 1, "end=9");
-    ck_assert_int_eq(got.status, SIM_FAILED);
+    const struct trial got = trial_run(
+        &(ebb_model){EBB_INTERFACE, .name = "failing", .setup = setup, .pause = fail_on_one_rank},
+        4, 1, "end=9");
+    ck_assert_int_eq(got.status, EBB_FAILED);
     ck_assert_str_eq(got.error, "the disk is gone");
 }

@@ -109,7 +109,8 @@ static void setup(ebb_sim *sim)
     for (size_t i = 0; i < huge + 256; i++)
         config->bytes[i] = (unsigned char)(i * ODD >> 56);
 
-    ebb_lp_type type = {"small", sizeof(struct state), init, forward, reverse, commit, finish};
+    ebb_lp_type type = {"small", sizeof(struct state), init, forward, reverse, commit,
+                        finish,  .flat = true};
     ebb_add_lps(sim, &type, config->lps / 2);
     type.name = "large";
     type.state_size += 100;

@@ -1,6 +1,7 @@
 #include "support/trial.h"
 
 #include "kernel/wire.h"
+#include "library/library.h"
 #include "net/simulated.h"
 #include "report/report.h"
 
@@ -15,6 +16,12 @@ struct job {
 };
 
 static char last_settings[600];
+static struct buffer last_report;
+
+const char *trial_last_report(void)
+{
+    return buffer_text(&last_report);
+}
 
 const char *trial_last_settings(void)
 {
@@ -76,11 +83,18 @@ static void check_gvt(const struct run *run, void *context)
                 check_against(job, pe, &job->sims[rank]->run.pe);
 }
 
-static void set_options(ebb_sim *sim, const char *options)
+static ebb_sim *open_sim(const struct job *job, struct transport *transport)
 {
-    char name[64], value[400];
-    for (int used; sscanf(options, " %63[^=]=%399s%n", name, value, &used) == 2; options += used)
-        sim_set_option(sim, name, value);
+    enum { MOST_WORDS = 32 };
+    char storage[MOST_WORDS][200];
+    const char *words[MOST_WORDS], *options = job->options;
+    int count = 0;
+    for (int used; count < MOST_WORDS && sscanf(options, "%190s%n", storage[count] + 2, &used) == 1;
+         options += used) {
+        words[count] = memset(storage[count], '-', 2);
+        count++;
+    }
+    return library_open(job->model, count, words, transport);
 }
 
 static void take_figures(struct trial *trial, const struct report *report)
@@ -91,33 +105,33 @@ static void take_figures(struct trial *trial, const struct report *report)
     trial->rounds = run->rounds;
     trial->digest = report->total.digest;
     trial->counts = report->total.counts;
+
+    buffer_set(&last_report, report->sim->json.bytes, report->sim->json.size);
+    const char *results = strstr(last_report.bytes, "\n  \"results\"");
+    for (const char *c = results, *end = strstr(results + 1, "\n  \""); c < end; c++)
+        trial->results = hash_pair(trial->results, (unsigned char)*c);
 }
 
 static void rank_main(struct transport *transport, void *context)
 {
     struct job *job = context;
-    struct net net;
-    net_open(&net, transport);
-    ebb_sim *sim = sim_create(job->model, &net);
-    set_options(sim, job->options);
-    sim_set_up(sim);
+    ebb_sim *sim = open_sim(job, transport);
+    library_set_up(sim);
     if (!sim->status) {
-        job->sims[net.rank] = sim;
-        sim->run.on_round = check_gvt;
-        sim->run.on_round_context = job;
-        sim_run(sim);
+        job->sims[transport->rank] = sim;
+        run_add_observer(&sim->run, (struct observer){check_gvt, job});
+        publish_run(sim, AUDIENCE_PROGRAM);
         struct report report = report_gather(sim);
         if (report.ranks)
             take_figures(&job->trial, &report);
         report_destroy(&report);
-        job->sims[net.rank] = NULL;
+        job->sims[transport->rank] = NULL;
     }
-    EXPECT(!job->trial.status || !strncmp(job->trial.error, buffer_text(&sim->error), 500),
+    EXPECT(!job->trial.status || !strncmp(job->trial.error, ebb_error(sim), 500),
            "the ranks disagree on the error, in %s", last_settings);
     job->trial.status = sim->status;
-    snprintf(job->trial.error, sizeof job->trial.error, "%s", buffer_text(&sim->error));
-    sim_destroy(sim);
-    net_close(&net);
+    snprintf(job->trial.error, sizeof job->trial.error, "%s", ebb_error(sim));
+    ebb_destroy(sim);
 }
 
 struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
@@ -144,6 +158,7 @@ const char *trial_random_knobs(uint64_t seed)
         {"gvt-interval=auto", "gvt-interval=1", "gvt-interval=5", "gvt-interval=100000"},
         {"nkp=auto", "nkp=1", "nkp=3", "nkp=100000"},
         {"window=auto", "window=auto", "window=inf", "window=1.5"},
+        {"mapping=auto", "mapping=auto", "mapping=block", "mapping=round-robin"},
         {"", "", "chaos=1", "chaos=2"},
     };
     static char text[200];

@@ -6,11 +6,12 @@
 #include "support/test.h"
 
 struct trial {
-    enum sim_status status;
+    ebb_status status;
     char error[512];
     enum stop stop;
     double time;
     uint64_t digest, rounds;
+    uint64_t results; /* a hash of that part of the report */
     struct pe_counts counts;
     uint64_t events_seen_in_flight; /* by the check of GVT */
     size_t most_memory;             /* on any rank, after any round */
@@ -22,6 +23,7 @@ struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const c
 
 #define EXPECT_SAME_HISTORY(got, expected)                                                         \
     EXPECT(!(got).status && !(expected).status && (got).digest == (expected).digest &&             \
+               (got).results == (expected).results &&                                              \
                (got).counts.committed == (expected).counts.committed &&                            \
                (got).stop == (expected).stop && (got).time == (expected).time,                     \
            "%" PRIu64 " events, not %" PRIu64 ", or another history, in %s: %s%s",                 \
@@ -29,6 +31,8 @@ struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const c
            (got).error, (expected).error)
 
 const char *trial_last_settings(void);
+/* The JSON report of the last trial. */
+const char *trial_last_report(void);
 
 /* Settings that must not change a result, drawn from `seed`. */
 const char *trial_random_knobs(uint64_t seed);

@@ -1,4 +1,4 @@
-#include "cli/arguments.h"
+#include "library/arguments.h"
 
 #include "base/memory.h"
 
@@ -35,7 +35,7 @@ static int apply_one(ebb_sim *sim, const char *word, const char *next)
     return used;
 }
 
-void arguments_apply(ebb_sim *sim, int count, char *const *words)
+void arguments_apply(ebb_sim *sim, int count, const char *const *words)
 {
     for (int i = 0; i < count && !sim->status;) {
         if (is_option(words[i]))
@@ -43,4 +43,20 @@ void arguments_apply(ebb_sim *sim, int count, char *const *words)
         else
             sim_refuse(sim, "'%s' is not an option; options are written --name=value", words[i]);
     }
+}
+
+const char *arguments_peek(int count, const char *const *words, const char *name)
+{
+    const char *value = NULL;
+    const size_t length = strlen(name);
+    for (int i = 0; i < count; i++) {
+        if (!is_option(words[i]) || strncmp(words[i] + 2, name, length) != 0)
+            continue;
+        const char *rest = words[i] + 2 + length;
+        if (*rest == '=')
+            value = rest + 1;
+        else if (!*rest && i + 1 < count && !is_option(words[i + 1]))
+            value = words[i + 1];
+    }
+    return value;
 }

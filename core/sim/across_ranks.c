@@ -1,4 +1,4 @@
-/* Sums across ranks that do not depend on how the terms are spread over them.
+/* A model's sums and gathers across ranks.
  * Each first asks whether any rank has failed, since that rank may never make the call. */
 #include "base/exact_sum.h"
 #include "sim/sim.h"
@@ -42,4 +42,18 @@ void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
     if (count)
         memcpy(values, value.bytes, MIN(value.size, count * sizeof *values));
     buffer_destroy(&value);
+}
+
+void *ebb_gather(ebb_sim *sim, const void *bytes, size_t size, size_t *total_size)
+{
+    *total_size = 0;
+    if (run_has_failed(&sim->run))
+        return NULL;
+    struct buffer all = {0};
+    buffer_set(&all, bytes, size);
+    collective_gather(sim->net, &all);
+    collective_broadcast(sim->net, &all);
+    buffer_extend(&all, 0);
+    *total_size = all.size;
+    return all.bytes;
 }

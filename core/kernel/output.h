@@ -1,0 +1,44 @@
+/* output.h: text that handlers print. It waits with its event's record until that commits, then
+ * here, with its key, until rank 0 can write it in event order. */
+#pragma once
+
+#include "base/buffer.h"
+#include "queue/key.h"
+
+#include <ebb.h>
+#include <stdio.h>
+
+struct pe;
+
+struct ebb_file {
+    uint32_t number; /* 0 takes ebb_printf */
+    char *path;      /* NULL for a standard stream */
+    FILE *stream;    /* on rank 0, once the run has started */
+};
+
+struct output {
+    struct ebb_file **files;
+    size_t file_count;
+    bool opened;
+    struct buffer waiting; /* committed, but not yet written */
+    struct buffer scratch;
+};
+
+/* A rank with this much waiting has it written, and stops running ahead until it is. */
+enum { OUTPUT_FULL = 256 << 10 };
+
+/* Takes a path, or NULL and a stream that is open already. */
+ebb_file *output_add_file(struct output *output, const char *path, FILE *stream);
+void output_destroy(struct output *output);
+
+/* All ranks call these together. A failure to write is a fault of rank 0. */
+
+/* Creates the files, which a refused run therefore never touches. */
+void output_open(struct pe *pe);
+/* Writes what has a key up to `bound`. Every rank must have committed all of that. */
+void output_flush(struct pe *pe, const struct key *bound);
+
+static inline bool output_is_full(const struct output *output)
+{
+    return output->waiting.size >= OUTPUT_FULL;
+}

@@ -1,0 +1,10 @@
+/* timers.h: sends to the LP itself that it can take back.
+ * Invariant: the PE's table holds exactly the timers that are set and have not fired. */
+#pragma once
+
+#include "kernel/lp.h"
+
+/* Before the handler of a timer's event runs. */
+void timer_note_firing(ebb_lp *lp, struct event *event);
+/* Enters a pending event in the table. */
+void timer_register(struct pe *pe, struct event *event);

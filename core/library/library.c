@@ -1,0 +1,107 @@
+#include "library/library.h"
+
+#include "library/arguments.h"
+#include "library/models.h"
+#include "library/run_file.h"
+#include "net/mpi_transport.h"
+
+#include <locale.h>
+
+ebb_sim *library_open(const ebb_model *model, int count, const char *const *words,
+                      struct transport *transport)
+{
+    ebb_sim *sim = sim_create(transport);
+    sim_declare(sim, REPORT_OPTIONS);
+    sim_declare(sim, RUN_FILE_OPTIONS);
+
+    const char *name = !model && count && words[0][0] != '-' ? words[0] : NULL;
+    struct run_file file = {.path = arguments_peek(count, words, "config")};
+    if (file.path && *file.path)
+        run_file_read(&file, sim);
+    if (model)
+        sim_set_model(sim, model);
+    else if (name || file.model)
+        models_load(sim, name ? name : file.model);
+    else if (file.path && *file.path)
+        sim_refuse(sim, "%s:%ld: <run> has no model=\"...\", and the command line names none",
+                   file.path, file.line);
+
+    if (sim->model.name) {
+        run_file_apply(&file, sim);
+        arguments_apply(sim, count - (name != NULL), words + (name != NULL));
+    } else if (!name && file.model) {
+        run_file_blame(&file, file.line, sim);
+    }
+    run_file_destroy(&file);
+    return sim;
+}
+
+void library_set_up(ebb_sim *sim)
+{
+    if (!sim->model.name)
+        sim_refuse(sim, "name a model first, as in 'ebb phold'; see ebb --help");
+    sim_set_up(sim);
+    if (sim->status)
+        return;
+    if (sim->net->rank == 0 && sim_option(sim, "save-config"))
+        run_file_write(sim, sim_option(sim, "save-config"));
+    sim_agree(sim);
+}
+
+/* The calling program may have chosen a locale that writes 0,5 for a half. */
+static locale_t enter_c_locale(void)
+{
+    return uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0));
+}
+
+static void leave_c_locale(locale_t callers)
+{
+    freelocale(uselocale(callers));
+}
+
+ebb_sim *ebb_create(const ebb_model *model, int count, const char *const *words,
+                    const void *communicator)
+{
+    const locale_t callers = enter_c_locale();
+    struct transport *transport = communicator ? mpi_transport_open(communicator) : NULL;
+    ebb_sim *sim =
+        library_open(model, MAX(count, 0), count > 0 ? words : (const char *[]){""}, transport);
+    if (communicator && !transport)
+        sim_refuse(sim, "ebb_create was given a communicator, but MPI is not running or the "
+                        "communicator is MPI_COMM_NULL");
+    leave_c_locale(callers);
+    return sim;
+}
+
+ebb_status ebb_run(ebb_sim *sim)
+{
+    if (sim->stage != STAGE_OPTIONS)
+        return sim->status;
+    const locale_t callers = enter_c_locale();
+    library_set_up(sim);
+    publish_run(sim, AUDIENCE_PROGRAM);
+    const char *json = sim_option(sim, "json");
+    if (sim->net->rank == 0 && json && !strcmp(json, "-"))
+        fputs(buffer_text(&sim->json), stdout);
+    leave_c_locale(callers);
+    return sim->status;
+}
+
+const char *ebb_error(const ebb_sim *sim)
+{
+    return buffer_text(&sim->error);
+}
+
+const char *ebb_report(const ebb_sim *sim)
+{
+    return buffer_text(&sim->json);
+}
+
+void ebb_destroy(ebb_sim *sim)
+{
+    if (!sim)
+        return;
+    void *plug_in = sim->plug_in;
+    sim_destroy(sim);
+    models_unload(plug_in);
+}

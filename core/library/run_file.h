@@ -1,0 +1,33 @@
+/* run_file.h: XML files that name a model and its options; config/run.xsd is their schema. */
+#pragma once
+
+#include "sim/sim.h"
+
+enum { RUN_FILE_FORMAT = 1 };
+
+extern const ebb_option RUN_FILE_OPTIONS[];
+
+struct run_file_option {
+    char *name, *value;
+    long line;
+};
+
+/* Starts as {.path = path}. */
+struct run_file {
+    const char *path;
+    char *model; /* NULL if it names none */
+    long line;   /* of <run> */
+    struct run_file_option *options;
+    size_t count;
+};
+
+/* All ranks call this together; rank 0 reads. What is wrong refuses the simulation. */
+void run_file_read(struct run_file *file, ebb_sim *sim);
+/* Once the simulation has its model. */
+void run_file_apply(const struct run_file *file, ebb_sim *sim);
+/* Puts the file and line in front of the simulation's error. */
+void run_file_blame(const struct run_file *file, long line, ebb_sim *sim);
+void run_file_destroy(struct run_file *file);
+
+/* Writes the run file that repeats this run. */
+void run_file_write(ebb_sim *sim, const char *path);

@@ -1,0 +1,106 @@
+/* The scheduler that finds wrong handlers. Before an event runs for good, it is rehearsed twice:
+ * forward and back, which must leave no trace, and forward again, which must do the same. */
+#include "kernel/execute.h"
+#include "sched/comparison.h"
+#include "sched/windows.h"
+
+enum { SCRUBBED_STACK = 4096 };
+
+struct checker {
+    struct observation before, first, later, undone;
+    struct buffer transcript;
+};
+
+/* A message's padding holds whatever the stack did, so each rehearsal must find it the same. */
+static NOINLINE void scrub_stack(void)
+{
+    char stack[SCRUBBED_STACK];
+    explicit_bzero(stack, sizeof stack);
+}
+
+/* Leaves what the event did in `later`, and what undoing it left in `undone`. */
+static NOINLINE void rehearse(struct pe *pe, struct event *event, struct checker *checker)
+{
+    struct record record;
+    buffer_clear(&checker->transcript);
+    scrub_stack();
+    run_on_record(pe, event, &record);
+    observe(&checker->later, pe, event, &checker->transcript);
+    rollback_record(pe, &record);
+    observe(&checker->undone, pe, event, NULL);
+    event->needs_certainty = false;
+    pe->counts.rolled_back--;
+}
+
+static void keep_as_first(struct checker *checker)
+{
+    const struct observation spare = checker->first;
+    checker->first = checker->later;
+    checker->later = spare;
+}
+
+/* Returns false, with the reason in `finding`, if the handlers are wrong. */
+static bool examine(struct pe *pe, struct event *event, struct checker *checker,
+                    struct buffer *finding)
+{
+    const bool saves_state = population_type(&pe->population, event->receiver)->saves_state;
+    observe(&checker->before, pe, event, NULL);
+    rehearse(pe, event, checker);
+    /* The model's own error will say more than anything that it leaves behind. */
+    if (observation_has_failed(&checker->later) || pe->faulty)
+        return true;
+    if (!compare_undone(&checker->before, &checker->undone, saves_state, finding))
+        return false;
+
+    /* Padding can differ once, when the first call of a function leaves more on the stack. */
+    for (bool lenient = true;; lenient = false) {
+        keep_as_first(checker);
+        rehearse(pe, event, checker);
+        const enum repeat verdict = compare_repeated(&checker->first, &checker->later, finding);
+        if (verdict != REPEAT_SENT_OTHER_BYTES || !lenient)
+            return verdict == REPEAT_SAME;
+        buffer_clear(finding);
+    }
+}
+
+static void check_event(struct pe *pe, struct event *event, struct checker *checker)
+{
+    take_from_queue(pe, event);
+    struct buffer finding = {0};
+    pe->transcript = &checker->transcript;
+    pe->unchecked_ids = 0;
+    const bool sound = examine(pe, event, checker, &finding);
+    pe->transcript = NULL;
+    pe->unchecked_ids = pe->population.total;
+    blocks_release(pe, &pe->undone_blocks);
+
+    if (sound) {
+        run_forward(pe, event, NULL);
+        commit_event(pe, event);
+    } else {
+        lp_enter(&pe->running, event->receiver, HANDLER_FORWARD, &event->key, NULL);
+        ebb_fail(&pe->running, "%s", finding.bytes);
+        queue_insert(&pe->queue, &event->key);
+    }
+    buffer_destroy(&finding);
+}
+
+static size_t check_events(struct pe *pe, size_t count)
+{
+    struct checker checker = {0};
+    for (struct event *event; count && (event = next_certain_event(pe)); count--)
+        check_event(pe, event, &checker);
+    observation_destroy(&checker.before);
+    observation_destroy(&checker.first);
+    observation_destroy(&checker.later);
+    observation_destroy(&checker.undone);
+    buffer_destroy(&checker.transcript);
+    return count;
+}
+
+static void run_check(struct run *run)
+{
+    run_windows(run, run->pe.net->ranks == 1, check_events);
+}
+
+const struct scheduler SCHEDULER_CHECK = {.name = "check", .undoes = true, .run = run_check};

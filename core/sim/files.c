@@ -1,0 +1,42 @@
+#include "sim/files.h"
+
+#include "base/file.h"
+
+static bool names_a_file(const struct option_value *value, ebb_option_type type)
+{
+    return value->declared.type == type && value->text &&
+           (type == EBB_INPUT_FILE || strcmp(value->text, "-") != 0);
+}
+
+static void check_output(ebb_sim *sim, const struct option_value *output)
+{
+    const int error = file_check_writable(output->text);
+    if (error)
+        sim_refuse(sim, "--%s: cannot write %s: %s", output->declared.name, output->text,
+                   strerror(error));
+    for (size_t i = 0; i < sim->options.count; i++) {
+        const struct option_value *other = &sim->options.values[i];
+        if (other != output &&
+            (names_a_file(other, EBB_INPUT_FILE) || names_a_file(other, EBB_OUTPUT_FILE)) &&
+            file_is_same(output->text, other->text))
+            sim_refuse(sim, "--%s would overwrite %s, which --%s names too", output->declared.name,
+                       output->text, other->declared.name);
+    }
+}
+
+void files_check(ebb_sim *sim)
+{
+    for (size_t i = 0; i < sim->options.count; i++) {
+        const struct option_value *value = &sim->options.values[i];
+        /* Rank 0 writes everything, and reads all but the model's own input. */
+        const bool mine = sim->net->rank == 0;
+        if (mine && names_a_file(value, EBB_OUTPUT_FILE))
+            check_output(sim, value);
+        const int error = (mine || value->of_model) && names_a_file(value, EBB_INPUT_FILE)
+                              ? file_check_readable(value->text)
+                              : 0;
+        if (error)
+            sim_refuse(sim, "--%s: cannot read %s: %s", value->declared.name, value->text,
+                       strerror(error));
+    }
+}

@@ -1,0 +1,8 @@
+/* results.h: the model's results: its tallies, from all ranks, and its figures. */
+#pragma once
+
+#include "sim/sim.h"
+
+/* After the finish handlers, on all ranks together. Runs the model's `report`. */
+void results_collect(ebb_sim *sim);
+void results_destroy(ebb_sim *sim);
