@@ -38,7 +38,7 @@ LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lm -ldl $(LDLIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)
-KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES),$(wildcard core/*/*.c)))
+KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES) core/ross/%,$(wildcard core/*/*.c)))
 BUILT_IN := $(call objects,$(wildcard models/*/*.c))
 TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
 ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
@@ -46,7 +46,7 @@ ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 # What a source file may include, by where it lies. A model sees ebb.h alone.
 flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
-	$(if $(filter core/net/mpi_%,$(1)),$(MPI_CFLAGS)) \
+	$(if $(filter core/net/mpi_% core/ross/%,$(1)),$(MPI_CFLAGS)) \
 	$(if $(filter core/library/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
 	$(if $(filter tests/specimens/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
