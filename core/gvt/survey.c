@@ -20,6 +20,7 @@ struct survey survey_of(struct pe *pe, struct news news, const struct key *lowes
         .past_end = pe->counts.past_end,
         .latest = pe->latest,
         .stop_time = pe->stop_time,
+        .pause_time = pe->pause_time,
         .earliest_in_flight = INFINITY,
         .failed = pe->faulty && !key_before(&pe->order, lowest, &pe->fault_key.key),
         .holder = pe->net->rank,
@@ -70,6 +71,7 @@ void survey_combine(struct buffer *packed, const void *other, size_t size, const
     both->news.alarms = a.news.alarms | b.news.alarms;
     both->news.output_due = a.news.output_due || b.news.output_due;
     both->stop_time = MIN(a.stop_time, b.stop_time);
+    both->pause_time = MIN(a.pause_time, b.pause_time);
     both->news.throttled = MIN(a.news.throttled, b.news.throttled);
     both->news.wasted = a.news.wasted + b.news.wasted;
     both->committed = a.committed + b.committed;

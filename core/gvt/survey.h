@@ -20,6 +20,7 @@ struct survey {
     uint64_t committed, rolled_back, past_end;
     double latest;             /* the time of the latest committed event */
     double stop_time;          /* the earliest end that the model has asked for */
+    double pause_time;         /* the earliest pause that a rank wants */
     double earliest_in_flight; /* the time of the earliest event that may not have arrived */
 
     bool failed;      /* the lowest key is that of an error */

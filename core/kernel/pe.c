@@ -17,6 +17,7 @@ void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue)
         .running = {.generator.ziggurat = &pe->ziggurat, .pe = pe},
         .order.seed = seed,
         .stop_time = INFINITY,
+        .pause_time = INFINITY,
         .smallest_delay = INFINITY,
         .dropped_from = INFINITY,
         .memory_cap = SIZE_MAX,
@@ -71,7 +72,7 @@ void pe_choose_handlers(struct pe *pe, bool undoes)
 
 void pe_set_horizon(struct pe *pe, double horizon)
 {
-    horizon = MIN(horizon, pe->stop_time);
+    horizon = MIN(horizon, MIN(pe->stop_time, pe->pause_time));
     pe->horizon = pe->faulty ? MIN(horizon, pe->fault_key.key.time) : horizon;
 }
 

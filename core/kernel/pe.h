@@ -20,6 +20,7 @@ struct pe_counts {
     uint64_t rolled_back; /* events */
     uint64_t bystanders;  /* of those, the ones undone only for sharing a KP */
     uint64_t rollbacks;
+    uint64_t secondary; /* of those, the ones that a cancellation caused */
     uint64_t anti_messages;
     uint64_t coasted;  /* events run again to rebuild a saved state */
     uint64_t past_end; /* sends that were not stored, and have not been undone */
@@ -36,6 +37,7 @@ struct pe {
     ebb_id unchecked_ids; /* ebb_send looks closely at sends to any others */
     double lookahead;
     double stop_time;      /* the earliest end that the model is known to have asked for */
+    double pause_time;     /* of a pause that this rank wants, until the others have heard of it */
     double smallest_delay; /* seen so far, to another LP */
     double dropped_from;   /* sends for this time or later are counted, but not stored */
     double horizon;        /* events at this time or later wait; a fault brings it forward */

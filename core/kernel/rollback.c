@@ -67,6 +67,7 @@ static void apply_cancellations(struct pe *pe)
 {
     while (pe->cancelled_count) {
         struct event *event = pe->cancelled[--pe->cancelled_count];
+        pe->counts.secondary += event->status == EVENT_EXECUTED;
         if (event->status == EVENT_EXECUTED)
             undo_through(pe, event);
         event->status = EVENT_DEAD;
@@ -123,6 +124,7 @@ void rollback_record(struct pe *pe, struct record *record)
 
 void cancel_event(struct pe *pe, struct event *event)
 {
+    pe->counts.secondary += event->status == EVENT_EXECUTED;
     if (event->status == EVENT_EXECUTED)
         rollback_through(pe, event);
     queue_cancellation(pe, event);

@@ -40,6 +40,11 @@ void round_move_gvt(struct run *run)
         run->until = MIN(run->until, run->end);
         run->stop = STOP_MODEL;
     }
+    if (isfinite(survey->pause_time)) {
+        run_add_pause(run, survey->pause_time);
+        run->until = MIN(run->until, survey->pause_time);
+        pe->pause_time = pe->pause_time == survey->pause_time ? INFINITY : pe->pause_time;
+    }
     const struct key until = key_at_start_of(run->until);
     const struct key *gvt = survey->lowest.key.time < until.time ? &survey->lowest.key : &until;
     if (gvt->time > pe->gvt.key.time)
