@@ -1,0 +1,245 @@
+#include "csv.h"
+
+#include <errno.h>
+#include <locale.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DIGITS "0123456789"
+
+struct encoding {
+    size_t width;
+    bool big_endian;
+};
+
+/* Leaves a byte to spare, and stops early at a run of zeros, which no text has. */
+static unsigned char *read_all(FILE *file, size_t *size)
+{
+    unsigned char *bytes = NULL;
+    for (size_t capacity = 1 << 16;; capacity *= 2) {
+        unsigned char *larger = realloc(bytes, capacity);
+        if (!larger)
+            break;
+        bytes = larger;
+        *size += fread(bytes + *size, 1, capacity - *size, file);
+        if (ferror(file))
+            break;
+        if (*size == capacity && memmem(bytes, *size, (char[16]){0}, 16))
+            --*size;
+        if (*size < capacity)
+            return bytes;
+    }
+    free(bytes);
+    return NULL;
+}
+
+/* By the byte-order mark, or else by the zeros that pad the first character. */
+static struct encoding detect_encoding(const unsigned char *bytes, size_t size)
+{
+    if (size >= 4 && !bytes[0] && !bytes[1])
+        return (struct encoding){4, true};
+    if (size >= 4 && !bytes[2] && !bytes[3])
+        return (struct encoding){4, false};
+    if (size >= 2 && (!bytes[0] || !memcmp(bytes, "\xfe\xff", 2)))
+        return (struct encoding){2, true};
+    if (size >= 2 && (!bytes[1] || !memcmp(bytes, "\xff\xfe", 2)))
+        return (struct encoding){2, false};
+    return (struct encoding){1, false};
+}
+
+static uint32_t unit_at(const unsigned char *bytes, struct encoding encoding)
+{
+    uint32_t unit = 0;
+    for (size_t i = 0; i < encoding.width; i++)
+        unit = unit << 8 | bytes[encoding.big_endian ? i : encoding.width - 1 - i];
+    return unit;
+}
+
+/* Reads one character. Of those beyond ASCII only a few matter to a number or a column's name. */
+static uint32_t next_character(const unsigned char **at, const unsigned char *end,
+                               struct encoding encoding)
+{
+    const unsigned char *bytes = *at;
+    *at += encoding.width;
+    if (encoding.width > 1 || bytes[0] < 0xc2)
+        return unit_at(bytes, encoding);
+    const size_t length = bytes[0] < 0xe0 ? 2 : bytes[0] < 0xf0 ? 3 : 4;
+    uint32_t character = bytes[0] & (0x7fu >> length);
+    for (size_t i = 1; i < length; i++) {
+        if (bytes + i == end || (bytes[i] & 0xc0) != 0x80)
+            return bytes[0]; /* no UTF-8, so some code page */
+        character = character << 6 | (bytes[i] & 0x3f);
+    }
+    *at = bytes + length;
+    return character;
+}
+
+/* 0 for a character to leave out. */
+static char in_ascii(uint32_t character)
+{
+    switch (character) {
+    case 0x1a:   /* the end of a DOS file */
+    case 0x200b: /* a space of no width */
+    case 0xfeff: /* a byte-order mark, at the start or where files were joined */
+        return 0;
+    case 0xa0:
+    case 0x2009:
+    case 0x202f:
+        return ' ';
+    case 0x2019:
+        return '\'';
+    case 0x2212:
+        return '-';
+    case '\r':
+        return '\n';
+    default:
+        return (char)(character < 0x80 ? character : '?');
+    }
+}
+
+/* In place, with room for the terminator. Returns false if the bytes are no text. */
+static bool narrow(unsigned char *bytes, size_t size)
+{
+    const struct encoding encoding = detect_encoding(bytes, size);
+    const unsigned char *at = bytes, *end = bytes + size - size % encoding.width;
+    char *out = (char *)bytes;
+    for (uint32_t previous = 0, character; at < end; previous = character) {
+        character = next_character(&at, end, encoding);
+        if (!character)
+            return false;
+        if (in_ascii(character) && !(previous == '\r' && character == '\n'))
+            *out++ = in_ascii(character);
+    }
+    *out = 0;
+    return true;
+}
+
+char *df_csv_load(const char *path, const char **problem)
+{
+    FILE *file = fopen(path, "rb");
+    size_t size = 0;
+    unsigned char *bytes = file ? read_all(file, &size) : NULL;
+    *problem = strerror(errno);
+    if (file)
+        fclose(file);
+    if (!bytes || narrow(bytes, size))
+        return (char *)bytes;
+    *problem = "it is not text; save a workbook as CSV, and unpack a compressed file";
+    free(bytes);
+    return NULL;
+}
+
+static bool is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
+static void skip_blanks(struct csv *csv)
+{
+    while (is_blank(*csv->at) && (*csv->at != csv->delimiter || csv->delimiter == ' '))
+        csv->at++;
+}
+
+static bool ends_cell(const struct csv *csv)
+{
+    const char c = *csv->at;
+    return !c || c == '\n' || c == csv->delimiter || (csv->delimiter == ' ' && is_blank(c));
+}
+
+/* Returns false if a quote is never closed. */
+static bool read_cell(struct csv *csv, char *cell)
+{
+    size_t length = 0, trimmed = 0;
+    skip_blanks(csv);
+    const bool has_quotes = *csv->at == '"';
+    bool quoted = false;
+    for (; quoted ? *csv->at != 0 : !ends_cell(csv); csv->at++) {
+        if (has_quotes && *csv->at == '"') {
+            quoted = !quoted;
+            continue;
+        }
+        csv->line += *csv->at == '\n';
+        const bool blank = (unsigned char)*csv->at <= ' ';
+        if (blank && !length)
+            continue;
+        if (length < CSV_CELL)
+            cell[length] = (char)(blank ? ' ' : *csv->at);
+        length++;
+        trimmed = blank ? trimmed : length;
+    }
+    if (trimmed < CSV_CELL)
+        cell[trimmed] = 0;
+    else
+        memcpy(cell + CSV_CELL - sizeof "...", "...", sizeof "...");
+    return !quoted;
+}
+
+static void read_row(struct csv *csv, struct csv_row *row)
+{
+    for (size_t column = 0;; column++, csv->at++) {
+        char spare[CSV_CELL];
+        char *cell = column < CSV_COLUMNS ? row->cells[column] : spare;
+        row->open_quote = !read_cell(csv, cell);
+        if (*cell || row->open_quote)
+            row->count = column + 1;
+        if (!*csv->at || *csv->at == '\n')
+            return;
+    }
+}
+
+bool df_csv_next(struct csv *csv, struct csv_row *row)
+{
+    for (row->count = 0; !row->count && *csv->at; csv->line++) {
+        row->line = csv->line;
+        skip_blanks(csv);
+        if (*csv->at == '#')
+            csv->at += strcspn(csv->at, "\n");
+        else
+            read_row(csv, row);
+        csv->at += *csv->at == '\n';
+    }
+    return row->count;
+}
+
+/* Copies the digits before the decimal mark, which may be grouped in threes. */
+static const char *copy_whole_part(const char *at, char decimal_mark, char **out)
+{
+    const char *start = at;
+    size_t digits = strspn(at, DIGITS);
+    const bool may_group = digits >= 1 && digits <= 3 && *start != '0';
+    for (;; at++, digits = 3) {
+        *out = mempcpy(*out, at, digits);
+        at += digits;
+        if (!may_group || !*at || *at == decimal_mark || !strchr(".,' _", *at) ||
+            strspn(at + 1, DIGITS) != 3)
+            return at;
+    }
+}
+
+double df_csv_number(const char *cell, char decimal_mark)
+{
+    char plain[CSV_CELL], *out = plain, *end;
+    if (*cell == '+' || *cell == '-')
+        *out++ = *cell++;
+    cell = copy_whole_part(cell, decimal_mark, &out);
+    if (*cell == decimal_mark) {
+        /* strtod follows the locale, which a program that embeds ebb may have set. */
+        *out++ = *localeconv()->decimal_point;
+        cell++;
+    }
+    if (cell[strspn(cell, DIGITS "eE+-")])
+        return NAN;
+    memcpy(out, cell, strlen(cell) + 1);
+    const double value = strtod(plain, &end);
+    return end == plain || *end ? NAN : value;
+}
+
+char df_csv_decimal_mark(const char *cell)
+{
+    if (!strpbrk(cell, ".,"))
+        return 0;
+    const bool point = !isnan(df_csv_number(cell, '.')), comma = !isnan(df_csv_number(cell, ','));
+    return (char)(point == comma ? 0 : point ? '.' : ',');
+}

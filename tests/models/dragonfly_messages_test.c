@@ -1,0 +1,81 @@
+/* The --messages file, as people really save it. */
+#include "dragonfly/runs.h"
+
+#define CLEAN "time,source,destination,bytes\\n0,0,9,64\\n1.5,3,70,2048\\n1200,3,1,100\\n"
+
+static const char *const SAME_MESSAGES[] = {
+    "printf '\\357\\273\\277" CLEAN "'",
+    "printf '" CLEAN "' | sed 's/$/\\r/'",
+    "printf '" CLEAN "' | tr '\\n' '\\r'",
+    "printf '" CLEAN "' | iconv -t UTF-16",
+    "printf '" CLEAN "' | iconv -t UTF-16BE",
+    "printf '" CLEAN "' | iconv -t UTF-32",
+    "printf '" CLEAN "' | tr , '\\t'",
+    "printf '" CLEAN "' | tr ,. ';,'",
+    "printf '" CLEAN "' | sed 's/,/   /g'",
+    "printf '" CLEAN "' | sed 's/[^,]*/ \"&\" /g; s/$/,,/'",
+    "printf '" CLEAN "' | sed '1s/^/# /'",
+    "printf '" CLEAN "' | sed '1h; 3G'",
+    "printf '1200,3,1,100\\n0,0,9,64\\n1.5,3,70,2048'",
+    "printf '0.0e+00 0.0 9.0 6.4e1\\n1.5E0 3 70 2.048E+03\\n1.2e3 3 1 100\\n'",
+    "printf 'Zeit;Quelle;Ziel;Gr\\366\\337e\\n0;0;9;64\\n1,5;3;70;2.048\\n1.200;3;1;100\\n'",
+    "printf 'sep=,\\nRun,2024\\n\\n" CLEAN ",,,\\n\\n# done\\n'",
+    "printf 't,src,dst,size\\n0,0,9,64\\n1.5,3,70,\"2,048\"\\n\"1,200.0\",3,1,100\\n'",
+    "printf 't;src;dst;size\\n0;0;9;64\\n1,5;3;70;2\\302\\240048\\n1 200;3;1;100\\n'",
+    ("printf ',Size (B),Note,DST,Source_id,Time [ns]\\n0,64,\"a,\\n\"\"b\"\"\",9,0,0\\n"
+     "1,2048,,70,3,1.5\\n2,100,5\" disk,1,3,1200\\n'"),
+};
+
+TEST_EACH(a_file_reads_like_the_clean_one, COUNT_OF(SAME_MESSAGES))
+{
+    shell_ok("printf '" CLEAN "' > clean.csv; %s > other.csv", SAME_MESSAGES[_i]);
+    const char *clean = DRAGONFLY("--p=2 --messages=clean.csv");
+    const char *other = DRAGONFLY("--p=2 --messages=other.csv");
+    EXPECT_NEAR(FIGURE(clean, "packets"), 1 + 32 + 2, 0);
+    ck_assert_str_eq(json_value(other, "digest"), json_value(clean, "digest"));
+}
+
+static const char *const FAULTS[][2] = {
+    {"0,0,1,64\\n\\n1,72,1,64",
+     "m.csv:3: 'source' takes a terminal's number from 0 to 71, not '72'"},
+    {"0,0,1,64\\r\\n1,0,-1,64", "m.csv:2: 'destination' takes"},
+    {"-1,0,1,64", "m.csv:1: 'time' takes"},
+    {"nan,0,1,64", "m.csv:1: 'time' takes"},
+    {"1e999,0,1,64", "m.csv:1: 'time' takes"},
+    {"0,0,1,6.5", "m.csv:1: 'bytes' takes a whole number"},
+    {"0,0,1,64kB", "not '64kB'"},
+    {"0,0,1", "m.csv:1: 'bytes' is missing"},
+    {"0,0,1,64\\n1,5,0,1,64", "m.csv:2: the row has 5 cells, but there are 4 columns"},
+    {"0,0,1,64\\n1,0,1,\"64\\n2,0,1,64", "m.csv:2: the quote that opens cell 4 is never closed"},
+    {"1,500;0;1;64", "m.csv:1: the time '1,500' could be 1.5 or 1500"},
+    {"1,5;0;1;64\\n2.5;0;1;64", "m.csv:2: '2.5' does not have the decimal mark"},
+    {"source,destination,when,bytes\\n0,1,2,64", "m.csv:1: the header needs exactly one column"},
+    {"time,source,destination,bytes\\n", "m.csv holds no messages"},
+    {"", "m.csv holds no messages"},
+    {"PK\\3\\4\\24\\0\\6\\0", "it is not text"},
+};
+
+TEST_EACH(a_fault_is_refused_with_its_line, COUNT_OF(FAULTS))
+{
+    const struct outcome got =
+        shell("printf -- '%s' > m.csv; $ebb dragonfly --p=2 --messages=m.csv", FAULTS[_i][0]);
+    ck_assert_int_eq(got.status, 2);
+    EXPECT_CONTAINS(got.err, FAULTS[_i][1]);
+}
+
+TEST(messages_of_one_time_leave_in_the_order_of_their_lines)
+{
+    shell_ok("printf '5,0,1,640\\n5,0,1,64\\n' > long.csv; tac long.csv > short.csv");
+    const char *long_first = DRAGONFLY("--p=2 --messages=long.csv");
+    const char *short_first = DRAGONFLY("--p=2 --messages=short.csv");
+    EXPECT_NEAR(dragonfly_result(long_first, "message_latency", "min"), 3 + 10, 0);
+    EXPECT_NEAR(dragonfly_result(short_first, "message_latency", "min"), 3 + 1, 0);
+}
+
+TEST(a_file_that_outlasts_the_default_end_is_not_cut_short_in_silence)
+{
+    shell_ok("printf '0,0,1,64\\n1e6,0,1,64\\n' > m.csv");
+    EXPECT_CONTAINS(shell_ok("$ebb dragonfly --p=2 --messages=m.csv"),
+                    "1 of the 2 messages had not");
+    EXPECT_NEAR(FIGURE(DRAGONFLY("--p=2 --messages=m.csv --end=inf"), "messages"), 2, 0);
+}
