@@ -7,7 +7,7 @@
 #include "kernel/timers.h"
 
 /* Prefetches go in bursts, because only misses that are close together overlap. An event is
- * fetched first, and its LP a burst later, once the event is there to say which. */
+ * fetched first; its LP and the end of its message follow a burst later, once it says where. */
 ALWAYS_INLINE void prefetch_burst(const struct pe *pe)
 {
     const ptrdiff_t left = queue_run_left(&pe->queue);
@@ -15,7 +15,9 @@ ALWAYS_INLINE void prefetch_burst(const struct pe *pe)
         prefetch(queue_upcoming(&pe->queue, i));
     const size_t reach = MIN(pe->population.stride - 1, CACHE_LINE);
     for (ptrdiff_t i = QUEUE_BURST; i < MIN(2 * QUEUE_BURST, left); i++) {
-        const char *lp = (const char *)event_of(queue_upcoming(&pe->queue, i))->receiver;
+        const struct event *event = event_of(queue_upcoming(&pe->queue, i));
+        const char *lp = (const char *)event->receiver;
+        prefetch(event->message + event->size - 1);
         prefetch(lp);
         prefetch(lp + reach);
     }

@@ -123,6 +123,27 @@ static size_t equal_run(const struct entry *entries, size_t count)
     return length;
 }
 
+/* A bucket gives up its newest entry first, so one sender's are nearly always just backwards. */
+static void sort_by_count(struct entry *entries, size_t count, struct scratch scratch)
+{
+    bool backwards = true;
+    uint64_t previous = UINT64_MAX;
+    for (size_t i = 0; i < count; i++) {
+        entries[i].time = entries[i].key->count;
+        backwards &= entries[i].time < previous;
+        previous = entries[i].time;
+    }
+    if (!backwards) {
+        sort_by_word(entries, count, scratch);
+        return;
+    }
+    for (size_t low = 0, high = count - 1; low < high; low++, high--) {
+        const struct entry moved = entries[low];
+        entries[low] = entries[high];
+        entries[high] = moved;
+    }
+}
+
 static void sort_ties(const struct order *order, struct entry *entries, size_t count,
                       struct scratch scratch)
 {
@@ -132,17 +153,14 @@ static void sort_ties(const struct order *order, struct entry *entries, size_t c
     }
     const uint64_t time = entries[0].time, salt = key_tie_salt(order, double_of(time));
     for (size_t i = 0; i < count; i++) {
-        prefetch(entries[MIN(i + 32, count - 1)].key);
+        prefetch(&entries[MIN(i + 32, count - 1)].key->origin);
         entries[i].time = key_tie_rank(entries[i].key, salt);
     }
     if (sort_by_word(entries, count, scratch))
         for (size_t first = 0, length; first < count; first += length) {
             length = equal_run(entries + first, count - first);
-            if (length == 1)
-                continue;
-            for (size_t i = first; i < first + length; i++)
-                entries[i].time = entries[i].key->count;
-            sort_by_word(entries + first, length, scratch);
+            if (length > 1)
+                sort_by_count(entries + first, length, scratch);
         }
     for (size_t i = 0; i < count; i++)
         entries[i].time = time;
