@@ -136,11 +136,13 @@ static void forward(ebb_lp *lp, void *state, void *message)
     const struct seat source = seat_of(&network->topology, ebb_self(lp));
     const double now = ebb_now(lp);
     double time = time_of(network, process->cursor);
-    for (const double horizon = time + SLOTS_AHEAD * network->slot;
-         time <= horizon && time < INFINITY; time = time_of(network, process->cursor))
+    const double horizon = time + SLOTS_AHEAD * network->slot;
+    while (time <= horizon && time < INFINITY) {
         /* Rounding can leave the difference a hair short of the lookahead. */
-        process->cursor =
-            hand_over(lp, network, source, process->cursor, later(time - now, network->lookahead));
+        const double delay = later(time - now, network->lookahead);
+        process->cursor = hand_over(lp, network, source, process->cursor, delay);
+        time = time_of(network, process->cursor);
+    }
     sleep_until(lp, network, process->cursor);
 }
 
