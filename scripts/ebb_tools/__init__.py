@@ -1,0 +1,1 @@
+"""The modules of ebb-sweep and ebb-timeline. They use Python's standard library alone."""

@@ -1,0 +1,37 @@
+"""What both commands do alike: refuse, write files and exit."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Callable, NoReturn
+
+
+class Refusal(Exception):
+    """The call or an input file is wrong."""
+
+
+def replace_file(path: Path, text: str) -> None:
+    """The file keeps its old contents until the new ones are complete."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(text.encode(errors="replace"))
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def run(main: Callable[[list[str]], int]) -> NoReturn:
+    name = Path(sys.argv[0]).name
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except Refusal as refusal:
+        print(f"{name}: {refusal}", file=sys.stderr)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"{name}: {place}{error.strerror}", file=sys.stderr)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    sys.exit(2)

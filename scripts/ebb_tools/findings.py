@@ -1,0 +1,160 @@
+"""What the runs of a sweep say: medians, the best setting, and histories that should be one."""
+
+import csv
+import io
+import json
+import statistics
+from typing import Callable, Hashable, Iterable, NamedTuple, Optional, TypeVar
+
+from .charts import Spread, short
+from .plan import TUNING, Plan, Setting, describe, without, workload_of
+from .runner import Report, Run
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
+
+
+def group(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def figures_of(report: Report) -> dict[str, float]:
+    """Every number of a run under one name: the kernel's, then the model's under `results.`."""
+    figures = {name: report[name] for name in
+               ("event_rate", "efficiency", "seconds", "gvt_rounds", "peak_memory_bytes")}
+    figures.update(report["events"])
+    figures.update({f"{name}_seconds": time for name, time in report.get("time_spent", {}).items()})
+    for name, result in report["results"].items():
+        if isinstance(result, dict):
+            figures.update({f"results.{name}.{part}": value for part, value in result.items()})
+        else:
+            figures[f"results.{name}"] = result
+    return {name: value for name, value in figures.items() if isinstance(value, (int, float))}
+
+
+class Cell:
+    """The runs of one setting, over its repeats and seeds."""
+
+    def __init__(self, setting: Setting, runs: list[Run]) -> None:
+        self.setting = setting
+        self.runs = runs
+        self.figures = [figures_of(run.report) for run in runs if not run.reason]
+
+    def spread(self, name: str) -> Optional[Spread]:
+        values = [figures[name] for figures in self.figures if name in figures]
+        return Spread(statistics.median(values), min(values), max(values)) if values else None
+
+    def median(self, name: str) -> float:
+        spread = self.spread(name)
+        return spread.median if spread else 0
+
+    def rate_text(self) -> str:
+        rate = self.spread("event_rate")
+        if not rate:
+            return "failed"
+        scatter = f" ({short(rate.low)} to {short(rate.high)})" if len(self.figures) > 1 else ""
+        return f"{short(rate.median)} events/s{scatter}"
+
+
+class Verdict(NamedTuple):
+    workload: Setting
+    best: Cell
+    defaults: Optional[Cell]  # on as many ranks as the best
+
+
+class Findings:
+    def __init__(self, plan: Plan, runs: list[Run]) -> None:
+        self.plan = plan
+        self.runs = runs
+        self.swept = [run for run in runs if len(run.job.setting) == len(plan.axes)]
+        self.extra = [run for run in runs if len(run.job.setting) < len(plan.axes)]
+        self.failed = [run for run in runs if run.reason]
+        self.by_setting = {setting: Cell(setting, some) for setting, some in
+                           group(runs, lambda run: without(run.job.setting, ["seed"])).items()}
+        self.cells = [self.by_setting[setting] for setting in
+                      dict.fromkeys(without(run.job.setting, ["seed"]) for run in self.swept)]
+        self.varied = [name for name, values in plan.axes.items()
+                       if len(values) > 1 and name != "seed"]
+
+    def verdicts(self) -> list[Verdict]:
+        """Rates are compared only between runs of the same model options."""
+        verdicts = []
+        working = [cell for cell in self.cells if cell.figures]
+        for workload, cells in group(working, lambda cell: workload_of(cell.setting)).items():
+            best = max(cells, key=lambda cell: (len(cell.figures) == len(cell.runs),
+                                                cell.median("event_rate")))
+            defaults = self.by_setting.get(self.plan.defaults_for(best.setting))
+            verdicts.append(Verdict(workload, best, defaults))
+        return verdicts
+
+    def conclusion(self) -> list[str]:
+        verdicts = self.verdicts()
+        if not TUNING & set(self.plan.axes) and "ranks" not in self.varied and verdicts:
+            best = max((verdict.best for verdict in verdicts),
+                       key=lambda cell: cell.median("event_rate"))
+            return [f"Best: {describe(best.setting)}, at {best.rate_text()}.",
+                    "No tuning option was swept, so every run used the defaults."]
+        return [line for verdict in verdicts for line in put_in_words(verdict)]
+
+    def conflicts(self) -> list[str]:
+        """A line for each run whose history is not that of the first run that it must equal."""
+        lines = []
+        for runs in group((run for run in self.runs if not run.reason), span_of).values():
+            first, *others = (same[0] for same in group(runs, outcome_of).values())
+            for other in others:
+                what = "results" if first.report["digest"] == other.report["digest"] else "digests"
+                lines.append(f"{name_run(first)} and {name_run(other)} have different {what}")
+        return lines
+
+
+def span_of(run: Run) -> tuple[Setting, Optional[float]]:
+    """A run that the wall clock stopped need only equal those that it stopped at the same time."""
+    cut_short = run.report["stop"] == "wall-time"
+    return workload_of(run.job.setting), run.report["time"] if cut_short else None
+
+
+def outcome_of(run: Run) -> str:
+    return json.dumps([run.report["digest"], run.report["results"]], sort_keys=True)
+
+
+def name_run(run: Run) -> str:
+    return f"[{describe(run.job.setting)}, repeat {run.job.repeat}: {run.report['digest']}]"
+
+
+def put_in_words(verdict: Verdict) -> list[str]:
+    workload, best, defaults = verdict
+    place = f" for {describe(workload)}" if workload else ""
+    tuning = describe(without(best.setting, dict(workload)))
+    lines = [f"Best{place}: {tuning}, at {best.rate_text()}."]
+    ours, theirs = best.spread("event_rate"), defaults.spread("event_rate") if defaults else None
+    if defaults is best:
+        return [*lines, "  These are the defaults."]
+    if not (defaults and ours and theirs and ours.median):
+        return [*lines, "  The defaults have no finished run to compare."]
+    doubt = (" One run each cannot tell that from noise; use --repeats." if len(best.figures) < 2
+             else " The spreads overlap." if theirs.high >= ours.low and ours.high >= theirs.low
+             else "")
+    return [*lines, f"  The defaults on as many ranks reach {theirs.median / ours.median:.0%} of "
+                    f"that: {defaults.rate_text()}.{doubt}"]
+
+
+def as_csv(plan: Plan, runs: list[Run]) -> str:
+    rows = [{"repeat": run.job.repeat, "status": "failed" if run.reason else "ok",
+             "reason": run.reason, "digest": run.report.get("digest"),
+             "stop": run.report.get("stop"), "event_rate": None,
+             **(figures_of(run.report) if run.report else {})} for run in runs]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    # A swept option keeps its name. A column that would share it says where it comes from.
+    headings = list(plan.axes)
+    for name in columns:
+        plain = name.removeprefix("results.")
+        headings.append(plain if plain not in headings else name if name != plain else f"run.{name}")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(headings)
+    for run, row in zip(runs, rows):
+        writer.writerow([*map(dict(run.job.setting).get, plan.axes), *map(row.get, columns)])
+    return text.getvalue()

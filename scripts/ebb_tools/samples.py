@@ -1,0 +1,100 @@
+"""Reads the file that ebb's --timeline writes."""
+
+import codecs
+import csv
+import io
+import math
+from pathlib import Path
+from typing import Iterator, NamedTuple
+
+from .charts import ACTIVITIES
+from .command import Refusal
+
+# The timeline has the time in handlers as one figure, which `time_spent` divides.
+TIMES = {name: f"{name}_seconds" for name in ["handler", *ACTIVITIES] if not name.endswith("_work")}
+MAY_BE_EMPTY = ["lvt", "window", "batch"]
+COLUMNS = ["round", "rank", "seconds", "gvt", "committed", "executed", "rolled_back",
+           "memory_bytes", *TIMES.values(), *MAY_BE_EMPTY]
+
+Row = dict[str, float]  # an empty field is NaN
+Sample = list[Row]  # the rows of one round, by rank
+
+
+class Stretch(NamedTuple):
+    """What one rank did between two samples."""
+    before: Row
+    after: Row
+
+    def gain(self, column: str) -> float:
+        return self.after[column] - self.before[column]
+
+    def time_spent(self) -> dict[str, float]:
+        times = {name: self.gain(column) for name, column in TIMES.items()}
+        undone = min(self.gain("rolled_back") / max(self.gain("executed"), 1), 1)
+        handlers = times.pop("handler")
+        return {"committed_work": handlers * (1 - undone), "wasted_work": handlers * undone,
+                **times}
+
+
+def stretches(samples: list[Sample]) -> list[list[Stretch]]:
+    """For each sample, every rank's way there from the one before."""
+    start = [dict.fromkeys(COLUMNS, 0.0)] * len(samples[0])
+    return [list(map(Stretch, *pair)) for pair in zip([start, *samples], samples)]
+
+
+def read_records(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """With their line numbers. The file may have been through a spreadsheet."""
+    data = path.read_bytes()
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t|", key=text.count),
+                        skipinitialspace=True)
+    try:
+        for record in reader:
+            if any(fields := [field.strip() for field in record]):
+                yield reader.line_num, fields
+    except csv.Error as error:
+        raise Refusal(f"{path}, line {reader.line_num}: {error}") from error
+
+
+def read_number(place: str, column: str, text: str) -> float:
+    if not text and column in MAY_BE_EMPTY:
+        return math.nan
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not (0 <= value < math.inf or (value > 0 and column in ("gvt", "lvt", "window"))):
+        raise Refusal(f"{place}: {column} must be a number from 0, not '{text[:40]}'")
+    return value
+
+
+def read_rows(path: Path) -> Iterator[tuple[str, Row]]:
+    records = read_records(path)
+    for number, fields in records:
+        headings = [field.lower() for field in fields]
+        if "gvt" in headings:
+            break
+    else:
+        raise Refusal(f"{path} has no column gvt; it must be a file from ebb's --timeline")
+    if missing := [column for column in COLUMNS if column not in headings]:
+        raise Refusal(f"{path}, line {number}: there is no column {missing[0]}")
+    for number, fields in records:
+        place, named = f"{path}, line {number}", dict(zip(headings, fields))
+        if any(column not in named for column in COLUMNS) or any(fields[len(headings):]):
+            raise Refusal(f"{place} has {len(fields)} fields, not {len(headings)}")
+        yield place, {column: read_number(place, column, named[column]) for column in COLUMNS}
+
+
+def read_samples(path: Path) -> list[Sample]:
+    rounds: dict[float, dict[float, Row]] = {}
+    for place, row in read_rows(path):
+        if rounds.setdefault(row["round"], {}).setdefault(row["rank"], row) is not row:
+            raise Refusal(f"{place}: rank {row['rank']:g} has two rows for this round")
+    if not rounds:
+        raise Refusal(f"{path} has no rows; the run ended before its first GVT round")
+    ranks = sorted({rank for rows in rounds.values() for rank in rows})
+    for number, rows in rounds.items():
+        if missing := [rank for rank in ranks if rank not in rows]:
+            raise Refusal(f"{path}: round {number:.0f} has no row for rank {missing[0]:g}")
+    return [[rounds[number][rank] for rank in ranks] for number in sorted(rounds)]
