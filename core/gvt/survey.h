@@ -29,8 +29,6 @@ struct survey {
     struct long_key lowest;
 };
 
-#define NO_LP UINT64_MAX
-
 /* This rank's part, as if nothing were in flight. */
 struct survey survey_of(struct pe *pe, struct news news, const struct key *lowest);
 /* The same, with the lowest key taken from the queue. */

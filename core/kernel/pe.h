@@ -14,6 +14,8 @@
 #include "kernel/transcript.h"
 #include "queue/queue.h"
 
+#define NO_LP UINT64_MAX
+
 struct pe_counts {
     uint64_t committed;
     uint64_t remote;      /* of the committed */
@@ -72,6 +74,10 @@ struct pe {
     struct output output;
     struct trace trace;
     struct buffer *transcript; /* NULL except while check mode rehearses an event */
+    /* If set, is told of each event that a rollback undoes. The culprit sent the straggler or the
+     * cancelled event; it is NO_LP if the kernel went back of its own accord. */
+    void (*on_undo)(void *context, ebb_id lp, ebb_id culprit);
+    void *on_undo_context;
 
     /* The earliest error on this rank. It fails the run once GVT shows that none is earlier. */
     bool faulty;

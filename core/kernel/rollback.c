@@ -46,21 +46,23 @@ static void undo(struct pe *pe, struct record *record)
     pe->counts.rolled_back++;
 }
 
-static void undo_newest(struct pe *pe, struct kp *kp, const struct lp_data *cause)
+static void undo_newest(struct pe *pe, struct kp *kp, const struct lp_data *cause, ebb_id culprit)
 {
     struct record *record = kp_newest(kp);
     undo(pe, record);
     pe->counts.bystanders += cause && record->event->receiver != cause;
+    if (unlikely(pe->on_undo))
+        pe->on_undo(pe->on_undo_context, record->event->receiver->id, culprit);
     queue_insert(&pe->queue, &record->event->key);
     kp_drop_newest(kp);
     pe->uncommitted--;
 }
 
-static void undo_through(struct pe *pe, const struct event *event)
+static void undo_through(struct pe *pe, const struct event *event, ebb_id culprit)
 {
     pe->counts.rollbacks++;
     while (event->status == EVENT_EXECUTED)
-        undo_newest(pe, &pe->kps[event->receiver->kp], event->receiver);
+        undo_newest(pe, &pe->kps[event->receiver->kp], event->receiver, culprit);
 }
 
 static void apply_cancellations(struct pe *pe)
@@ -69,7 +71,7 @@ static void apply_cancellations(struct pe *pe)
         struct event *event = pe->cancelled[--pe->cancelled_count];
         pe->counts.secondary += event->status == EVENT_EXECUTED;
         if (event->status == EVENT_EXECUTED)
-            undo_through(pe, event);
+            undo_through(pe, event, key_sender(&event->key));
         event->status = EVENT_DEAD;
         pe->dead++;
     }
@@ -90,7 +92,7 @@ void rollback_for_straggler(struct pe *pe, const struct event *straggler)
     const enum activity interrupted = pe_switch_to(pe, ACTIVITY_ROLLBACK);
     pe->counts.rollbacks++;
     while (kp_count(kp) > kept)
-        undo_newest(pe, kp, straggler->receiver);
+        undo_newest(pe, kp, straggler->receiver, key_sender(&straggler->key));
     apply_cancellations(pe);
     pe_switch_to(pe, interrupted);
 }
@@ -98,7 +100,7 @@ void rollback_for_straggler(struct pe *pe, const struct event *straggler)
 void rollback_through(struct pe *pe, const struct event *event)
 {
     const enum activity interrupted = pe_switch_to(pe, ACTIVITY_ROLLBACK);
-    undo_through(pe, event);
+    undo_through(pe, event, NO_LP);
     apply_cancellations(pe);
     pe_switch_to(pe, interrupted);
 }
@@ -110,7 +112,7 @@ void rollback_everything(struct pe *pe)
         struct kp *kp = pe->busy_kps[i];
         pe->counts.rollbacks += kp_count(kp) > 0;
         while (kp_count(kp))
-            undo_newest(pe, kp, NULL);
+            undo_newest(pe, kp, NULL, NO_LP);
     }
     apply_cancellations(pe);
     pe_switch_to(pe, interrupted);
@@ -124,9 +126,10 @@ void rollback_record(struct pe *pe, struct record *record)
 
 void cancel_event(struct pe *pe, struct event *event)
 {
-    pe->counts.secondary += event->status == EVENT_EXECUTED;
+    const enum activity interrupted = pe->stopwatch.activity;
     if (event->status == EVENT_EXECUTED)
-        rollback_through(pe, event);
+        pe_switch_to(pe, ACTIVITY_ROLLBACK);
     queue_cancellation(pe, event);
     apply_cancellations(pe);
+    pe_switch_to(pe, interrupted);
 }

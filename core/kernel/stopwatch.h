@@ -11,6 +11,7 @@ enum activity {
     ACTIVITY_COMMIT,
     ACTIVITY_THROTTLED, /* it has events, but is not allowed to run them yet */
     ACTIVITY_IDLE,
+    ACTIVITY_PAUSE,
     ACTIVITIES
 };
 

@@ -211,6 +211,7 @@ void run_to_end(struct run *run)
 {
     while (run->stop != STOP_ERROR) {
         run_one_leg(run);
+        pe_switch_to(&run->pe, ACTIVITY_PAUSE);
         const double now = run->pe.gvt.key.time;
         if (run->stop != STOP_ERROR && now >= run->end) {
             run->exhausted = isinf(run->gvt.result.lowest.key.time) && !run->gvt.result.past_end;
