@@ -201,10 +201,10 @@ def heat_map(title: str, x: Axis, y: Axis, figure: Axis, limits: Point,
     every = math.ceil(40 / width)
     parts += [label(LEFT + (column + 0.5) * width, BOTTOM + 15, name, room=int(every * width / 6))
               for column, (_, name) in enumerate(x.ticks) if column % every == 0]
-    parts += [f'<rect x="{203 + 8 * i}" y="{BOTTOM + 46}" width="8.5" height="10" '
+    parts += [f'<rect x="{123 + 8 * i}" y="{BOTTOM + 46}" width="8.5" height="10" '
               f'fill="{heat_colour(i / 19)}"/>' for i in range(20)]
-    parts += [label(197, BOTTOM + 55, figure.show(low), "end"),
-              label(369, BOTTOM + 55, f"{figure.show(high)}  {figure.label}", "start")]
+    parts += [label(117, BOTTOM + 55, figure.show(low), "end"),
+              label(289, BOTTOM + 55, f"{figure.show(high)}  {figure.label}", "start")]
     return frame(title, x.label, y.label, parts)
 
 

@@ -151,7 +151,8 @@ def as_csv(plan: Plan, runs: list[Run]) -> str:
     headings = list(plan.axes)
     for name in columns:
         plain = name.removeprefix("results.")
-        headings.append(plain if plain not in headings else name if name != plain else f"run.{name}")
+        full = name if name != plain else f"run.{name}"
+        headings.append(full if plain in headings else plain)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(headings)

@@ -33,7 +33,7 @@ class Run(NamedTuple):
 
 def find_program(given: Optional[str]) -> str:
     here = Path(sys.argv[0]).resolve().parent
-    for place in [given] if given else [here / "ebb", here.parent / "build/ebb", "ebb"]:
+    for place in [given] if given else [f"{here}/ebb", f"{here.parent}/build/ebb", "ebb"]:
         if found := shutil.which(place):
             return os.path.abspath(found)
     raise Refusal(f"--ebb: '{given}' is no program" if given else

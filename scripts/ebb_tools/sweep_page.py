@@ -53,7 +53,7 @@ def heat_maps(findings: Findings) -> list[str]:
             medians = {place: cell.median(figure) for place, cell in at.items() if cell.figures}
             if medians:
                 parts.append(heat_map(
-                    f"{title} {describe(varied_part(findings, rest))}".strip(),
+                    f"{title}, {describe(varied_part(findings, rest))}".removesuffix(", "),
                     names_axis(across, axes[across]), names_axis(up, axes[up]), scale,
                     (min(medians.values()), max(medians.values())),
                     [[medians.get((x, y)) for x in axes[across]] for y in axes[up]]))
@@ -144,7 +144,8 @@ def time_bar(cell: Cell) -> str:
     pieces = "".join(f'<span style="width:{time / total:.1%};background:{ACTIVITIES[name]}" '
                      f'title="{name.replace("_", " ")} {time / total:.1%}"></span>'
                      for name, time in times.items())
-    return f'<td data-value="{times["committed_work"] / total}"><div class="bar">{pieces}</div></td>'
+    useful = times["committed_work"] / total
+    return f'<td data-value="{useful}"><div class="bar">{pieces}</div></td>'
 
 
 def settings_table(findings: Findings) -> list[str]:
@@ -169,7 +170,7 @@ def settings_table(findings: Findings) -> list[str]:
                 "where the time went", *(name.removeprefix("results.") for name in results)]
     keys = "".join(f'<span class="key" style="background:{colour}"></span>{name.replace("_", " ")}'
                    for name, colour in ACTIVITIES.items())
-    return [paragraph("Medians over repeats and seeds. The best is green. Click a heading to sort."),
+    return [paragraph("Medians over repeats and seeds. The best is green. A heading sorts."),
             f"<p>Time:{keys}</p>", table(headings, rows)]
 
 

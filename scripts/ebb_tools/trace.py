@@ -33,7 +33,7 @@ def events_of(stretch: Stretch) -> Iterator[dict[str, Any]]:
 
 
 def as_trace(samples: list[Sample]) -> str:
-    def track(rank: float) -> dict[str, int]:
+    def track(rank: float) -> dict[str, Any]:
         return {"pid": int(rank) + 1, "tid": int(rank) + 1}  # 0 is the idle process to Perfetto
 
     events = [{"ph": "M", "name": "process_name", "args": {"name": f"rank {row['rank']:.0f}"},
