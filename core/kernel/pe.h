@@ -73,6 +73,7 @@ struct pe {
     struct tallies tallies;
     struct output output;
     struct trace trace;
+    struct packing *packing;   /* NULL except in a pack or unpack handler */
     struct buffer *transcript; /* NULL except while check mode rehearses an event */
     /* If set, is told of each event that a rollback undoes. The culprit sent the straggler or the
      * cancelled event; it is NO_LP if the kernel went back of its own accord. */

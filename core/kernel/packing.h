@@ -1,0 +1,28 @@
+/* packing.h: runs the model's pack and unpack handlers. */
+#pragma once
+
+#include "kernel/pe.h"
+
+/* Where ebb_pack adds and ebb_unpack reads, while such a handler runs. */
+struct packing {
+    struct buffer *out;
+    const unsigned char *in;
+    size_t left;
+};
+
+static inline bool type_can_move(const ebb_lp_type *type)
+{
+    return type->flat || type->pack;
+}
+
+/* For an LP, or with the stand-in for the shared data. */
+void packing_run_pack(ebb_lp *lp, void (*pack)(ebb_lp *lp, const void *memory), const void *memory,
+                      struct buffer *out);
+void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), void *memory,
+                        const void *bytes, size_t size);
+
+/* Adds what the LP's pointers reach, if its type has the handler. */
+void packing_pack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, struct buffer *out);
+/* The state's own bytes must be in place. */
+void packing_unpack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, const void *bytes,
+                       size_t size);
