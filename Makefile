@@ -91,14 +91,14 @@ test:
 	@$(MAKE) run-tests
 
 run-tests: all $(BUILD)/run-tests
-	EBB_BUILD=$(BUILD) EBB_CC='$(CC) $(CFLAGS)' $(BUILD)/run-tests
+	EBB_BUILD=$(BUILD) $(BUILD)/run-tests
 
 sanitize:
 	@scripts/setup --tests
 	@$(MAKE) run-tests BUILD=$(BUILD)/sanitized \
 		CFLAGS='$(CFLAGS) -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
-C_FILES = $(shell find core models tests -name '*.[ch]')
+C_FILES = $(shell find core models tests -name '*.[ch]' -o -name '*.cpp')
 scripts_in = $(shell grep -rlIE '^\#!.*$(1)' scripts tests .ci)
 PYTHON_FILES = $(sort $(call scripts_in,python3) $(shell find scripts tests -name '*.py'))
 

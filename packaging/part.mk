@@ -23,7 +23,7 @@ $(BUILD)/libebb.a: $(KERNEL) $(BUILT_IN)
 
 fill_in = sed 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@LIBS@|$(strip $(LIBS))|' $(1)
 
-.PHONY: install-core uninstall-core dist
+.PHONY: install-core uninstall-core dist check-install
 install: install-core
 uninstall: uninstall-core
 
@@ -54,3 +54,7 @@ dist:
 	tar -czf $(BUILD)/ebb-$(VERSION).tar.gz --transform 's,^,ebb-$(VERSION)/,' --owner=0 --group=0 \
 		--exclude=__pycache__ Makefile README.md COPYING .ci .clang-format .clang-tidy .gitignore \
 		config core docs models packaging scripts tests
+
+check-install:
+	@scripts/setup --tests
+	tests/packaging/check-install

@@ -96,19 +96,6 @@ bool lp_may_report(ebb_lp *lp, const char *call)
     return lp->handler == HANDLER_COMMIT || lp->handler == HANDLER_FINISH || lp_may_act(lp, call);
 }
 
-/* The kernel runs no pack or unpack handler, so every call of these two is out of place. */
-void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
-{
-    (void)bytes, (void)size;
-    lp_refuse(lp, __func__);
-}
-
-void ebb_unpack(ebb_lp *lp, void *bytes, size_t size)
-{
-    (void)bytes, (void)size;
-    lp_refuse(lp, __func__);
-}
-
 uint32_t *ebb_bits(ebb_lp *lp)
 {
     struct event *event = lp_event(lp);

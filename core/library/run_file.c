@@ -244,7 +244,7 @@ static void apply_option(const struct run_file *file, const struct run_file_opti
     const char *name = option->name + (strncmp(option->name, "--", 2) ? 0 : 2);
     const struct option_value *known = find_in_any_case(sim, name);
     if (known && known->given)
-        sim_refuse(sim, "--%s is set a second time", name);
+        sim_refuse(sim, "--%s is set a second time", known->declared.name);
     else if (known && !strcmp(known->declared.name, "config"))
         sim_refuse(sim, "a run file cannot name another");
     char *value = known && known->declared.type == EBB_INPUT_FILE ? locate(file, option->value)

@@ -50,18 +50,36 @@ static void prepare(void)
     setenv("scratch", scratch, 1);
 }
 
-static const char *read_scratch(const char *name)
+const char *scratch_path(const char *name)
 {
+    if (!scratch[0])
+        prepare();
+    char path[2 * PATH_MAX];
+    return keep(path, (size_t)snprintf(path, sizeof path, "%s/%s", scratch, name));
+}
+
+void scratch_write(const char *name, const char *text)
+{
+    FILE *file = fopen(scratch_path(name), "w");
+    EXPECT(file && fputs(text, file) != EOF && !fclose(file), "cannot write %s", name);
+}
+
+void build_plug_in(const char *name, const char *source_path)
+{
+    shell_ok("cc -shared -fPIC -ffp-contract=off -I\"$root/core/include\" \"%s\" -lm -o %s.so",
+             source_path, name);
+}
+
+const char *scratch_read(const char *name)
+{
+    FILE *file = fopen(scratch_path(name), "r");
+    EXPECT(file, "cannot read %s", name);
     struct buffer text = {0};
-    buffer_printf(&text, "%s/%s", scratch, name);
-    FILE *file = fopen(text.bytes, "r");
-    EXPECT(file, "cannot read %s", text.bytes);
-    buffer_clear(&text);
     char block[4096];
     for (size_t size; (size = fread(block, 1, sizeof block, file));)
         buffer_append(&text, block, size);
     fclose(file);
-    const char *kept = keep(text.bytes, text.size);
+    const char *kept = keep(buffer_text(&text), text.size);
     buffer_destroy(&text);
     return kept;
 }
@@ -79,8 +97,8 @@ static VPRINTF_LIKE(1) struct outcome run_shell(const char *format, va_list argu
     buffer_vprintf(&script, format, arguments);
     const int status = system(script.bytes);
     buffer_destroy(&script);
-    return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, read_scratch(".out"),
-                            read_scratch(".err")};
+    return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, scratch_read(".out"),
+                            scratch_read(".err")};
 }
 
 struct outcome shell(const char *format, ...)

@@ -18,3 +18,10 @@ const char *shell_ok(const char *format, ...) PRINTF_LIKE(1);
 const char *json_value(const char *json, const char *key);
 double json_number(const char *json, const char *key);
 int count_occurrences(const char *text, const char *part);
+
+/* A path in the scratch folder, for a run in this process. */
+const char *scratch_path(const char *name);
+const char *scratch_read(const char *name);
+void scratch_write(const char *name, const char *text);
+/* Builds ./NAME.so in the scratch folder, as a user would, with no optimisation. */
+void build_plug_in(const char *name, const char *source_path);

@@ -38,4 +38,4 @@ const char *trial_last_report(void);
 const char *trial_random_knobs(uint64_t seed);
 
 extern const ebb_model built_in_phold;
-extern const ebb_model specimen_tangle;
+extern const ebb_model specimen_tangle, specimen_queues, specimen_cells, specimen_bank;
