@@ -3,10 +3,15 @@
 #include "base/file.h"
 #include "report/progress.h"
 #include "report/report.h"
+#include "report/timeline.h"
 
 const ebb_option REPORT_OPTIONS[] = {
     {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
     {"progress", EBB_SECONDS, "auto", "time between progress lines; 0 for none", .min = 0},
+    {"timeline", EBB_OUTPUT_FILE, NULL, "write samples of each rank's state here, for ebb-timeline",
+     .min = 0},
+    {"blame", EBB_FLAG, "false", "name the LPs that do and that cause the most rollbacks",
+     .min = 0},
     {0},
 };
 
@@ -16,34 +21,71 @@ static void run_with_progress(ebb_sim *sim, enum audience audience)
     struct progress progress;
     progress_init(&progress, stderr, audience == AUDIENCE_TERMINAL,
                   interval->text || audience == AUDIENCE_PROGRAM ? interval->real : -1);
-    const size_t observers = sim->run.observer_count;
     if (sim->net->rank == 0 && progress.interval > 0)
         run_add_observer(&sim->run, (struct observer){progress_on_round, &progress});
     sim_run(sim);
-    sim->run.observer_count = observers;
     progress_clear(&progress);
 }
 
-static void write_reports(ebb_sim *sim, const struct report *report)
+/* A run's own error counts for more than one in writing about it. */
+static void write_file(ebb_sim *sim, const char *option, const struct buffer *text)
 {
-    report_as_json(report, &sim->json);
-    if (!sim->status)
-        report_as_summary(report, &sim->summary);
-    const char *path = sim_option(sim, "json");
+    const char *path = sim_option(sim, option);
     const int error =
-        path && strcmp(path, "-") != 0 ? file_replace(path, sim->json.bytes, sim->json.size) : 0;
-    if (error && !sim->status)
-        buffer_printf(&sim->error, "--json: cannot write %s: %s", path, strerror(error));
+        path && strcmp(path, "-") != 0 ? file_replace(path, text->bytes, text->size) : 0;
+    if (error && !sim->error.size)
+        buffer_printf(&sim->error, "--%s: cannot write %s: %s", option, path, strerror(error));
+}
+
+static void run_with_timeline(ebb_sim *sim, enum audience audience)
+{
+    struct timeline timeline;
+    timeline_init(&timeline, &sim->run);
+    run_add_observer(&sim->run, (struct observer){timeline_on_round, &timeline});
+    run_with_progress(sim, audience);
+    struct buffer text = {0};
+    timeline_as_csv(&timeline, sim->seconds, &text);
+    if (sim->net->rank == 0)
+        write_file(sim, "timeline", &text);
+    buffer_destroy(&text);
+    timeline_destroy(&timeline);
+}
+
+static void run_watched(ebb_sim *sim, enum audience audience, struct blame *blame)
+{
+    struct pe *pe = &sim->run.pe;
+    const size_t observers = sim->run.observer_count;
+    pe->on_undo = blame ? blame_on_undo : NULL;
+    pe->on_undo_context = blame;
+    if (sim_option(sim, "timeline"))
+        run_with_timeline(sim, audience);
+    else
+        run_with_progress(sim, audience);
+    sim->run.observer_count = observers;
+    pe->on_undo = NULL;
+    pe->on_undo_context = NULL;
+    if (blame)
+        blame_conclude(blame, pe);
 }
 
 void publish_run(ebb_sim *sim, enum audience audience)
 {
+    const char *timeline = sim_option(sim, "timeline");
+    if (timeline && !strcmp(timeline, "-"))
+        sim_refuse(sim, "--timeline takes the name of a file, not '-'");
     if (sim->status)
         return;
-    run_with_progress(sim, audience);
+    struct blame accounts = {0};
+    struct blame *blame = options_find(&sim->options, "blame")->integer ? &accounts : NULL;
+    run_watched(sim, audience, blame);
     struct report report = report_gather(sim);
-    if (report.ranks)
-        write_reports(sim, &report);
+    report.blame = blame;
+    if (report.ranks) {
+        report_as_json(&report, &sim->json);
+        if (!sim->status)
+            report_as_summary(&report, &sim->summary);
+        write_file(sim, "json", &sim->json);
+    }
     report_destroy(&report);
     collective_broadcast(sim->net, &sim->json);
     sim_agree(sim);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 static void add_rank(struct rank_report *total, const struct rank_report *rank)
 {
@@ -11,6 +12,7 @@ static void add_rank(struct rank_report *total, const struct rank_report *rank)
     total->counts.rollbacks += rank->counts.rollbacks;
     total->counts.anti_messages += rank->counts.anti_messages;
     total->counts.coasted += rank->counts.coasted;
+    time_spent_add(&total->spent, &rank->spent);
     total->lps += rank->lps;
     total->digest += rank->digest;
     total->peak_memory += rank->peak_memory;
@@ -27,6 +29,7 @@ struct report report_gather(const ebb_sim *sim)
         .peak_memory = host_peak_memory(),
         .cpu_seconds = sim->cpu_seconds,
         .smallest_delay = run->pe.smallest_delay,
+        .spent = time_spent_by(&run->pe, sim->seconds),
         .batch = run->tuner.batch,
         .interval = run->tuner.interval,
         .kps = run->pe.kp_count,
@@ -41,6 +44,7 @@ struct report report_gather(const ebb_sim *sim)
         buffer_destroy(&all);
         return report;
     }
+    report.cores = (int)sysconf(_SC_NPROCESSORS_ONLN);
     report.ranks = (struct rank_report *)all.bytes;
     for (int rank = 0; rank < sim->net->ranks; rank++)
         add_rank(&report.total, &report.ranks[rank]);

@@ -1,12 +1,15 @@
 /* report.h: the figures of a finished run, gathered from all ranks to rank 0. */
 #pragma once
 
+#include "report/blame.h"
+#include "report/time_spent.h"
 #include "sim/sim.h"
 
 struct rank_report {
     struct pe_counts counts;
     uint64_t lps, digest, peak_memory;
     double cpu_seconds, smallest_delay;
+    struct time_spent spent;
     /* Where the tuner left them. */
     uint64_t batch, interval, kps;
     double window;
@@ -16,6 +19,8 @@ struct report {
     const ebb_sim *sim;
     struct rank_report *ranks; /* NULL on every rank but 0 */
     struct rank_report total;  /* of what can be added up; the least of `smallest_delay` */
+    int cores;                 /* of rank 0's host */
+    const struct blame *blame; /* NULL unless it was asked for */
 };
 
 /* All ranks call this together, after sim_run. */
@@ -25,6 +30,8 @@ void report_destroy(struct report *report);
 const char *report_stop_name(const struct report *report);
 double report_efficiency(const struct pe_counts *counts);
 double report_event_rate(const struct report *report);
+/* Adds a sentence if one cause took much of the time, and otherwise nothing. */
+void report_advise(const struct report *report, struct buffer *out);
 
 void report_as_summary(const struct report *report, struct buffer *out);
 void report_as_json(const struct report *report, struct buffer *out);

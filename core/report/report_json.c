@@ -35,6 +35,52 @@ static void write_counts(struct json *json, const struct pe_counts *counts)
     json_count(json, "coasted", counts->coasted);
 }
 
+static void write_time_spent(struct json *json, const struct time_spent *spent)
+{
+    json_open(json, "time_spent", '{');
+    json_real(json, "committed_work", spent->committed_work);
+    json_real(json, "wasted_work", spent->wasted_work);
+    for (int i = ACTIVITY_EVENTS + 1; i < ACTIVITIES; i++)
+        json_real(json, ACTIVITY_NAMES[i], spent->other[i]);
+    json_close(json, '}');
+}
+
+static void write_advice(struct json *json, const struct report *report)
+{
+    struct buffer advice = {0};
+    report_advise(report, &advice);
+    json_text(json, "advice", advice.bytes);
+    buffer_destroy(&advice);
+}
+
+static void write_ranking(struct json *json, const char *key, const struct ranking *ranking,
+                          enum role role)
+{
+    json_open(json, key, '[');
+    for (size_t i = 0; i < ranking->count; i++) {
+        const struct account *account = &ranking->places[i];
+        json_open(json, NULL, '{');
+        if (account->lp != NO_LP)
+            json_count(json, "lp", account->lp);
+        json_text(json, "type", account->type);
+        json_count(json, "events", account->events[role]);
+        json_close(json, '}');
+    }
+    json_close(json, ']');
+}
+
+static void write_blame(struct json *json, const struct blame *blame)
+{
+    json_open(json, "blame", '{');
+    for (enum role role = 0; role < ROLES; role++) {
+        json_open(json, role == ROLE_CAUSED ? "caused" : "rolled_back", '{');
+        write_ranking(json, "types", &blame->types[role], role);
+        write_ranking(json, "lps", &blame->lps[role], role);
+        json_close(json, '}');
+    }
+    json_close(json, '}');
+}
+
 static void write_rank(struct json *json, const struct rank_report *rank, bool speculated)
 {
     json_open(json, NULL, '{');
@@ -42,6 +88,7 @@ static void write_rank(struct json *json, const struct rank_report *rank, bool s
     write_counts(json, &rank->counts);
     json_real(json, "cpu_seconds", rank->cpu_seconds);
     json_count(json, "peak_memory_bytes", rank->peak_memory);
+    write_time_spent(json, &rank->spent);
     if (speculated) {
         json_count(json, "batch", rank->batch);
         json_count(json, "gvt_interval", rank->interval);
@@ -143,6 +190,10 @@ void report_as_json(const struct report *report, struct buffer *out)
     if (!sim->status)
         write_results(&json, sim);
     json_close(&json, '}');
+    write_time_spent(&json, &report->total.spent);
+    write_advice(&json, report);
+    if (report->blame)
+        write_blame(&json, report->blame);
     json_open(&json, "per_rank", '[');
     for (int rank = 0; rank < sim->net->ranks; rank++)
         write_rank(&json, &report->ranks[rank], speculated);

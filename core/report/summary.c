@@ -56,6 +56,56 @@ static void write_extremes(const struct report *report, const char *label,
                   format_scaled((double)figure(&report->ranks[most])).text, most);
 }
 
+static void write_time_spent(const struct report *report, struct buffer *out)
+{
+    const struct time_spent *spent = &report->total.spent;
+    const double *other = spent->other, all = time_spent_in_all(spent), scale = all ? 100 / all : 0;
+    buffer_printf(out,
+                  "  time         committed work %.0f%%, wasted work %.0f%%, rollback %.0f%%, "
+                  "network %.0f%%,\n"
+                  "               GVT %.0f%%, commit %.0f%%, throttled %.0f%%, idle %.0f%%",
+                  scale * spent->committed_work, scale * spent->wasted_work,
+                  scale * other[ACTIVITY_ROLLBACK], scale * other[ACTIVITY_NETWORK],
+                  scale * other[ACTIVITY_GVT], scale * other[ACTIVITY_COMMIT],
+                  scale * other[ACTIVITY_THROTTLED], scale * other[ACTIVITY_IDLE]);
+    if (other[ACTIVITY_PAUSE] > 0)
+        buffer_printf(out, ", pause %.0f%%", scale * other[ACTIVITY_PAUSE]);
+    struct buffer advice = {0};
+    report_advise(report, &advice);
+    if (advice.size)
+        buffer_printf(out, "\n  advice       %s", advice.bytes);
+    buffer_printf(out, "\n");
+    buffer_destroy(&advice);
+}
+
+static void write_ranking(const struct ranking *ranking, enum role role, uint64_t all,
+                          struct buffer *out)
+{
+    enum { MOST_SHOWN = 5 };
+    for (size_t i = 0; i < MIN(ranking->count, MOST_SHOWN); i++) {
+        const struct account *account = &ranking->places[i];
+        buffer_printf(out, "  %13s %5.1f%%  ", format_count(account->events[role]).text,
+                      percent(account->events[role], all));
+        if (account->lp == NO_LP)
+            buffer_printf(out, "type %s\n", account->type);
+        else
+            buffer_printf(out, "LP %" PRIu64 " (%s)\n", account->lp, account->type);
+    }
+}
+
+static void write_blame(const struct report *report, struct buffer *out)
+{
+    static const char *const headings[] = {
+        [ROLE_ROLLED_BACK] = "by the LP that ran them", [ROLE_CAUSED] = "by the LP that caused it"};
+    const uint64_t all = report->total.counts.rolled_back;
+    for (enum role role = 0; role < ROLES; role++) {
+        buffer_printf(out, "events rolled back, %s%s\n", headings[role],
+                      report->blame->lps[role].count ? "" : ": none");
+        write_ranking(&report->blame->types[role], role, all, out);
+        write_ranking(&report->blame->lps[role], role, all, out);
+    }
+}
+
 static void write_tally(const struct tally *tally, int width, struct buffer *out)
 {
     buffer_printf(out, "  %-*s mean %.6g of %s, from %.6g to %.6g", width, tally->name,
@@ -117,9 +167,12 @@ void report_as_summary(const struct report *report, struct buffer *out)
         write_extremes(report, "  by rank      committed:", committed_of, out);
     if (sim->net->ranks > 1 && counts->rolled_back)
         write_extremes(report, "               rolled back:", rolled_back_of, out);
+    write_time_spent(report, out);
     buffer_printf(out, "  digest       %016" PRIx64 "\n", report->total.digest);
     if (sim->run.settings.scheduler == &SCHEDULER_CHECK)
         buffer_printf(
             out, "  check        passed: every event was undone cleanly, and repeated itself\n");
+    if (report->blame)
+        write_blame(report, out);
     write_results(sim, out);
 }

@@ -17,6 +17,20 @@ static size_t run_certain_events(struct pe *pe, size_t count)
     return count;
 }
 
+static void meet_other_ranks(struct run *run, bool stalled)
+{
+    struct pe *pe = &run->pe;
+    channels_flush(pe);
+    pe_switch_to(pe, ACTIVITY_GVT);
+    const uint64_t before = pe->stopwatch.ticks[ACTIVITY_GVT];
+    const struct event *next = pe_next_event(pe);
+    const enum activity waiting =
+        next && pe_is_within_horizon(pe, next) ? ACTIVITY_THROTTLED : ACTIVITY_IDLE;
+    round_prepare(run);
+    gvt_drain(&run->gvt, NULL);
+    stopwatch_end_round(&pe->stopwatch, pe->net, before, stalled ? waiting : ACTIVITY_GVT);
+}
+
 void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe *pe, size_t count))
 {
     struct pe *pe = &run->pe;
@@ -27,14 +41,12 @@ void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t start = pe->stopwatch.since;
         const size_t left = run_events(pe, slice);
-        pe_switch_to(pe, ACTIVITY_GVT);
+        pe_switch_to(pe, pe->channels.listed ? ACTIVITY_NETWORK : ACTIVITY_GVT);
         if (pe->stopwatch.since - start > (uint64_t)2 * SLICE_TICKS)
             slice = (slice + 1) / 2;
         else if (pe->stopwatch.since - start < SLICE_TICKS && !left)
             slice *= 2;
-
-        round_prepare(run);
-        gvt_drain(&run->gvt, NULL);
+        meet_other_ranks(run, left > 0);
     } while (round_conclude(run));
 }
 

@@ -24,13 +24,41 @@ static enum activity run_batch(struct pe *pe, const struct tuner *tuner)
     return ACTIVITY_EVENTS;
 }
 
-static void start_round(struct run *run)
+/* `outcome` is that of the last batch. */
+static void exchange_packets(struct pe *pe, enum activity outcome, bool in_round)
 {
+    channels_flush(pe);
+    if (outcome != ACTIVITY_EVENTS && in_round) {
+        pe_switch_to(pe, outcome);
+        net_wait(pe->net);
+    } else {
+        net_poll(pe->net);
+    }
+    channels_deliver(pe);
+}
+
+static void start_round(struct run *run, enum activity outcome)
+{
+    struct pe *pe = &run->pe;
+    pe_switch_to(pe, ACTIVITY_GVT);
+    const uint64_t before = pe->stopwatch.ticks[ACTIVITY_GVT];
     if (run->settings.chaos)
-        chaos_force_rollbacks(&run->pe, &run->chaos_dice);
+        chaos_force_rollbacks(pe, &run->chaos_dice);
     round_prepare(run);
-    tuner_report(&run->tuner, &run->pe, &run->gvt.news);
+    tuner_report(&run->tuner, pe, &run->gvt.news);
     run->settings.gvt->start(&run->gvt);
+    /* A rank that could have run events has lost its wait to the algorithm. */
+    if (run->settings.gvt == &GVT_ALLREDUCE)
+        stopwatch_end_round(&pe->stopwatch, pe->net, before,
+                            outcome == ACTIVITY_EVENTS ? ACTIVITY_GVT : outcome);
+}
+
+static bool advance_round(struct run *run)
+{
+    /* With no packet there is next to nothing to do, and reading the clock would cost more. */
+    if (run->pe.net->collectives.first)
+        pe_switch_to(&run->pe, ACTIVITY_GVT);
+    return run->settings.gvt->advance(&run->gvt);
 }
 
 static bool conclude_round(struct run *run)
@@ -55,23 +83,18 @@ static void run_optimistic(struct run *run)
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t before = pe_executed(pe);
         const enum activity outcome = run_batch(pe, &run->tuner);
-        const bool stalled = outcome != ACTIVITY_EVENTS;
-
-        pe_switch_to(pe, pe_executed(pe) == before ? outcome : ACTIVITY_NETWORK);
-        channels_flush(pe);
-        if (stalled && in_round)
-            net_wait(pe->net);
+        if (pe_executed(pe) == before)
+            stopwatch_rename(&pe->stopwatch, outcome);
         else
-            net_poll(pe->net);
-        channels_deliver(pe);
+            pe_switch_to(pe, ACTIVITY_NETWORK);
+        exchange_packets(pe, outcome, in_round);
 
-        if (!in_round && (stalled || batches >= run->tuner.interval)) {
-            pe_switch_to(pe, ACTIVITY_GVT);
-            start_round(run);
+        if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
+            start_round(run, outcome);
             in_round = true;
             batches = 0;
         }
-        if (in_round && run->settings.gvt->advance(&run->gvt)) {
+        if (in_round && advance_round(run)) {
             in_round = false;
             if (!conclude_round(run))
                 return;

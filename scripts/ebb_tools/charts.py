@@ -13,7 +13,7 @@ HEAT = [(250, 248, 214), (150, 212, 185), (45, 150, 190), (24, 48, 120)]
 # Where a rank's time goes, in the order of ebb's report.
 ACTIVITIES = {"committed_work": "#009e73", "wasted_work": "#d55e00", "rollback": "#e69f00",
               "network": "#0072b2", "gvt": "#cc79a7", "commit": "#56b4e9", "throttled": "#f0e442",
-              "idle": "#bbbbbb"}
+              "idle": "#bbbbbb", "pause": "#444444"}
 
 Point = tuple[float, float]
 

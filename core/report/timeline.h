@@ -1,0 +1,20 @@
+/* timeline.h: samples of each rank's state after GVT rounds. When they fill their room, every
+ * other one goes and the stride doubles, so the rounds of any run are covered evenly.
+ * Invariant: all ranks count the same rounds, so they sample the same ones without a word. */
+#pragma once
+
+#include "sched/run.h"
+
+struct timeline {
+    struct run *run;
+    struct timeline_sample *samples;
+    size_t count, capacity;
+    uint64_t stride; /* in rounds */
+};
+
+void timeline_init(struct timeline *timeline, struct run *run);
+void timeline_destroy(struct timeline *timeline);
+/* For a run's observer. */
+void timeline_on_round(const struct run *run, void *timeline);
+/* All ranks call this together, after a run that took them `seconds`. Rank 0 gets the text. */
+void timeline_as_csv(struct timeline *timeline, double seconds, struct buffer *out);
