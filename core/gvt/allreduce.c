@@ -1,6 +1,20 @@
 /* Synchronous GVT: stop, drain the channels until sends equal receives, and take the minimum. */
 #include "gvt/gvt.h"
 
+static void reduce(struct gvt *gvt)
+{
+    struct pe *pe = gvt->pe;
+    const enum activity activity = pe->stopwatch.activity;
+    reduction_start(&gvt->reduction, pe->net, &gvt->packed, survey_combine, &pe->order);
+    while (!reduction_advance(&gvt->reduction)) {
+        /* A drain within a pause is part of that pause. */
+        if (activity == ACTIVITY_GVT)
+            pe_switch_to(pe, gvt->waiting);
+        net_wait(pe->net);
+    }
+    pe_switch_to(pe, activity);
+}
+
 void gvt_drain(struct gvt *gvt, const struct key *position)
 {
     struct pe *pe = gvt->pe;
@@ -12,7 +26,7 @@ void gvt_drain(struct gvt *gvt, const struct key *position)
             position ? survey_of(pe, gvt->news, position) : survey_of_queue(pe, gvt->news);
         own.in_flight = pe->channels.balance[0] + pe->channels.balance[1];
         survey_pack(&own, &pe->order, &gvt->packed);
-        collective_reduce(pe->net, &gvt->packed, survey_combine, &pe->order);
+        reduce(gvt);
         survey_unpack(&gvt->result, gvt->packed.bytes, gvt->packed.size);
         if (gvt->result.in_flight)
             net_poll(pe->net);

@@ -12,6 +12,7 @@ struct gvt {
     struct buffer packed;
     struct reduction reduction;
     enum packet_kind awaited_colour;
+    enum activity waiting; /* what it counts as to be held up in a synchronous round */
 };
 
 /* A round is one call of `start`, then calls of `advance` until it returns true. Every rank goes

@@ -22,13 +22,12 @@ static void meet_other_ranks(struct run *run, bool stalled)
     struct pe *pe = &run->pe;
     channels_flush(pe);
     pe_switch_to(pe, ACTIVITY_GVT);
-    const uint64_t before = pe->stopwatch.ticks[ACTIVITY_GVT];
     const struct event *next = pe_next_event(pe);
     const enum activity waiting =
         next && pe_is_within_horizon(pe, next) ? ACTIVITY_THROTTLED : ACTIVITY_IDLE;
+    run->gvt.waiting = stalled ? waiting : ACTIVITY_GVT;
     round_prepare(run);
     gvt_drain(&run->gvt, NULL);
-    stopwatch_end_round(&pe->stopwatch, pe->net, before, stalled ? waiting : ACTIVITY_GVT);
 }
 
 void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe *pe, size_t count))

@@ -41,16 +41,13 @@ static void start_round(struct run *run, enum activity outcome)
 {
     struct pe *pe = &run->pe;
     pe_switch_to(pe, ACTIVITY_GVT);
-    const uint64_t before = pe->stopwatch.ticks[ACTIVITY_GVT];
+    /* A rank that could run events loses its wait to the algorithm. */
+    run->gvt.waiting = outcome == ACTIVITY_EVENTS ? ACTIVITY_GVT : outcome;
     if (run->settings.chaos)
         chaos_force_rollbacks(pe, &run->chaos_dice);
     round_prepare(run);
     tuner_report(&run->tuner, pe, &run->gvt.news);
     run->settings.gvt->start(&run->gvt);
-    /* A rank that could have run events has lost its wait to the algorithm. */
-    if (run->settings.gvt == &GVT_ALLREDUCE)
-        stopwatch_end_round(&pe->stopwatch, pe->net, before,
-                            outcome == ACTIVITY_EVENTS ? ACTIVITY_GVT : outcome);
 }
 
 static bool advance_round(struct run *run)

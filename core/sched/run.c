@@ -155,6 +155,7 @@ static void settle(struct run *run)
 {
     rollback_everything(&run->pe);
     pe_switch_to(&run->pe, ACTIVITY_GVT);
+    run->gvt.waiting = ACTIVITY_GVT;
     saving_forget(&run->pe);
     gvt_drain(&run->gvt, NULL);
     round_move_gvt(run);

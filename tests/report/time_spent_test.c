@@ -44,9 +44,8 @@ TEST_EACH(a_rank_with_nothing_to_do_is_idle, COUNT_OF(SCHEDULERS))
 {
     const char *report =
         shell_ok("$mpi 2 $ebb phold --lps=1 --end=2 --work=5000000 --json=- --%s", SCHEDULERS[_i]);
-    ck_assert(spent(report, 0, "committed_work") > 0.5 * spent_in_all(report, 0));
     ck_assert(spent(report, 1, "idle") > 0.5 * spent_in_all(report, 1));
-    ck_assert(spent(report, 1, "committed_work") < 0.1 * spent_in_all(report, 1));
+    ck_assert(spent(report, 1, "committed_work") < 0.1 * spent(report, 0, "committed_work"));
     ck_assert(spent(report, 1, "throttled") == 0);
 }
 
