@@ -1,0 +1,500 @@
+/* MATSim's queue rules, driven by events. A junction keeps the lists of its incoming links and
+ * counts the cars on its outgoing ones. It runs a second's phases only for links that are awake,
+ * and each link works out the next second in which it can do anything.
+ *
+ * What only counts or appends is undone by `reverse`. Credit is rounded and so cannot be computed
+ * backwards: a link is saved before it is served. */
+#include "traffic.h"
+
+#include <string.h>
+
+enum kind { TICK, ENTER, FREED, DEPART, OTHER_LEG_STARTS, OTHER_LEG_ENDS };
+
+struct message {
+    uint32_t kind : 3, subject : 29; /* a link; for the last three kinds, a leg */
+    uint32_t words[3]; /* ENTER: leg, at, departed. FREED: cars. DEPART: due, second and cause. */
+};
+
+/* A junction at work in one second. */
+struct scene {
+    ebb_lp *lp;
+    const struct traffic *traffic;
+    struct junction *junction;
+    const uint32_t *links; /* in */
+    uint32_t count;
+    int32_t now;
+    double time;
+};
+
+static struct scene scene_of(ebb_lp *lp, struct junction *junction)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct city *city = &traffic->city;
+    const ebb_id self = ebb_self(lp);
+    const double time = ebb_now(lp);
+    return (struct scene){lp,
+                          traffic,
+                          junction,
+                          city->in.links + city->in.starts[self],
+                          traffic_links_in(city, self),
+                          (int32_t)time,
+                          time};
+}
+
+static struct queue *queue_of(const struct scene *s, uint32_t link)
+{
+    return &s->junction->queues[s->traffic->in_slots[link]];
+}
+
+static int32_t earlier(int32_t a, int32_t b)
+{
+    return a < b ? a : b;
+}
+
+static void send_at(const struct scene *s, ebb_id to, double time, struct message message)
+{
+    if (time < HORIZON)
+        ebb_send(s->lp, to, time - s->time, &message, sizeof message);
+}
+
+/* A tick that an earlier one has replaced still comes, and does nothing. */
+static void tick_by(const struct scene *s, int32_t second)
+{
+    if (second >= s->junction->next_tick || second >= HORIZON)
+        return;
+    EBB_SAVE(s->lp, s->junction->next_tick);
+    s->junction->next_tick = second;
+    send_at(s, ebb_self(s->lp), second + AT_TICK, (struct message){.kind = TICK});
+}
+
+static void wake_by(const struct scene *s, struct queue *queue, int32_t second)
+{
+    if (second >= queue->wake)
+        return;
+    EBB_SAVE(s->lp, queue->wake);
+    queue->wake = second;
+    tick_by(s, second);
+}
+
+static void retry_now(const struct scene *s, struct queue *queue)
+{
+    EBB_SAVE(s->lp, queue->retry);
+    queue->retry = s->now;
+    wake_by(s, queue, s->now);
+}
+
+void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue)
+{
+    const struct scene s = scene_of(lp, junction);
+    retry_now(&s, queue);
+}
+
+/* ---- Credit */
+
+static double topped_up(double credit, double more, double limit)
+{
+    return credit + more < limit ? credit + more : limit;
+}
+
+static bool ask(struct queue *queue, double flow, int32_t now)
+{
+    const double limit = flow - queue->buffer.count;
+    if (queue->credited < now && queue->credit < limit) {
+        queue->credit = topped_up(queue->credit, (now - queue->credited) * flow, limit);
+        queue->credited = now;
+    }
+    return queue->credit > 0;
+}
+
+/* Repeats the asking of the seconds slept through: one product would round differently. */
+static void catch_up(struct queue *queue, double flow, int32_t now)
+{
+    const double limit = flow - queue->buffer.count;
+    for (; queue->refused && queue->credited < now - 1 && queue->credit < limit; queue->credited++)
+        queue->credit = topped_up(queue->credit, flow, limit);
+}
+
+/* The second in which a car that keeps asking is told yes, unless the buffer moves first. */
+static int32_t second_of_yes(const struct queue *queue, double flow)
+{
+    if (flow <= queue->buffer.count || flow * HORIZON < -queue->credit)
+        return NEVER;
+    int32_t second = queue->credited;
+    for (double credit = queue->credit; credit <= 0; second++) /* NOLINT(cert-flp30-c) */
+        credit += flow;
+    return second;
+}
+
+static void admit(const struct scene *s, struct queue *queue, struct car car)
+{
+    queue->credit -= 1;
+    queue->credited = s->now;
+    if (!queue->buffer.count) {
+        queue->moved = s->now;
+        queue->retry = s->now + 1;
+    }
+    ring_push(s->lp, &queue->buffer, (union slot){.car = car});
+}
+
+/* ---- Phase 1: persons */
+
+static void join(const struct scene *s, uint32_t link, struct moment departure)
+{
+    struct queue *queue = queue_of(s, link);
+    struct ring *waiting = &queue->waiting;
+    EBB_SAVE(s->lp, *waiting);
+    uint32_t place = waiting->count;
+    ring_push(s->lp, waiting, (union slot){.departure = departure});
+    for (; place &&
+           schedule_is_before(&s->traffic->city, departure, ring_at(waiting, place - 1)->departure);
+         place--) {
+        ring_put(s->lp, waiting, place, *ring_at(waiting, place - 1));
+        ring_put(s->lp, waiting, place - 1, (union slot){.departure = departure});
+    }
+    wake_by(s, queue, s->now);
+    if (s->traffic->event_file && departure.cause != AFTER_DRIVE)
+        traffic_write_events(s->lp, LEG_STARTS, departure.leg, 0);
+}
+
+/* Legs by other modes touch no link. They are events only so as to be written in their time. */
+static void announce(ebb_lp *lp, struct moment moment, bool ends)
+{
+    const struct scene s = {.lp = lp, .time = ebb_now(lp)};
+    const enum kind kind = ends ? OTHER_LEG_ENDS : OTHER_LEG_STARTS;
+    send_at(&s, ebb_self(lp), fmax(moment.second, s.time),
+            (struct message){.kind = kind, .subject = moment.leg});
+}
+
+static void send_departure(const struct scene *s, struct moment departure)
+{
+    const struct traffic *traffic = s->traffic;
+    const bool on_the_spot = departure.cause == AFTER_DRIVE;
+    if (on_the_spot && traffic->event_file)
+        traffic_write_events(s->lp, LEG_STARTS, departure.leg, 0);
+    if (departure.second + on_the_spot >= HORIZON)
+        return;
+    struct message message = {.kind = DEPART, .subject = departure.leg};
+    memcpy(message.words, &departure.due, sizeof departure.due);
+    message.words[2] = departure.cause;
+    EBB_SAVE(s->lp, s->junction->sent_less_met);
+    s->junction->sent_less_met++;
+    send_at(s, traffic->rules[traffic->city.legs[departure.leg].from].to,
+            departure.second + on_the_spot + AT_NEWS, message);
+}
+
+static void meet_departure(const struct scene *s, const struct message *message)
+{
+    struct moment departure = {.leg = message->subject, .cause = message->words[2]};
+    departure.second = (uint32_t)s->now - (departure.cause == AFTER_DRIVE);
+    memcpy(&departure.due, message->words, sizeof departure.due);
+    s->junction->sent_less_met--;
+    join(s, s->traffic->city.legs[departure.leg].from, departure);
+}
+
+static void arrive(const struct scene *s, struct car car)
+{
+    const struct traffic *traffic = s->traffic;
+    ebb_histogram(s->lp, "travel_time", s->now - car.departed);
+    if (traffic->trip_file)
+        traffic_write_trip(s->lp, car);
+    if (traffic->event_file)
+        traffic_write_events(s->lp, LEG_ENDS, car.leg, car.at);
+    const struct moment next =
+        schedule_next_drive(&traffic->city, car.leg, s->now, (struct witness){announce, s->lp});
+    if (next.second < HORIZON)
+        send_departure(s, next);
+}
+
+/* ---- Phase 2: nodes */
+
+static void observe(const struct scene *s, uint32_t link, struct queue *queue, int32_t delay)
+{
+    const struct traffic *traffic = s->traffic;
+    queue->since_pause.cars++;
+    queue->since_pause.delay += delay;
+    if (!traffic->link_file)
+        return;
+    if (queue->interval != s->now / traffic->interval) {
+        if (queue->in_interval.cars)
+            traffic_write_link(s->lp, link, queue);
+        queue->interval = s->now / traffic->interval;
+        queue->in_interval = (struct observed){0};
+    }
+    queue->in_interval.cars++;
+    queue->in_interval.delay += delay;
+}
+
+/* The first second, from now, in which the buffer's first car may enter `next` if no room is made.
+ */
+static int32_t second_to_enter(const struct scene *s, const struct queue *queue,
+                               const struct rules *next)
+{
+    if (next->closes && s->now >= s->traffic->close_at && s->now < s->traffic->reopen_at)
+        return s->traffic->reopen_at;
+    if (s->junction->occupied[next->out_slot] < next->room)
+        return s->now;
+    return queue->moved + STUCK_TIME + 1;
+}
+
+static void empty_buffer(const struct scene *s, uint32_t link, struct queue *queue)
+{
+    const struct traffic *traffic = s->traffic;
+    while (queue->buffer.count) {
+        const struct car car = ring_at(&queue->buffer, 0)->car;
+        const uint32_t next = traffic->city.routes[car.at + 1];
+        const struct rules *rules = &traffic->rules[next];
+        if ((queue->retry = second_to_enter(s, queue, rules)) > s->now)
+            return;
+        ring_pop(&queue->buffer);
+        queue->moved = s->now;
+        queue->credited = s->now - 1;
+        EBB_SAVE(s->lp, s->junction->occupied[rules->out_slot]);
+        s->junction->occupied[rules->out_slot]++;
+        if (car.entered >= 0)
+            observe(s, link, queue, s->now - car.entered - traffic->rules[link].least - 1);
+        if (traffic->event_file)
+            traffic_write_events(s->lp, CAR_MOVES, car.leg, car.at + 1);
+        send_at(s, rules->to, s->now + AT_ENTRY,
+                (struct message){ENTER, next, {car.leg, car.at + 1, (uint32_t)car.departed}});
+    }
+    queue->retry = NEVER;
+}
+
+struct mover {
+    double turn;
+    uint32_t slot;
+};
+
+/* Serves the buffers by rising turn, so many at a time. */
+static void cross(const struct scene *s, uint32_t count)
+{
+    enum { AT_A_TIME = 8 };
+    for (uint32_t taken; count; count -= taken) {
+        struct mover movers[AT_A_TIME + 1];
+        taken = 0;
+        for (uint32_t slot = 0; slot < s->count; slot++) {
+            if (s->junction->queues[slot].retry > s->now)
+                continue;
+            const uint32_t link = s->links[slot];
+            const double flow = s->traffic->rules[link].flow;
+            const double turn = count > 1 ? traffic_turn(s->traffic->seed, link, s->now, flow) : 0;
+            uint32_t place = taken;
+            for (; place && movers[place - 1].turn > turn; place--)
+                movers[place] = movers[place - 1];
+            movers[place] = (struct mover){turn, slot};
+            taken += taken < AT_A_TIME;
+        }
+        for (uint32_t i = 0; i < taken; i++)
+            empty_buffer(s, s->links[movers[i].slot], &s->junction->queues[movers[i].slot]);
+    }
+}
+
+/* ---- Phase 3: links */
+
+static void serve_waiting(const struct scene *s, const struct rules *rules, struct queue *queue)
+{
+    const struct city *city = &s->traffic->city;
+    while (queue->waiting.count && ask(queue, rules->flow, s->now)) {
+        const struct moment departure = ring_pop(&queue->waiting).departure;
+        const struct car car = {departure.leg, traffic_route_of(&city->legs[departure.leg]),
+                                departure.second, -1};
+        if (s->traffic->event_file)
+            traffic_write_events(s->lp, CAR_STARTS, car.leg, car.at);
+        if (city->routes[car.at + 1] != NONE) {
+            admit(s, queue, car);
+            continue;
+        }
+        ring_push(s->lp, &queue->road, (union slot){0});
+        ring_put(s->lp, &queue->road, UINT32_MAX, (union slot){.car = car});
+        queue->road.head--;
+    }
+}
+
+/* The junction before a link need not hear of free space while its own count cannot make the link
+ * look full in the next second. That spares most of these messages, and changes no result. */
+static void report_space(const struct scene *s, uint32_t link, struct queue *queue)
+{
+    const struct rules *rules = &s->traffic->rules[link];
+    if (!queue->unreported ||
+        (uint64_t)queue->road.count + queue->unreported + rules->surge <= rules->room)
+        return;
+    send_at(s, rules->from, s->now + 1 + AT_NEWS,
+            (struct message){FREED, link, {queue->unreported}});
+    EBB_SAVE(s->lp, queue->unreported);
+    queue->unreported = 0;
+}
+
+/* Also sets the link's next wake. */
+static void serve_road(const struct scene *s, uint32_t link, struct queue *queue)
+{
+    const struct rules *rules = &s->traffic->rules[link];
+    int32_t wake = NEVER;
+    queue->refused = queue->waiting.count > 0;
+    while (queue->road.count) {
+        const struct car car = ring_at(&queue->road, 0)->car;
+        const bool drives = car.entered >= 0, ends = s->traffic->city.routes[car.at + 1] == NONE;
+        if (drives && car.entered + rules->least > s->now) {
+            wake = car.entered + rules->least;
+            break;
+        }
+        if (!ends && !ask(queue, rules->flow, s->now)) {
+            queue->refused = true;
+            break;
+        }
+        ring_pop(&queue->road);
+        queue->unreported += drives;
+        if (ends && drives)
+            observe(s, link, queue, s->now - car.entered - rules->least);
+        if (ends)
+            arrive(s, car);
+        else
+            admit(s, queue, car);
+    }
+    if (queue->refused)
+        wake = earlier(wake, second_of_yes(queue, rules->flow));
+    queue->wake = earlier(wake, queue->retry);
+    report_space(s, link, queue);
+}
+
+/* ---- Events */
+
+static void tick(const struct scene *s)
+{
+    struct junction *junction = s->junction;
+    const struct traffic *traffic = s->traffic;
+    if (junction->next_tick != s->now)
+        return;
+    EBB_SAVE(s->lp, *junction);
+    const struct start *start = &traffic->starts[junction->next_start];
+    for (; start->moment.second == s->now; start++, junction->next_start++)
+        join(s, start->link, start->moment);
+    uint32_t movers = 0;
+    for (uint32_t slot = 0; slot < s->count; slot++) {
+        struct queue *queue = &junction->queues[slot];
+        if (queue->wake > s->now)
+            continue;
+        EBB_SAVE(s->lp, *queue);
+        catch_up(queue, traffic->rules[s->links[slot]].flow, s->now);
+        movers += queue->retry <= s->now;
+    }
+    cross(s, movers);
+    int32_t next = start->moment.second;
+    for (uint32_t slot = 0; slot < s->count; slot++) {
+        struct queue *queue = &junction->queues[slot];
+        if (queue->wake <= s->now) {
+            serve_waiting(s, &traffic->rules[s->links[slot]], queue);
+            serve_road(s, s->links[slot], queue);
+        }
+        next = earlier(next, queue->wake);
+    }
+    junction->next_tick = NEVER;
+    tick_by(s, next);
+}
+
+static void enter(const struct scene *s, const struct message *message)
+{
+    const uint32_t link = message->subject;
+    const struct rules *rules = &s->traffic->rules[link];
+    struct queue *queue = queue_of(s, link);
+    const struct car car = {message->words[0], message->words[1], (int32_t)message->words[2],
+                            s->now};
+    s->junction->entries++;
+    if (rules->least) {
+        ring_push(s->lp, &queue->road, (union slot){.car = car});
+        if (queue->road.count == 1)
+            wake_by(s, queue, s->now + rules->least);
+        report_space(s, link, queue);
+        return;
+    }
+    /* The car is ready in this very second, so the link's last phase goes on. */
+    EBB_SAVE(s->lp, *queue);
+    catch_up(queue, rules->flow, s->now);
+    ring_push(s->lp, &queue->road, (union slot){.car = car});
+    serve_road(s, link, queue);
+    tick_by(s, queue->wake);
+}
+
+static void free_space(const struct scene *s, uint32_t link, uint32_t cars)
+{
+    const struct rules *rules = &s->traffic->rules[link];
+    uint32_t *occupied = &s->junction->occupied[rules->out_slot];
+    *occupied -= cars;
+    if (*occupied >= rules->room || *occupied + cars < rules->room)
+        return;
+    for (struct queue *queue = s->junction->queues; queue < s->junction->queues + s->count; queue++)
+        if (queue->buffer.count &&
+            s->traffic->city.routes[ring_at(&queue->buffer, 0)->car.at + 1] == link)
+            retry_now(s, queue);
+}
+
+static void forward(ebb_lp *lp, void *state, void *bytes)
+{
+    const struct scene s = scene_of(lp, state);
+    const struct message *message = bytes;
+    if (message->kind == ENTER)
+        enter(&s, message);
+    else if (message->kind == TICK)
+        tick(&s);
+    else if (message->kind == FREED)
+        free_space(&s, message->subject, message->words[0]);
+    else if (message->kind == DEPART)
+        meet_departure(&s, message);
+    else if (s.traffic->event_file)
+        traffic_write_events(lp, message->kind == OTHER_LEG_ENDS ? LEG_ENDS : LEG_STARTS,
+                             message->subject, 0);
+}
+
+static void reverse(ebb_lp *lp, void *state, void *bytes)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct message *message = bytes;
+    struct junction *junction = state;
+    if (message->kind == ENTER) {
+        junction->entries--;
+        if (traffic->rules[message->subject].least)
+            junction->queues[traffic->in_slots[message->subject]].road.count--;
+    } else if (message->kind == FREED) {
+        junction->occupied[traffic->rules[message->subject].out_slot] += message->words[0];
+    } else if (message->kind == DEPART) {
+        junction->sent_less_met++;
+    }
+}
+
+static void init(ebb_lp *lp, void *state)
+{
+    const struct scene s = scene_of(lp, state);
+    const struct city *city = &s.traffic->city;
+    traffic_allocate_junction(lp, s.junction);
+    for (uint32_t slot = 0; slot < s.count; slot++)
+        s.junction->queues[slot] = (struct queue){.wake = NEVER,
+                                                  .retry = NEVER,
+                                                  .credit = s.traffic->rules[s.links[slot]].flow,
+                                                  .interval = -1};
+    s.junction->next_tick = NEVER;
+    s.junction->next_start = s.traffic->first_start[ebb_self(lp)];
+    if (s.traffic->inspect)
+        return;
+    tick_by(&s, s.traffic->starts[s.junction->next_start].moment.second);
+    /* Any junction can announce the legs before a person's first drive, so each takes a share. */
+    const uint64_t legs = city->leg_count, end = (ebb_self(lp) + 1) * legs / city->node_count;
+    for (uint64_t leg = ebb_self(lp) * legs / city->node_count; leg < end; leg++)
+        if (city->legs[leg].first && !city->legs[leg].by_car)
+            schedule_first_drive(city, (uint32_t)leg, (struct witness){announce, lp});
+}
+
+static void finish(ebb_lp *lp, void *state)
+{
+    const struct scene s = scene_of(lp, state);
+    for (uint32_t slot = 0; s.traffic->link_file && slot < s.count; slot++)
+        if (s.links[slot] < s.traffic->city.real_link_count)
+            traffic_write_link(lp, s.links[slot], &s.junction->queues[slot]);
+}
+
+const ebb_lp_type traffic_junction = {.name = "junction",
+                                      .state_size = sizeof(struct junction),
+                                      .init = init,
+                                      .forward = forward,
+                                      .reverse = reverse,
+                                      .finish = finish,
+                                      .pack = traffic_pack_junction,
+                                      .unpack = traffic_unpack_junction};

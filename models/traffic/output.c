@@ -1,0 +1,145 @@
+/* The trips and the links as CSV, and MATSim's events. */
+#include "traffic.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+struct escaped {
+    char text[6 * LONGEST_NAME + 1];
+};
+
+static struct escaped for_csv(const struct names *names, uint32_t index)
+{
+    const struct name name = city_name(names, index);
+    const bool quoted = strpbrk(name.text, ",\"\r\n");
+    struct escaped field;
+    char *end = stpcpy(field.text, quoted ? "\"" : "");
+    for (const char *c = name.text; *c; *end++ = *c++)
+        if (*c == '"')
+            *end++ = '"';
+    stpcpy(end, quoted ? "\"" : "");
+    return field;
+}
+
+static struct escaped for_xml(const struct names *names, uint32_t index)
+{
+    const struct name name = city_name(names, index);
+    struct escaped value;
+    char *end = value.text;
+    for (const char *c = name.text; *c; c++)
+        if (strchr("&<>\"\t\r\n", *c))
+            end += sprintf(end, "&#%d;", *c);
+        else
+            *end++ = *c;
+    *end = 0;
+    return value;
+}
+
+static ebb_file *open_with_heading(ebb_sim *sim, const char *option, const char *heading)
+{
+    ebb_file *file = ebb_open(sim, option);
+    ebb_fprintf(ebb_stand_in(sim), file, "%s\n", heading);
+    return file;
+}
+
+void traffic_open_files(struct traffic *traffic)
+{
+    ebb_sim *sim = traffic->city.sim;
+    traffic->trip_file = open_with_heading(
+        sim, "trips-csv", "person,leg,from_link,to_link,departure,arrival,travel_time");
+    traffic->link_file =
+        open_with_heading(sim, "links-csv",
+                          "link,from_node,to_node,start,end,volume,travel_time,delay,speed,"
+                          "from_x,from_y,to_x,to_y");
+    traffic->event_file = open_with_heading(
+        sim, "events-xml", "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<events version=\"1.0\">");
+}
+
+void traffic_close_files(const struct traffic *traffic)
+{
+    ebb_fprintf(ebb_stand_in(traffic->city.sim), traffic->event_file, "</events>\n");
+}
+
+/* The format ends where the tag's closing slash goes. */
+#define EVENT(type, format, ...)                                                                   \
+    ebb_fprintf(lp, traffic->event_file,                                                           \
+                "\t<event time=\"%d.0\" type=\"" type "\" " format " />\n", (int)ebb_now(lp),      \
+                __VA_ARGS__)
+#define PERSON_AND_LINK "person=\"%s\" link=\"%s\" "
+#define IN_TRAFFIC PERSON_AND_LINK "vehicle=\"%s\" networkMode=\"car\" relativePosition=\"1.0\""
+
+void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t index, uint32_t at)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct city *city = &traffic->city;
+    const struct leg *leg = &city->legs[index];
+    uint32_t link_index = what == LEG_STARTS ? leg->from : leg->to;
+    if (leg->by_car && what != LEG_STARTS)
+        link_index = city->routes[at];
+    const struct escaped person_id = for_xml(&city->person_names, leg->person);
+    const struct escaped link_id = for_xml(&city->link_names, link_index);
+    const char *person = person_id.text, *link = link_id.text;
+    if (what == CAR_MOVES) {
+        EVENT("left link", "link=\"%s\" vehicle=\"%s\"",
+              for_xml(&city->link_names, city->routes[at - 1]).text, person);
+        EVENT("entered link", "link=\"%s\" vehicle=\"%s\"", link, person);
+    } else if (what == CAR_STARTS) {
+        EVENT("vehicle enters traffic", IN_TRAFFIC, person, link, person);
+    } else if (what == LEG_STARTS) {
+        const struct escaped mode = for_xml(&city->words, leg->mode);
+        EVENT("actend", PERSON_AND_LINK "actType=\"%s\"", person, link,
+              for_xml(&city->words, leg->before).text);
+        EVENT("departure", PERSON_AND_LINK "legMode=\"%s\" computationalRoutingMode=\"%s\"", person,
+              link, mode.text, mode.text);
+        if (leg->by_car)
+            EVENT("PersonEntersVehicle", "person=\"%s\" vehicle=\"%s\"", person, person);
+    } else {
+        if (leg->by_car) {
+            EVENT("vehicle leaves traffic", IN_TRAFFIC, person, link, person);
+            EVENT("PersonLeavesVehicle", "person=\"%s\" vehicle=\"%s\"", person, person);
+        }
+        EVENT("arrival", PERSON_AND_LINK "legMode=\"%s\"", person, link,
+              for_xml(&city->words, leg->mode).text);
+        EVENT("actstart", PERSON_AND_LINK "actType=\"%s\"", person, link,
+              for_xml(&city->words, leg->after).text);
+    }
+}
+
+void traffic_write_trip(ebb_lp *lp, struct car car)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct city *city = &traffic->city;
+    const struct leg *leg = &city->legs[car.leg];
+    const int now = (int)ebb_now(lp);
+    int number = 1;
+    while (!leg[1 - number].first)
+        number++;
+    ebb_fprintf(lp, traffic->trip_file, "%s,%d,%s,%s,%d,%d,%d\n",
+                for_csv(&city->person_names, leg->person).text, number,
+                for_csv(&city->link_names, leg->from).text,
+                for_csv(&city->link_names, city->routes[car.at]).text, car.departed, now,
+                now - car.departed);
+}
+
+void traffic_write_link(ebb_lp *lp, uint32_t index, const struct queue *queue)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct city *city = &traffic->city;
+    const struct link *link = &city->links[index];
+    const struct observed seen = queue->in_interval;
+    const int64_t start = seen.cars ? queue->interval * traffic->interval : 0;
+    char times[128] = ",,", places[128] = ",,,";
+    if (seen.cars) {
+        const double delay = (double)seen.delay / (double)seen.cars;
+        const double seconds = traffic->rules[index].least + 1 + delay;
+        snprintf(times, sizeof times, "%.2f,%.2f,%.6g", seconds, delay, link->length / seconds);
+    }
+    const struct node from = city->nodes[link->from], to = city->nodes[link->to];
+    if (isfinite(from.x + from.y + to.x + to.y))
+        snprintf(places, sizeof places, "%.10g,%.10g,%.10g,%.10g", from.x, from.y, to.x, to.y);
+    ebb_fprintf(lp, traffic->link_file, "%s,%s,%s,%" PRId64 ",%" PRId64 ",%" PRId64 ",%s,%s\n",
+                for_csv(&city->link_names, index).text, for_csv(&city->node_names, link->from).text,
+                for_csv(&city->node_names, link->to).text, start, start + traffic->interval,
+                seen.cars, times, places);
+}

@@ -1,0 +1,82 @@
+#include "schedule.h"
+
+static struct moment moment_at(double due, double second, enum cause cause, uint32_t leg)
+{
+    return (struct moment){due, leg, (uint32_t)fmin(second, HORIZON), cause};
+}
+
+/* The start of `leg`, for a person who began the activity before it at `now`. */
+static struct moment after_activity(const struct city *city, uint32_t leg, struct moment now)
+{
+    const struct leg *plan = &city->legs[leg];
+    const double end = isnan(plan->end_time) ? now.second + plan->duration : plan->end_time;
+    now.leg = leg;
+    return end <= now.second && !plan->first ? now : moment_at(end, ceil(end), AFTER_ACTIVITY, leg);
+}
+
+static struct moment skip_other_modes(const struct city *city, struct moment now,
+                                      struct witness witness)
+{
+    while (!city->legs[now.leg].by_car) {
+        const struct leg *leg = &city->legs[now.leg];
+        const double due = now.second + leg->seconds;
+        /* Drives end in a second's last phase, when it is too late for other legs to. */
+        const double second = fmax(ceil(due), now.second + (now.cause == AFTER_DRIVE));
+        const struct moment end = moment_at(due, second, AFTER_OTHER_LEG, now.leg);
+        if (witness.see) {
+            witness.see(witness.lp, now, false);
+            witness.see(witness.lp, end, true);
+        }
+        if (leg->last)
+            return (struct moment){.second = HORIZON};
+        now = after_activity(city, now.leg + 1, end);
+    }
+    return now;
+}
+
+struct moment schedule_first_drive(const struct city *city, uint32_t first_leg,
+                                   struct witness witness)
+{
+    return skip_other_modes(city, after_activity(city, first_leg, (struct moment){0}), witness);
+}
+
+struct moment schedule_next_drive(const struct city *city, uint32_t leg, int32_t arrival,
+                                  struct witness witness)
+{
+    if (city->legs[leg].last)
+        return (struct moment){.second = HORIZON};
+    const struct moment now = moment_at(arrival, arrival, AFTER_DRIVE, leg);
+    return skip_other_modes(city, after_activity(city, leg + 1, now), witness);
+}
+
+bool schedule_is_before(const struct city *city, struct moment a, struct moment b)
+{
+    if (a.second != b.second)
+        return a.second < b.second;
+    if (a.cause != b.cause || a.cause == AFTER_DRIVE)
+        return a.cause < b.cause;
+    if (a.due != b.due)
+        return a.due < b.due;
+    const uint32_t first = city->legs[a.leg].person, second = city->legs[b.leg].person;
+    return city->person_order ? city->person_order[first] < city->person_order[second]
+                              : first < second;
+}
+
+void schedule_find_earliest(struct city *city)
+{
+    for (uint32_t i = 0; i < city->leg_count; i++)
+        city->legs[i].earliest = HORIZON;
+    for (uint32_t i = 0; i < city->leg_count; i++) {
+        if (!city->legs[i].first)
+            continue;
+        struct moment next = schedule_first_drive(city, i, (struct witness){0});
+        while (next.second < HORIZON) {
+            struct leg *leg = &city->legs[next.leg];
+            double arrival = leg->earliest = next.second;
+            for (uint32_t at = leg->route + 1; !leg->last && city->routes[at] != NONE; at++)
+                arrival += floor(city->links[city->routes[at]].free_time) + 1;
+            next = schedule_next_drive(city, next.leg, (int32_t)fmin(arrival, HORIZON),
+                                       (struct witness){0});
+        }
+    }
+}

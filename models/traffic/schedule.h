@@ -1,0 +1,33 @@
+/* schedule.h: when persons depart. Only car legs depend on the traffic, so an arrival by car
+ * settles all that happens up to the next departure by car. */
+#pragma once
+
+#include "city.h"
+
+/* What has just ended, in the order in which a second deals with them. */
+enum cause { AFTER_ACTIVITY, AFTER_OTHER_LEG, AFTER_DRIVE };
+
+/* When a leg starts or ends. */
+struct moment {
+    double due; /* before rounding up to a whole second */
+    uint32_t leg;
+    uint32_t second : 30, cause : 2; /* the second is at most HORIZON */
+};
+
+/* Is told when a leg that is not by car starts, and when it ends. */
+struct witness {
+    void (*see)(ebb_lp *lp, struct moment moment, bool ends);
+    ebb_lp *lp;
+};
+
+/* These give the next departure by car; its second is HORIZON if there is none. */
+struct moment schedule_first_drive(const struct city *city, uint32_t first_leg,
+                                   struct witness witness);
+struct moment schedule_next_drive(const struct city *city, uint32_t leg, int32_t arrival,
+                                  struct witness witness);
+
+/* Whether `a` joins a waiting list ahead of `b`. False both ways if only their arrivals can tell.
+ */
+bool schedule_is_before(const struct city *city, struct moment a, struct moment b);
+/* Sets `earliest` in every car leg. */
+void schedule_find_earliest(struct city *city);

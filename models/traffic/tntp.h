@@ -1,0 +1,21 @@
+/* tntp.h: the network, node and trip files of the Transportation Networks collection. */
+#pragma once
+
+#include "assignment.h"
+#include "source.h"
+
+struct tntp {
+    double time_unit, length_unit;       /* in seconds and metres */
+    double toll_factor, distance_factor; /* in the file's units */
+    double demand_scale;
+
+    uint32_t declared_nodes;
+    double total_demand;
+    struct od_pair *pairs; /* between nodes, with intrazonal demand left out */
+    uint32_t pair_count;
+};
+
+/* The context is a struct tntp. */
+void tntp_read_network(struct source *source, void *context);
+void tntp_read_nodes(struct source *source, void *context);
+void tntp_read_trips(struct source *source, void *context);

@@ -1,0 +1,138 @@
+/* traffic.h: what the junctions share, and what each of them keeps. */
+#pragma once
+
+#include "demand.h"
+#include "ring.h"
+
+enum { NEVER = INT32_MAX, STUCK_TIME = 10 };
+
+/* The steps of a second, as fractions of it. Persons and free space reach a junction, it runs the
+ * three phases, and then the cars that it moved reach the next one. */
+#define AT_NEWS (1.0 / 128)
+#define AT_TICK (2.0 / 128)
+#define AT_ENTRY (65.0 / 128)
+#define LOOKAHEAD (AT_ENTRY - AT_TICK)
+
+/* A link as the queue rules see it. */
+struct rules {
+    double flow;    /* q */
+    int32_t least;  /* T */
+    uint32_t room;  /* S, rounded up */
+    uint32_t surge; /* no more cars than this can enter in one second */
+    uint32_t from, to;
+    uint32_t out_slot : 31, closes : 1; /* its place among the links out of `from` */
+};
+
+/* Cars that have driven a link, and the seconds that they lost on it. */
+struct observed {
+    int64_t cars, delay;
+};
+
+/* A link's lists and clocks, which the junction at its end keeps. */
+struct queue {
+    int32_t wake;            /* nothing can happen before this second, unless a message comes */
+    int32_t retry;           /* the same for the buffer's first car alone */
+    int32_t credited, moved; /* u and m */
+    double credit;           /* a */
+    uint32_t unreported;     /* cars that have left the road, unknown to the junction before it */
+    uint32_t refused;        /* whether a car is asking for credit every second */
+    struct ring waiting, road, buffer;
+    int64_t interval; /* the one that `in_interval` is for; -1 before the first */
+    struct observed in_interval, since_pause;
+};
+
+struct junction {
+    int32_t next_tick;
+    uint32_t next_start; /* a place in `starts` */
+    int64_t entries;
+    int64_t sent_less_met; /* departures: over all junctions, the persons who have yet to depart */
+    struct queue *queues;  /* for each link in */
+    uint32_t *occupied;    /* for each link out, no fewer than the cars on its road */
+};
+
+struct start {
+    struct moment moment;
+    uint32_t link;
+};
+
+struct rerouting {
+    double share;
+    int32_t period;
+    size_t planned_size; /* what follows in the city's routes are detours */
+    double *seconds;     /* for each link, as of the last pause */
+    struct words legs;   /* that have a detour */
+};
+
+struct traffic {
+    struct city city;
+    struct planner planner;
+    bool inspect;
+    uint64_t seed, trips, planned_entries;
+    idx_t *rank_of;
+
+    struct rules *rules;
+    uint32_t *in_slots; /* for each link, its place among the links into its end */
+    /* Everyone's first departure by car, by junction and in order, each run closed by HORIZON. */
+    struct start *starts;
+    uint32_t *first_start;
+    int32_t close_at, reopen_at;
+    struct rerouting rerouting;
+
+    ebb_file *trip_file, *link_file, *event_file;
+    int32_t interval;
+};
+
+extern const ebb_lp_type traffic_junction;
+
+static inline uint32_t traffic_links_in(const struct city *city, ebb_id node)
+{
+    return city->in.starts[node + 1] - city->in.starts[node];
+}
+
+static inline uint32_t traffic_route_of(const struct leg *leg)
+{
+    return leg->detour != NONE ? leg->detour : leg->route;
+}
+
+/* Taking links by rising turn draws them without replacement, with their flows as weights. It is
+ * a hash, so that a link that sleeps through a second changes no other link's turn. */
+static inline double traffic_turn(uint64_t seed, uint32_t link, int32_t second, double flow)
+{
+    uint64_t bits = seed;
+    for (int round = 0; round < 3; round++) {
+        bits = (bits + ((uint64_t)link << 32 | (uint32_t)second) + 1) * 0x9e3779b97f4a7c15U;
+        bits ^= bits >> 29;
+    }
+    return -log((double)((bits >> 11) + 1) * 0x1p-53) / flow;
+}
+
+/* junction.c */
+
+/* Has the junction look at a link again in the present second. For pauses. */
+void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue);
+
+/* junction_state.c */
+
+/* Works out the rules and the starts. */
+void traffic_prepare(struct traffic *traffic, double flow_factor, double storage_factor);
+void traffic_allocate_junction(ebb_lp *lp, struct junction *junction);
+void traffic_pack_junction(ebb_lp *lp, const void *state);
+void traffic_unpack_junction(ebb_lp *lp, void *state);
+
+/* reroute.c */
+
+void traffic_start_rerouting(struct traffic *traffic);
+void traffic_reroute(void *traffic);
+void traffic_pack_detours(ebb_lp *stand_in, const void *shared);
+void traffic_unpack_detours(ebb_lp *stand_in, void *shared);
+
+/* output.c */
+
+enum happening { LEG_STARTS, CAR_STARTS, CAR_MOVES, LEG_ENDS };
+
+void traffic_open_files(struct traffic *traffic);
+void traffic_close_files(const struct traffic *traffic);
+/* Needs the events file. A car that moves has its new link at `at`. */
+void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg, uint32_t at);
+void traffic_write_trip(ebb_lp *lp, struct car car);
+void traffic_write_link(ebb_lp *lp, uint32_t link, const struct queue *queue);

@@ -1,0 +1,100 @@
+/* Trips from a table. A car does not drive the link on which it departs, so each origin gets a
+ * link of its own to depart on, which is not counted among the network's. */
+#include "demand.h"
+
+#include <stdio.h>
+
+static const double HOUR = 3600;
+
+/* It lets out as many cars as the zone's roads can take. */
+static uint32_t add_zone_link(struct city *city, uint32_t node)
+{
+    char name[LONGEST_NAME + 8];
+    snprintf(name, sizeof name, "zone_%s", city_name(&city->node_names, node).text);
+    const uint32_t index = city_add_name(city, &city->link_names, name);
+    if (index < city->link_count)
+        return index;
+    struct link link = {.from = node, .to = node};
+    for (uint32_t i = city->out.starts[node]; i < city->out.starts[node + 1]; i++)
+        link.capacity += city->links[city->out.links[i]].capacity;
+    return city_add_link(city, link);
+}
+
+static void add_trips(const struct planner *planner, const struct assignment *assignment,
+                      const struct od_pair *pair, uint64_t count)
+{
+    struct city *city = planner->city;
+    ebb_lp *dice = ebb_stand_in(city->sim);
+    struct leg trip = {.by_car = true, .first = true, .last = true};
+    trip.from = add_zone_link(city, pair->from);
+    trip.mode = city_add_name(city, &city->words, "car");
+    trip.before = trip.after = city_add_name(city, &city->words, "zone");
+    const double offset = ebb_uniform(dice);
+    for (uint64_t i = 0; i < count; i++) {
+        struct od_path *path =
+            assignment_pick(assignment, pair, ((double)i + offset) / (double)count);
+        if (path->route == NONE) {
+            path->route = city_extend_route(city, trip.from);
+            assignment_extend_route(assignment, path);
+            city_extend_route(city, NONE);
+        }
+        trip.to = city->routes[path->route + path->length];
+        trip.end_time = planner->spread * ebb_uniform(dice);
+        city_add_leg(city, trip)->route = path->route;
+    }
+}
+
+/* Must come while each pair still has only its fastest path. */
+static void report_free_flow(const struct assignment *assignment, double time_unit)
+{
+    double seconds = 0, demand = 0;
+    for (uint32_t i = 0; i < assignment->pair_count; i++) {
+        const struct od_pair *pair = &assignment->pairs[i];
+        if (pair->path == NONE)
+            continue;
+        const struct od_path *path = &assignment->paths[pair->path];
+        demand += pair->demand;
+        for (size_t at = path->start; at < path->start + path->length; at++)
+            seconds +=
+                pair->demand * assignment->city->links[assignment->links.items[at]].free_time;
+    }
+    ebb_figure(assignment->city->sim, "mean_free_flow_time",
+               demand > 0 ? seconds / demand / time_unit : 0);
+}
+
+void demand_from_table(struct planner *planner, struct tntp *table)
+{
+    struct city *city = planner->city;
+    if (table->total_demand >= MOST_ITEMS)
+        city_fail(city, "the demand is %.4g trips, and at most %d fit; lower --demand-scale",
+                  table->total_demand, MOST_ITEMS);
+    struct od_pair *pairs = city_alloc(city, table->pair_count, sizeof *pairs);
+    for (uint32_t i = 0; i < table->pair_count; i++) {
+        pairs[i] = table->pairs[i];
+        pairs[i].to = planner->graph.reaching[pairs[i].to];
+    }
+    struct assignment assignment =
+        assignment_create(city, &planner->graph, HOUR * planner->flow_factor);
+    assignment_start(&assignment, pairs, table->pair_count);
+    ebb_figure(city->sim, "total_demand", table->total_demand);
+    report_free_flow(&assignment, table->time_unit);
+    if (planner->routing == ROUTES_EQUILIBRIUM) {
+        assignment_equilibrate(&assignment, planner->gap);
+        assignment_report(&assignment, table->time_unit);
+    }
+    double remainder = 0.5;
+    for (uint32_t i = 0; i < table->pair_count; i++) {
+        const double count = floor(remainder += pairs[i].demand);
+        remainder -= count;
+        if (pairs[i].path == NONE) {
+            planner->unroutable += (uint64_t)count;
+            ebb_printf(ebb_stand_in(city->sim),
+                       "unroutable: a demand of %g: no way from zone %s to zone %s\n",
+                       pairs[i].demand, city_name(&city->node_names, pairs[i].from).text,
+                       city_name(&city->node_names, table->pairs[i].to).text);
+        } else if (count > 0) {
+            add_trips(planner, &assignment, &pairs[i], (uint64_t)count);
+        }
+    }
+    city_index_links(city);
+}
