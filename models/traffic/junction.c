@@ -5,6 +5,7 @@
  * What only counts or appends is undone by `reverse`. Credit is rounded and so cannot be computed
  * backwards: a link is saved before it is served. */
 #include "traffic.h"
+#include "turn.h"
 
 #include <string.h>
 

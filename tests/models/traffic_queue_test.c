@@ -1,5 +1,5 @@
 /* The event-driven queues against the rules as they are written: every link, every second. */
-#include "../../models/traffic/traffic.h"
+#include "../../models/traffic/turn.h"
 #include "base/hash.h"
 #include "traffic_support.h"
 
@@ -53,13 +53,14 @@ static void make_streets(struct town *town, uint64_t *dice, double flow, double 
 {
     static const double LENGTHS[] = {0, 4, 8, 15, 22.5, 40, 75, 200};
     static const double CAPACITIES[] = {300, 360, 700, 1200, 1800, 3600, 5000, 9000};
+    const bool ring = town->street_count == NODES;
     for (int i = 0; i < town->street_count; i++) {
         struct street *s = &town->streets[i];
         s->from = i < NODES ? i : pick(dice, NODES);
         s->to = i < NODES ? (i + 1) % NODES : pick(dice, 3) ? 0 : pick(dice, NODES);
-        s->length = LENGTHS[pick(dice, 8)];
+        s->length = LENGTHS[pick(dice, ring ? 3 : 8)];
         s->speed = 5 + pick(dice, 3) * 2.25;
-        s->capacity = CAPACITIES[pick(dice, 8)];
+        s->capacity = CAPACITIES[ring ? 4 + pick(dice, 2) : pick(dice, 8)];
         s->lanes = 1 + 0.5 * pick(dice, 3);
         s->credit = s->q = s->capacity / 3600 * flow;
         s->least = (int)floor(s->length / s->speed);

@@ -62,8 +62,8 @@ TEST(link_rows_count_each_car_in_the_interval_in_which_it_leaves)
     shell_ok("sed -i 's/end_time=\"100\"/end_time=\"444\"/; s/ab bc cd de/ab bd de/' plans.xml");
     RUN_TRAFFIC("network=network.xml demand=plans.xml links-csv=l.csv interval=10m");
     const char *rows = shell_ok("cat l.csv");
-    /* Two cars leave together, and bd lets one out every 10 s. */
-    EXPECT_CONTAINS(rows, "\nbd,b,d,600,1200,2,21.00,0.00,9.52381,100,0,300,0\n");
+    /* Two cars leave together, and the second waits 9 s for credit on bd. */
+    EXPECT_CONTAINS(rows, "\nbd,b,d,600,1200,2,25.50,4.50,7.84314,100,0,300,0\n");
     EXPECT_CONTAINS(rows, "\nbc,b,c,90000,90600,1,16.00,0.00,9.375,100,0,200,100\n");
     EXPECT_CONTAINS(rows, "\nslow,b,d,0,600,0,,,,100,0,300,0\n");
     const double entries = json_number(RUN_TRAFFIC(JAMMED_GRID "links-csv=l.csv"), "link_entries");
