@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 /* Stands before each array. */
 struct block {
@@ -37,12 +38,24 @@ bool city_try(struct city *city, void (*work)(void *context), void *context)
     return true;
 }
 
+/* Routes and legs are read all over, so small pages would cost a walk of the page table each time.
+ */
+static void prefer_huge_pages(struct block *block)
+{
+#ifdef MADV_HUGEPAGE
+    const size_t offset = (uintptr_t)block % 4096;
+    if (block->size >= 4 << 20)
+        madvise((char *)block - offset, offset + sizeof *block + block->size, MADV_HUGEPAGE);
+#endif
+}
+
 /* Points the neighbours in the list at a block that is new or has moved. */
 static void *attach(struct city *city, struct block *block, size_t size)
 {
     if (!block)
         city_fail(city, "out of memory: the city needs %zu more bytes", size);
     block->size = size;
+    prefer_huge_pages(block);
     *(block->previous ? &block->previous->next : &city->blocks) = block;
     if (block->next)
         block->next->previous = block;

@@ -13,7 +13,7 @@ enum kind { TICK, ENTER, FREED, DEPART, OTHER_LEG_STARTS, OTHER_LEG_ENDS };
 
 struct message {
     uint32_t kind : 3, subject : 29; /* a link; for the last three kinds, a leg */
-    uint32_t words[3]; /* ENTER: leg, at, departed. FREED: cars. DEPART: due, second and cause. */
+    uint32_t words[3]; /* ENTER: a car, up to `entered`. FREED: how many. DEPART: due and cause. */
 };
 
 /* A junction at work in one second. */
@@ -134,6 +134,7 @@ static void admit(const struct scene *s, struct queue *queue, struct car car)
         queue->moved = s->now;
         queue->retry = s->now + 1;
     }
+    __builtin_prefetch(&s->traffic->city.routes[car.at + 1]);
     ring_push(s->lp, &queue->buffer, (union slot){.car = car});
 }
 
@@ -200,6 +201,8 @@ static void arrive(const struct scene *s, struct car car)
         traffic_write_trip(s->lp, car);
     if (traffic->event_file)
         traffic_write_events(s->lp, LEG_ENDS, car.leg, car.at);
+    if (car.on_last_leg)
+        return;
     const struct moment next =
         schedule_next_drive(&traffic->city, car.leg, s->now, (struct witness){announce, s->lp});
     if (next.second < HORIZON)
@@ -241,7 +244,7 @@ static void empty_buffer(const struct scene *s, uint32_t link, struct queue *que
 {
     const struct traffic *traffic = s->traffic;
     while (queue->buffer.count) {
-        const struct car car = ring_at(&queue->buffer, 0)->car;
+        struct car car = ring_at(&queue->buffer, 0)->car;
         const uint32_t next = traffic->city.routes[car.at + 1];
         const struct rules *rules = &traffic->rules[next];
         if ((queue->retry = second_to_enter(s, queue, rules)) > s->now)
@@ -255,8 +258,10 @@ static void empty_buffer(const struct scene *s, uint32_t link, struct queue *que
             observe(s, link, queue, s->now - car.entered - traffic->rules[link].least - 1);
         if (traffic->event_file)
             traffic_write_events(s->lp, CAR_MOVES, car.leg, car.at + 1);
-        send_at(s, rules->to, s->now + AT_ENTRY,
-                (struct message){ENTER, next, {car.leg, car.at + 1, (uint32_t)car.departed}});
+        car.on_last_link = traffic->city.routes[++car.at + 1] == NONE;
+        struct message message = {.kind = ENTER, .subject = next};
+        memcpy(message.words, &car, sizeof message.words);
+        send_at(s, rules->to, s->now + AT_ENTRY, message);
     }
     queue->retry = NEVER;
 }
@@ -297,11 +302,16 @@ static void serve_waiting(const struct scene *s, const struct rules *rules, stru
     const struct city *city = &s->traffic->city;
     while (queue->waiting.count && ask(queue, rules->flow, s->now)) {
         const struct moment departure = ring_pop(&queue->waiting).departure;
-        const struct car car = {departure.leg, traffic_route_of(&city->legs[departure.leg]),
-                                departure.second, -1};
+        const struct leg *leg = &city->legs[departure.leg];
+        struct car car = {.leg = departure.leg,
+                          .on_last_leg = leg->last,
+                          .at = traffic_route_of(leg),
+                          .departed = departure.second,
+                          .entered = -1};
+        car.on_last_link = leg->from == leg->to && city->routes[car.at + 1] == NONE;
         if (s->traffic->event_file)
             traffic_write_events(s->lp, CAR_STARTS, car.leg, car.at);
-        if (city->routes[car.at + 1] != NONE) {
+        if (!car.on_last_link) {
             admit(s, queue, car);
             continue;
         }
@@ -309,6 +319,8 @@ static void serve_waiting(const struct scene *s, const struct rules *rules, stru
         ring_put(s->lp, &queue->road, UINT32_MAX, (union slot){.car = car});
         queue->road.head--;
     }
+    for (uint32_t i = 0; i < queue->waiting.count && i < 4; i++)
+        __builtin_prefetch(&city->legs[ring_at(&queue->waiting, i)->departure.leg]);
 }
 
 /* The junction before a link need not hear of free space while its own count cannot make the link
@@ -333,7 +345,7 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
     queue->refused = queue->waiting.count > 0;
     while (queue->road.count) {
         const struct car car = ring_at(&queue->road, 0)->car;
-        const bool drives = car.entered >= 0, ends = s->traffic->city.routes[car.at + 1] == NONE;
+        const bool drives = car.entered >= 0, ends = car.on_last_link;
         if (drives && car.entered + rules->least > s->now) {
             wake = car.entered + rules->least;
             break;
@@ -343,6 +355,7 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
             break;
         }
         ring_pop(&queue->road);
+        __builtin_prefetch(ring_at(&queue->road, 4));
         queue->unreported += drives;
         if (ends && drives)
             observe(s, link, queue, s->now - car.entered - rules->least);
@@ -367,8 +380,11 @@ static void tick(const struct scene *s)
         return;
     EBB_SAVE(s->lp, *junction);
     const struct start *start = &traffic->starts[junction->next_start];
-    for (; start->moment.second == s->now; start++, junction->next_start++)
+    for (; start->moment.second == s->now; start++, junction->next_start++) {
         join(s, start->link, start->moment);
+        __builtin_prefetch(start + 2 * STARTS_AHEAD);
+        __builtin_prefetch(&traffic->city.legs[start[STARTS_AHEAD].moment.leg]);
+    }
     uint32_t movers = 0;
     for (uint32_t slot = 0; slot < s->count; slot++) {
         struct queue *queue = &junction->queues[slot];
@@ -397,8 +413,8 @@ static void enter(const struct scene *s, const struct message *message)
     const uint32_t link = message->subject;
     const struct rules *rules = &s->traffic->rules[link];
     struct queue *queue = queue_of(s, link);
-    const struct car car = {message->words[0], message->words[1], (int32_t)message->words[2],
-                            s->now};
+    struct car car = {.entered = s->now};
+    memcpy(&car, message->words, sizeof message->words);
     s->junction->entries++;
     if (rules->least) {
         ring_push(s->lp, &queue->road, (union slot){.car = car});

@@ -67,7 +67,7 @@ static void list_starts(struct traffic *traffic)
             first[city->links[start.link].to + 1]++;
     for (uint32_t node = 0; node < city->node_count; node++)
         first[node + 1] += first[node] + 1;
-    traffic->starts = city_alloc(city, first[city->node_count], sizeof start);
+    traffic->starts = city_alloc(city, first[city->node_count] + 2 * STARTS_AHEAD, sizeof start);
     for (uint32_t leg = 0; leg < city->leg_count; leg++)
         if (find_start(city, leg, &start)) {
             const uint32_t node = city->links[start.link].to;

@@ -4,8 +4,9 @@
 
 #include "schedule.h"
 
+/* The two flags repeat what the leg and the route say, to spare a cache miss each. */
 struct car {
-    uint32_t leg;
+    uint32_t leg : 30, on_last_leg : 1, on_last_link : 1;
     uint32_t at; /* the place of its present link in the city's routes */
     int32_t departed;
     int32_t entered; /* its present link; -1 if it departed there */

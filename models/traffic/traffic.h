@@ -5,6 +5,7 @@
 #include "ring.h"
 
 enum { NEVER = INT32_MAX, STUCK_TIME = 10 };
+enum { STARTS_AHEAD = 4 }; /* how far a junction prefetches */
 
 /* The steps of a second, as fractions of it. Persons and free space reach a junction, it runs the
  * three phases, and then the cars that it moved reach the next one. */
