@@ -47,6 +47,11 @@ static struct queue *queue_of(const struct scene *s, uint32_t link)
     return &s->junction->queues[s->traffic->in_slots[link]];
 }
 
+static uint32_t on_road(const struct queue *queue)
+{
+    return queue->cars.count - queue->buffered;
+}
+
 static int32_t earlier(int32_t a, int32_t b)
 {
     return a < b ? a : b;
@@ -99,7 +104,7 @@ static double topped_up(double credit, double more, double limit)
 
 static bool ask(struct queue *queue, double flow, int32_t now)
 {
-    const double limit = flow - queue->buffer.count;
+    const double limit = flow - queue->buffered;
     if (queue->credited < now && queue->credit < limit) {
         queue->credit = topped_up(queue->credit, (now - queue->credited) * flow, limit);
         queue->credited = now;
@@ -110,7 +115,7 @@ static bool ask(struct queue *queue, double flow, int32_t now)
 /* Repeats the asking of the seconds slept through: one product would round differently. */
 static void catch_up(struct queue *queue, double flow, int32_t now)
 {
-    const double limit = flow - queue->buffer.count;
+    const double limit = flow - queue->buffered;
     for (; queue->refused && queue->credited < now - 1 && queue->credit < limit; queue->credited++)
         queue->credit = topped_up(queue->credit, flow, limit);
 }
@@ -118,7 +123,7 @@ static void catch_up(struct queue *queue, double flow, int32_t now)
 /* The second in which a car that keeps asking is told yes, unless the buffer moves first. */
 static int32_t second_of_yes(const struct queue *queue, double flow)
 {
-    if (flow <= queue->buffer.count || flow * HORIZON < -queue->credit)
+    if (flow <= queue->buffered || flow * HORIZON < -queue->credit)
         return NEVER;
     int32_t second = queue->credited;
     for (double credit = queue->credit; credit <= 0; second++) /* NOLINT(cert-flp30-c) */
@@ -126,16 +131,17 @@ static int32_t second_of_yes(const struct queue *queue, double flow)
     return second;
 }
 
+/* Makes the road's first car the buffer's last. */
 static void admit(const struct scene *s, struct queue *queue, struct car car)
 {
     queue->credit -= 1;
     queue->credited = s->now;
-    if (!queue->buffer.count) {
+    if (!queue->buffered) {
         queue->moved = s->now;
         queue->retry = s->now + 1;
     }
     __builtin_prefetch(&s->traffic->city.routes[car.at + 1]);
-    ring_push(s->lp, &queue->buffer, (union slot){.car = car});
+    queue->buffered++;
 }
 
 /* ---- Phase 1: persons */
@@ -146,7 +152,7 @@ static void join(const struct scene *s, uint32_t link, struct moment departure)
     struct ring *waiting = &queue->waiting;
     EBB_SAVE(s->lp, *waiting);
     uint32_t place = waiting->count;
-    ring_push(s->lp, waiting, (union slot){.departure = departure});
+    ring_insert(s->lp, waiting, place, (union slot){.departure = departure});
     for (; place &&
            schedule_is_before(&s->traffic->city, departure, ring_at(waiting, place - 1)->departure);
          place--) {
@@ -156,6 +162,15 @@ static void join(const struct scene *s, uint32_t link, struct moment departure)
     wake_by(s, queue, s->now);
     if (s->traffic->event_file && departure.cause != AFTER_DRIVE)
         traffic_write_events(s->lp, LEG_STARTS, departure.leg, 0);
+}
+
+static void start_persons(const struct scene *s)
+{
+    const struct start *start = &s->traffic->starts[s->junction->next_start];
+    for (; start->moment.second == s->now; start++, s->junction->next_start++)
+        join(s, start->link, start->moment);
+    s->junction->start_second = start->moment.second;
+    __builtin_prefetch(&s->traffic->city.legs[start->moment.leg]);
 }
 
 /* Legs by other modes touch no link. They are events only so as to be written in their time. */
@@ -214,8 +229,10 @@ static void arrive(const struct scene *s, struct car car)
 static void observe(const struct scene *s, uint32_t link, struct queue *queue, int32_t delay)
 {
     const struct traffic *traffic = s->traffic;
-    queue->since_pause.cars++;
-    queue->since_pause.delay += delay;
+    if (traffic->rerouting.seconds) {
+        queue->since_pause.cars++;
+        queue->since_pause.delay += delay;
+    }
     if (!traffic->link_file)
         return;
     if (queue->interval != s->now / traffic->interval) {
@@ -243,13 +260,14 @@ static int32_t second_to_enter(const struct scene *s, const struct queue *queue,
 static void empty_buffer(const struct scene *s, uint32_t link, struct queue *queue)
 {
     const struct traffic *traffic = s->traffic;
-    while (queue->buffer.count) {
-        struct car car = ring_at(&queue->buffer, 0)->car;
+    while (queue->buffered) {
+        struct car car = ring_at(&queue->cars, 0)->car;
         const uint32_t next = traffic->city.routes[car.at + 1];
         const struct rules *rules = &traffic->rules[next];
         if ((queue->retry = second_to_enter(s, queue, rules)) > s->now)
             return;
-        ring_pop(&queue->buffer);
+        ring_remove(s->lp, &queue->cars, 0);
+        queue->buffered--;
         queue->moved = s->now;
         queue->credited = s->now - 1;
         EBB_SAVE(s->lp, s->junction->occupied[rules->out_slot]);
@@ -301,7 +319,8 @@ static void serve_waiting(const struct scene *s, const struct rules *rules, stru
 {
     const struct city *city = &s->traffic->city;
     while (queue->waiting.count && ask(queue, rules->flow, s->now)) {
-        const struct moment departure = ring_pop(&queue->waiting).departure;
+        const struct moment departure = ring_at(&queue->waiting, 0)->departure;
+        ring_remove(s->lp, &queue->waiting, 0);
         const struct leg *leg = &city->legs[departure.leg];
         struct car car = {.leg = departure.leg,
                           .on_last_leg = leg->last,
@@ -311,16 +330,10 @@ static void serve_waiting(const struct scene *s, const struct rules *rules, stru
         car.on_last_link = leg->from == leg->to && city->routes[car.at + 1] == NONE;
         if (s->traffic->event_file)
             traffic_write_events(s->lp, CAR_STARTS, car.leg, car.at);
-        if (!car.on_last_link) {
+        ring_insert(s->lp, &queue->cars, queue->buffered, (union slot){.car = car});
+        if (!car.on_last_link)
             admit(s, queue, car);
-            continue;
-        }
-        ring_push(s->lp, &queue->road, (union slot){0});
-        ring_put(s->lp, &queue->road, UINT32_MAX, (union slot){.car = car});
-        queue->road.head--;
     }
-    for (uint32_t i = 0; i < queue->waiting.count && i < 4; i++)
-        __builtin_prefetch(&city->legs[ring_at(&queue->waiting, i)->departure.leg]);
 }
 
 /* The junction before a link need not hear of free space while its own count cannot make the link
@@ -329,7 +342,7 @@ static void report_space(const struct scene *s, uint32_t link, struct queue *que
 {
     const struct rules *rules = &s->traffic->rules[link];
     if (!queue->unreported ||
-        (uint64_t)queue->road.count + queue->unreported + rules->surge <= rules->room)
+        (uint64_t)on_road(queue) + queue->unreported + rules->surge <= rules->room)
         return;
     send_at(s, rules->from, s->now + 1 + AT_NEWS,
             (struct message){FREED, link, {queue->unreported}});
@@ -343,8 +356,8 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
     const struct rules *rules = &s->traffic->rules[link];
     int32_t wake = NEVER;
     queue->refused = queue->waiting.count > 0;
-    while (queue->road.count) {
-        const struct car car = ring_at(&queue->road, 0)->car;
+    while (on_road(queue)) {
+        const struct car car = ring_at(&queue->cars, queue->buffered)->car;
         const bool drives = car.entered >= 0, ends = car.on_last_link;
         if (drives && car.entered + rules->least > s->now) {
             wake = car.entered + rules->least;
@@ -354,15 +367,15 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
             queue->refused = true;
             break;
         }
-        ring_pop(&queue->road);
-        __builtin_prefetch(ring_at(&queue->road, 4));
         queue->unreported += drives;
-        if (ends && drives)
-            observe(s, link, queue, s->now - car.entered - rules->least);
-        if (ends)
-            arrive(s, car);
-        else
+        if (!ends) {
             admit(s, queue, car);
+            continue;
+        }
+        ring_remove(s->lp, &queue->cars, queue->buffered);
+        if (drives)
+            observe(s, link, queue, s->now - car.entered - rules->least);
+        arrive(s, car);
     }
     if (queue->refused)
         wake = earlier(wake, second_of_yes(queue, rules->flow));
@@ -379,23 +392,23 @@ static void tick(const struct scene *s)
     if (junction->next_tick != s->now)
         return;
     EBB_SAVE(s->lp, *junction);
-    const struct start *start = &traffic->starts[junction->next_start];
-    for (; start->moment.second == s->now; start++, junction->next_start++) {
-        join(s, start->link, start->moment);
-        __builtin_prefetch(start + 2 * STARTS_AHEAD);
-        __builtin_prefetch(&traffic->city.legs[start[STARTS_AHEAD].moment.leg]);
-    }
+    if (junction->start_second == s->now)
+        start_persons(s);
     uint32_t movers = 0;
     for (uint32_t slot = 0; slot < s->count; slot++) {
         struct queue *queue = &junction->queues[slot];
         if (queue->wake > s->now)
             continue;
+        if (queue->cars.count) {
+            __builtin_prefetch(ring_at(&queue->cars, 0));
+            __builtin_prefetch(ring_at(&queue->cars, 3));
+        }
         EBB_SAVE(s->lp, *queue);
         catch_up(queue, traffic->rules[s->links[slot]].flow, s->now);
         movers += queue->retry <= s->now;
     }
     cross(s, movers);
-    int32_t next = start->moment.second;
+    int32_t next = (int32_t)junction->start_second;
     for (uint32_t slot = 0; slot < s->count; slot++) {
         struct queue *queue = &junction->queues[slot];
         if (queue->wake <= s->now) {
@@ -417,8 +430,8 @@ static void enter(const struct scene *s, const struct message *message)
     memcpy(&car, message->words, sizeof message->words);
     s->junction->entries++;
     if (rules->least) {
-        ring_push(s->lp, &queue->road, (union slot){.car = car});
-        if (queue->road.count == 1)
+        ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
+        if (on_road(queue) == 1)
             wake_by(s, queue, s->now + rules->least);
         report_space(s, link, queue);
         return;
@@ -426,7 +439,7 @@ static void enter(const struct scene *s, const struct message *message)
     /* The car is ready in this very second, so the link's last phase goes on. */
     EBB_SAVE(s->lp, *queue);
     catch_up(queue, rules->flow, s->now);
-    ring_push(s->lp, &queue->road, (union slot){.car = car});
+    ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
     serve_road(s, link, queue);
     tick_by(s, queue->wake);
 }
@@ -439,8 +452,8 @@ static void free_space(const struct scene *s, uint32_t link, uint32_t cars)
     if (*occupied >= rules->room || *occupied + cars < rules->room)
         return;
     for (struct queue *queue = s->junction->queues; queue < s->junction->queues + s->count; queue++)
-        if (queue->buffer.count &&
-            s->traffic->city.routes[ring_at(&queue->buffer, 0)->car.at + 1] == link)
+        if (queue->buffered &&
+            s->traffic->city.routes[ring_at(&queue->cars, 0)->car.at + 1] == link)
             retry_now(s, queue);
 }
 
@@ -469,7 +482,7 @@ static void reverse(ebb_lp *lp, void *state, void *bytes)
     if (message->kind == ENTER) {
         junction->entries--;
         if (traffic->rules[message->subject].least)
-            junction->queues[traffic->in_slots[message->subject]].road.count--;
+            junction->queues[traffic->in_slots[message->subject]].cars.count--;
     } else if (message->kind == FREED) {
         junction->occupied[traffic->rules[message->subject].out_slot] += message->words[0];
     } else if (message->kind == DEPART) {
@@ -483,15 +496,14 @@ static void init(ebb_lp *lp, void *state)
     const struct city *city = &s.traffic->city;
     traffic_allocate_junction(lp, s.junction);
     for (uint32_t slot = 0; slot < s.count; slot++)
-        s.junction->queues[slot] = (struct queue){.wake = NEVER,
-                                                  .retry = NEVER,
-                                                  .credit = s.traffic->rules[s.links[slot]].flow,
-                                                  .interval = -1};
+        s.junction->queues[slot] = (struct queue){
+            .wake = NEVER, .retry = NEVER, .credit = s.traffic->rules[s.links[slot]].flow};
     s.junction->next_tick = NEVER;
     s.junction->next_start = s.traffic->first_start[ebb_self(lp)];
+    s.junction->start_second = s.traffic->starts[s.junction->next_start].moment.second;
     if (s.traffic->inspect)
         return;
-    tick_by(&s, s.traffic->starts[s.junction->next_start].moment.second);
+    tick_by(&s, (int32_t)s.junction->start_second);
     /* Any junction can announce the legs before a person's first drive, so each takes a share. */
     const uint64_t legs = city->leg_count, end = (ebb_self(lp) + 1) * legs / city->node_count;
     for (uint64_t leg = ebb_self(lp) * legs / city->node_count; leg < end; leg++)

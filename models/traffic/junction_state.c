@@ -67,7 +67,7 @@ static void list_starts(struct traffic *traffic)
             first[city->links[start.link].to + 1]++;
     for (uint32_t node = 0; node < city->node_count; node++)
         first[node + 1] += first[node] + 1;
-    traffic->starts = city_alloc(city, first[city->node_count] + 2 * STARTS_AHEAD, sizeof start);
+    traffic->starts = city_alloc(city, first[city->node_count], sizeof start);
     for (uint32_t leg = 0; leg < city->leg_count; leg++)
         if (find_start(city, leg, &start)) {
             const uint32_t node = city->links[start.link].to;
@@ -129,8 +129,7 @@ void traffic_pack_junction(ebb_lp *lp, const void *state)
     ebb_pack(lp, junction->queues, block_size(lp));
     for (uint32_t i = 0; i < traffic_links_in(city_of(lp), ebb_self(lp)); i++) {
         pack_ring(lp, &junction->queues[i].waiting);
-        pack_ring(lp, &junction->queues[i].road);
-        pack_ring(lp, &junction->queues[i].buffer);
+        pack_ring(lp, &junction->queues[i].cars);
     }
 }
 
@@ -141,7 +140,6 @@ void traffic_unpack_junction(ebb_lp *lp, void *state)
     ebb_unpack(lp, junction->queues, block_size(lp));
     for (uint32_t i = 0; i < traffic_links_in(city_of(lp), ebb_self(lp)); i++) {
         unpack_ring(lp, &junction->queues[i].waiting);
-        unpack_ring(lp, &junction->queues[i].road);
-        unpack_ring(lp, &junction->queues[i].buffer);
+        unpack_ring(lp, &junction->queues[i].cars);
     }
 }

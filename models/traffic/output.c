@@ -128,7 +128,7 @@ void traffic_write_link(ebb_lp *lp, uint32_t index, const struct queue *queue)
     const struct city *city = &traffic->city;
     const struct link *link = &city->links[index];
     const struct observed seen = queue->in_interval;
-    const int64_t start = seen.cars ? queue->interval * traffic->interval : 0;
+    const int64_t start = seen.cars ? (int64_t)queue->interval * traffic->interval : 0;
     char times[128] = ",,", places[128] = ",,,";
     if (seen.cars) {
         const double delay = (double)seen.delay / (double)seen.cars;

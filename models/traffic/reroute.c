@@ -71,15 +71,13 @@ static int64_t look_at_link(struct pause *pause, uint32_t link, struct queue *qu
     const struct observed left = queue->since_pause;
     int64_t delay = left.cars ? left.delay / left.cars : 0;
     queue->since_pause = (struct observed){0};
-    const struct ring *rings[] = {&queue->buffer, &queue->road};
-    for (int ring = 0; ring < 2; ring++)
-        for (uint32_t i = 0; i < rings[ring]->count; i++) {
-            const struct car car = ring_at(rings[ring], i)->car;
-            const int32_t lost = pause->now - car.entered - pause->traffic->rules[link].least - 1;
-            if (car.entered >= 0 && lost > delay)
-                delay = lost;
-            request(pause, car.leg, DRIVING, car.at);
-        }
+    for (uint32_t i = 0; i < queue->cars.count; i++) {
+        const struct car car = ring_at(&queue->cars, i)->car;
+        const int32_t lost = pause->now - car.entered - pause->traffic->rules[link].least - 1;
+        if (car.entered >= 0 && lost > delay)
+            delay = lost;
+        request(pause, car.leg, DRIVING, car.at);
+    }
     for (uint32_t i = 0; i < queue->waiting.count; i++)
         request(pause, ring_at(&queue->waiting, i)->departure.leg, WAITING, 0);
     return delay;
@@ -201,9 +199,8 @@ static void redirect_cars(ebb_lp *lp, void *state, void *context)
     struct junction *junction = state;
     for (uint32_t slot = 0; slot < traffic_links_in(city, ebb_self(lp)); slot++) {
         struct queue *queue = &junction->queues[slot];
-        follow_detours(city, &queue->road);
-        follow_detours(city, &queue->buffer);
-        if (queue->buffer.count)
+        follow_detours(city, &queue->cars);
+        if (queue->buffered)
             traffic_wake(lp, junction, queue);
     }
 }

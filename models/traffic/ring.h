@@ -1,4 +1,4 @@
-/* ring.h: a growing first-in first-out list in an LP's own memory. It saves the slots that it
+/* ring.h: a growing list in an LP's own memory. It saves the slots that it
  * overwrites and the block that it outgrows; undoing `head` and `count` is up to the caller. */
 #pragma once
 
@@ -47,17 +47,23 @@ static inline void ring_grow(ebb_lp *lp, struct ring *ring)
         ebb_free(lp, old.slots);
 }
 
-static inline void ring_push(ebb_lp *lp, struct ring *ring, union slot value)
+/* The next two take time in proportion to `index`, but for adding at the very end. */
+static inline void ring_insert(ebb_lp *lp, struct ring *ring, uint32_t index, union slot value)
 {
     if (ring->count == ring->capacity)
         ring_grow(lp, ring);
-    ring_put(lp, ring, ring->count++, value);
+    if (index < ring->count++) {
+        ring->head--;
+        for (uint32_t i = 0; i < index; i++)
+            ring_put(lp, ring, i, *ring_at(ring, i + 1));
+    }
+    ring_put(lp, ring, index, value);
 }
 
-static inline union slot ring_pop(struct ring *ring)
+static inline void ring_remove(ebb_lp *lp, struct ring *ring, uint32_t index)
 {
-    const union slot first = *ring_at(ring, 0);
+    for (; index; index--)
+        ring_put(lp, ring, index, *ring_at(ring, index - 1));
     ring->head++;
     ring->count--;
-    return first;
 }

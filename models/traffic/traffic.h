@@ -5,7 +5,6 @@
 #include "ring.h"
 
 enum { NEVER = INT32_MAX, STUCK_TIME = 10 };
-enum { STARTS_AHEAD = 4 }; /* how far a junction prefetches */
 
 /* The steps of a second, as fractions of it. Persons and free space reach a junction, it runs the
  * three phases, and then the cars that it moved reach the next one. */
@@ -36,15 +35,17 @@ struct queue {
     int32_t credited, moved; /* u and m */
     double credit;           /* a */
     uint32_t unreported;     /* cars that have left the road, unknown to the junction before it */
-    uint32_t refused;        /* whether a car is asking for credit every second */
-    struct ring waiting, road, buffer;
-    int64_t interval; /* the one that `in_interval` is for; -1 before the first */
+    uint32_t buffered;       /* the first so many of `cars` are the buffer, and the rest the road */
+    int32_t refused;         /* whether a car is asking for credit every second */
+    int32_t interval;        /* the one that `in_interval` is for */
+    struct ring cars, waiting;
     struct observed in_interval, since_pause;
 };
 
 struct junction {
     int32_t next_tick;
-    uint32_t next_start; /* a place in `starts` */
+    uint32_t next_start;  /* a place in `starts` */
+    int64_t start_second; /* of that one */
     int64_t entries;
     int64_t sent_less_met; /* departures: over all junctions, the persons who have yet to depart */
     struct queue *queues;  /* for each link in */
