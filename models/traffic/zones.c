@@ -20,27 +20,40 @@ static uint32_t add_zone_link(struct city *city, uint32_t node)
     return city_add_link(city, link);
 }
 
-static void add_trips(const struct planner *planner, const struct assignment *assignment,
-                      const struct od_pair *pair, uint64_t count)
+/* Appends the route of each of a pair's trips to `trips`. */
+static void share_out(const struct assignment *assignment, const struct od_pair *pair,
+                      uint64_t count, struct words *trips)
 {
-    struct city *city = planner->city;
-    ebb_lp *dice = ebb_stand_in(city->sim);
-    struct leg trip = {.by_car = true, .first = true, .last = true};
-    trip.from = add_zone_link(city, pair->from);
-    trip.mode = city_add_name(city, &city->words, "car");
-    trip.before = trip.after = city_add_name(city, &city->words, "zone");
-    const double offset = ebb_uniform(dice);
+    struct city *city = assignment->city;
+    const double offset = ebb_uniform(ebb_stand_in(city->sim));
     for (uint64_t i = 0; i < count; i++) {
         struct od_path *path =
             assignment_pick(assignment, pair, ((double)i + offset) / (double)count);
         if (path->route == NONE) {
-            path->route = city_extend_route(city, trip.from);
+            path->route = city_extend_route(city, add_zone_link(city, pair->from));
             assignment_extend_route(assignment, path);
             city_extend_route(city, NONE);
         }
-        trip.to = city->routes[path->route + path->length];
-        trip.end_time = planner->spread * ebb_uniform(dice);
-        city_add_leg(city, trip)->route = path->route;
+        city_push(city, trips, path->route);
+    }
+}
+
+/* Draws the trips one by one to depart at even steps, so the run reads the legs nearly in order. */
+static void add_persons(struct city *city, struct words trips, double spread)
+{
+    struct leg leg = {.by_car = true, .first = true, .last = true};
+    leg.mode = city_add_name(city, &city->words, "car");
+    leg.before = leg.after = city_add_name(city, &city->words, "zone");
+    city->legs = city_reserve(city, city->legs, trips.count, sizeof leg);
+    for (size_t i = 0; i < trips.count; i++) {
+        uint32_t *drawn = &trips.items[i + ebb_below(ebb_stand_in(city->sim), trips.count - i)];
+        const uint32_t route = *drawn;
+        *drawn = trips.items[i];
+        leg.from = city->routes[route];
+        for (uint32_t at = route; city->routes[at] != NONE; at++)
+            leg.to = city->routes[at];
+        leg.end_time = spread * (double)i / (double)trips.count;
+        city_add_leg(city, leg)->route = route;
     }
 }
 
@@ -82,6 +95,7 @@ void demand_from_table(struct planner *planner, struct tntp *table)
         assignment_equilibrate(&assignment, planner->gap);
         assignment_report(&assignment, table->time_unit);
     }
+    struct words trips = {0};
     double remainder = 0.5;
     for (uint32_t i = 0; i < table->pair_count; i++) {
         const double count = floor(remainder += pairs[i].demand);
@@ -92,9 +106,11 @@ void demand_from_table(struct planner *planner, struct tntp *table)
                        "unroutable: a demand of %g: no way from zone %s to zone %s\n",
                        pairs[i].demand, city_name(&city->node_names, pairs[i].from).text,
                        city_name(&city->node_names, table->pairs[i].to).text);
-        } else if (count > 0) {
-            add_trips(planner, &assignment, &pairs[i], (uint64_t)count);
+        } else {
+            share_out(&assignment, &pairs[i], (uint64_t)count, &trips);
         }
     }
+    add_persons(city, trips, planner->spread);
+    city_free(city, trips.items);
     city_index_links(city);
 }
