@@ -1,6 +1,8 @@
 /* A made-up city: streets, with an avenue for every 8th and an expressway for every 32nd. */
 #include "demand.h"
 
+#include <assert.h>
+
 static const double BLOCK = 200, CAR_LENGTH = 7.5, HOUR = 3600;
 static const double COMMUTE_DEVIATION = 25; /* in blocks, along each axis */
 
@@ -66,6 +68,7 @@ static void add_commuter(struct city *city, ebb_lp *dice, uint32_t home, uint32_
 
 void demand_generate_grid(struct city *city, uint32_t side, uint32_t commuters)
 {
+    assert(side >= 2);
     ebb_lp *dice = ebb_stand_in(city->sim);
     for (uint32_t row = 0; row < side; row++)
         for (uint32_t column = 0; column < side; column++) {

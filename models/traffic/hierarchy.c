@@ -102,6 +102,7 @@ struct hierarchy *hierarchy_build(struct city *city, const struct road_graph *gr
     h->number_of = city_alloc(city, h->count, sizeof *h->number_of);
     h->starts = city_alloc(city, h->count + 1, sizeof *h->starts);
     h->parents = city_alloc(city, h->count, sizeof *h->parents);
+    h->higher.items = city_alloc(city, h->count, sizeof *h->higher.items);
     order_and_contract(h);
     h->weights = city_alloc(city, 2 * h->higher.count, sizeof *h->weights);
     h->fastest = city_alloc(city, 2 * h->higher.count, sizeof *h->fastest);

@@ -325,7 +325,7 @@ static void serve_waiting(const struct scene *s, const struct rules *rules, stru
         struct car car = {.leg = departure.leg,
                           .on_last_leg = leg->last,
                           .at = traffic_route_of(leg),
-                          .departed = departure.second,
+                          .departed = (int32_t)departure.second,
                           .entered = -1};
         car.on_last_link = leg->from == leg->to && city->routes[car.at + 1] == NONE;
         if (s->traffic->event_file)

@@ -69,11 +69,11 @@ void traffic_close_files(const struct traffic *traffic)
 #define PERSON_AND_LINK "person=\"%s\" link=\"%s\" "
 #define IN_TRAFFIC PERSON_AND_LINK "vehicle=\"%s\" networkMode=\"car\" relativePosition=\"1.0\""
 
-void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t index, uint32_t at)
+void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, uint32_t at)
 {
     const struct traffic *traffic = ebb_shared(lp);
     const struct city *city = &traffic->city;
-    const struct leg *leg = &city->legs[index];
+    const struct leg *leg = &city->legs[leg_index];
     uint32_t link_index = what == LEG_STARTS ? leg->from : leg->to;
     if (leg->by_car && what != LEG_STARTS)
         link_index = city->routes[at];

@@ -72,7 +72,7 @@ void schedule_find_earliest(struct city *city)
         struct moment next = schedule_first_drive(city, i, (struct witness){0});
         while (next.second < HORIZON) {
             struct leg *leg = &city->legs[next.leg];
-            double arrival = leg->earliest = next.second;
+            double arrival = leg->earliest = (int32_t)next.second;
             for (uint32_t at = leg->route + 1; !leg->last && city->routes[at] != NONE; at++)
                 arrival += floor(city->links[city->routes[at]].free_time) + 1;
             next = schedule_next_drive(city, next.leg, (int32_t)fmin(arrival, HORIZON),

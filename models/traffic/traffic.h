@@ -112,7 +112,7 @@ void traffic_unpack_junction(ebb_lp *lp, void *state);
 /* reroute.c */
 
 void traffic_start_rerouting(struct traffic *traffic);
-void traffic_reroute(void *traffic);
+void traffic_reroute(void *shared);
 void traffic_pack_detours(ebb_lp *stand_in, const void *shared);
 void traffic_unpack_detours(ebb_lp *stand_in, void *shared);
 
@@ -123,6 +123,6 @@ enum happening { LEG_STARTS, CAR_STARTS, CAR_MOVES, LEG_ENDS };
 void traffic_open_files(struct traffic *traffic);
 void traffic_close_files(const struct traffic *traffic);
 /* Needs the events file. A car that moves has its new link at `at`. */
-void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg, uint32_t at);
+void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, uint32_t at);
 void traffic_write_trip(ebb_lp *lp, struct car car);
-void traffic_write_link(ebb_lp *lp, uint32_t link, const struct queue *queue);
+void traffic_write_link(ebb_lp *lp, uint32_t index, const struct queue *queue);

@@ -93,8 +93,8 @@ static const char *const WAYS_TO_SAVE[] = {
     "{ printf '\\357\\273\\277\\n\\n'; cat; }",
     "iconv -f UTF-8 -t UTF-16",
     "iconv -f UTF-8 -t UTF-16BE | gzip",
-    "sed 's/UTF-8/ISO-8859-1/; s/Origin/ORIGIN/; s/NUMBER OF/Number of/' | iconv -f UTF-8 -t "
-    "latin1",
+    "sed 's/UTF-8/ISO-8859-1/' | iconv -f UTF-8 -t latin1",
+    "sed 's/Origin/ORIGIN/; s/NUMBER OF/Number of/; s/THRU/thru/'",
 };
 
 TEST_EACH(files_read_alike_however_they_are_saved, COUNT_OF(WAYS_TO_SAVE))

@@ -224,7 +224,7 @@ static void empty_buffer(struct town *town, struct street *street)
 /* Nodes do not affect one another, so one order of all links serves for each of them. */
 static void move_nodes(struct town *town)
 {
-    double turns[LINKS];
+    double turns[LINKS] = {INFINITY};
     const int blocked = town->blocked;
     for (int i = 0; i < town->street_count; i++)
         turns[i] = town->streets[i].buffer.count
