@@ -1,5 +1,6 @@
 #include "csv.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <locale.h>
 #include <math.h>
@@ -189,12 +190,22 @@ static void read_row(struct csv *csv, struct csv_row *row)
     }
 }
 
+/* A row of numbers can start with # too, if a spreadsheet has put #N/A or #DIV/0! in a cell. */
+static bool is_comment(const struct csv *csv)
+{
+    if (*csv->at != '#')
+        return false;
+    const char *after = csv->at + strspn(csv->at, "#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0!?");
+    return csv->delimiter == ' ' || after == csv->at + 1 || csv->at[1] == '0' ||
+           *after != csv->delimiter || !isdigit((unsigned char)after[1 + strspn(after + 1, " \"")]);
+}
+
 bool df_csv_next(struct csv *csv, struct csv_row *row)
 {
     for (row->count = 0; !row->count && *csv->at; csv->line++) {
         row->line = csv->line;
         skip_blanks(csv);
-        if (*csv->at == '#')
+        if (is_comment(csv))
             csv->at += strcspn(csv->at, "\n");
         else
             read_row(csv, row);

@@ -19,7 +19,7 @@ static const char *const SAME_MESSAGES[] = {
     "printf '1200,3,1,100\\n0,0,9,64\\n1.5,3,70,2048'",
     "printf '0.0e+00 0.0 9.0 6.4e1\\n1.5E0 3 70 2.048E+03\\n1.2e3 3 1 100\\n'",
     "printf 'Zeit;Quelle;Ziel;Gr\\366\\337e\\n0;0;9;64\\n1,5;3;70;2.048\\n1.200;3;1;100\\n'",
-    "printf 'sep=,\\nRun,2024\\n\\n" CLEAN ",,,\\n\\n# done\\n'",
+    "printf 'sep=,\\nRun,2024\\n\\n" CLEAN ",,,\\n\\n#0,0,1,64\\n# done\\n'",
     "printf 't,src,dst,size\\n0,0,9,64\\n1.5,3,70,\"2,048\"\\n\"1,200.0\",3,1,100\\n'",
     "printf 't;src;dst;size\\n0;0;9;64\\n1,5;3;70;2\\302\\240048\\n1 200;3;1;100\\n'",
     ("printf ',Size (B),Note,DST,Source_id,Time [ns]\\n0,64,\"a,\\n\"\"b\"\"\",9,0,0\\n"
@@ -41,6 +41,8 @@ static const char *const FAULTS[][2] = {
     {"0,0,1,64\\r\\n1,0,-1,64", "m.csv:2: 'destination' takes"},
     {"-1,0,1,64", "m.csv:1: 'time' takes"},
     {"nan,0,1,64", "m.csv:1: 'time' takes"},
+    {"0,0,1,64\\n#DIV/0!,0,1,64", "m.csv:2: 'time' takes"},
+    {"#N/A;0;1;64\\n0;0;1;64", "m.csv:1: 'time' takes"},
     {"1e999,0,1,64", "m.csv:1: 'time' takes"},
     {"0,0,1,6.5", "m.csv:1: 'bytes' takes a whole number"},
     {"0,0,1,64kB", "not '64kB'"},
