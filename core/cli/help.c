@@ -73,6 +73,7 @@ void help_for_program(const ebb_sim *sim, struct buffer *out)
     buffer_printf(out, "ebb, a parallel discrete-event simulator\n\n"
                        "Usage: [mpirun -np N] ebb MODEL [options]\n"
                        "       [mpirun -np N] ebb --config=FILE [options]\n"
+                       "       [mpirun -np N] ebb --resume=DIR [options]\n"
                        "       ebb MODEL --help\n"
                        "       ebb new NAME     writes a small model to start from\n"
                        "       ebb --list | --version | --help\n\n"

@@ -70,6 +70,7 @@ void survey_combine(struct buffer *packed, const void *other, size_t size, const
     both->in_flight = a.in_flight + b.in_flight;
     both->news.alarms = a.news.alarms | b.news.alarms;
     both->news.output_due = a.news.output_due || b.news.output_due;
+    both->news.review_due = a.news.review_due || b.news.review_due;
     both->stop_time = MIN(a.stop_time, b.stop_time);
     both->pause_time = MIN(a.pause_time, b.pause_time);
     both->news.throttled = MIN(a.news.throttled, b.news.throttled);

@@ -4,12 +4,13 @@
 
 #include "kernel/pe.h"
 
-enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4 };
+enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4, ALARM_HALT = 8 };
 
 /* What a scheduler adds for its own use. */
 struct news {
     unsigned alarms; /* of any rank */
     bool output_due; /* on any rank */
+    bool review_due; /* of the balance of load, on any rank */
     float throttled; /* the least share of its time that any rank lost to the window */
     float wasted;    /* the shares of their time that the ranks lost to rollbacks, added up */
 };

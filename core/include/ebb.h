@@ -218,6 +218,12 @@ typedef enum ebb_status { EBB_OK, EBB_FAILED, EBB_REFUSED } ebb_status;
 EBB_API ebb_sim *ebb_create(const ebb_model *model, int count, const char *const *words,
                             const void *communicator);
 EBB_API ebb_status ebb_run(ebb_sim *sim);
+/* Runs only as far as a pause at `time`. The program may then do what a model may in a pause. */
+EBB_API ebb_status ebb_run_until(ebb_sim *sim, double time);
+/* Keeps the paused simulation in memory. Returns the mark's number, or -1 after an error. */
+EBB_API int ebb_mark(ebb_sim *sim);
+/* Goes back to a mark, even after ebb_run, and as often as wanted. */
+EBB_API ebb_status ebb_rewind(ebb_sim *sim, int mark);
 /* The error, or ""; the JSON report, or "" if nothing was run. Both last until ebb_destroy. */
 EBB_API const char *ebb_error(const ebb_sim *sim);
 EBB_API const char *ebb_report(const ebb_sim *sim);

@@ -120,6 +120,18 @@ static struct block *obtain_block(struct pe *pe, size_t size)
     return block;
 }
 
+static void refuse_to_pack(ebb_lp *lp)
+{
+    struct buffer *text = lp_start_error(lp);
+    if (!text)
+        return;
+    lp->pe->cannot_be_packed = true;
+    buffer_printf(text, "%s, but it calls ebb_alloc; give the type pack and unpack handlers",
+                  population_type(&lp->pe->population, lp->data)->declared.flat
+                      ? "its type is declared flat"
+                      : "a checkpoint or a mark can copy only its state");
+}
+
 /* A handler that has failed still gets its block where that can be, since it goes on. */
 static void *allocate(ebb_lp *lp, size_t size)
 {
@@ -132,6 +144,10 @@ static void *allocate(ebb_lp *lp, size_t size)
     if (lp->handler == HANDLER_FINISH || lp->handler == HANDLER_UNPACK ||
         lp_may_act(lp, "ebb_alloc"))
         send_check_memory(lp, size);
+    const ebb_lp_type *type =
+        lp->handler <= HANDLER_VISIT ? &population_type(&pe->population, lp->data)->declared : NULL;
+    if (type && !type->pack && (type->flat || pe->will_be_packed))
+        refuse_to_pack(lp);
     struct block *block = obtain_block(pe, size);
     link_block(belongings_of(pe, lp->data), block);
     if (lp->record && lp->handler == HANDLER_FORWARD)
@@ -170,13 +186,14 @@ static void free_belongings(struct pe *pe, struct belongings *own)
     pool_free(&pe->pool, own, sizeof *own);
 }
 
-void belongings_drop(struct pe *pe, const struct lp_data *lp)
+void belongings_require_packable(struct pe *pe)
 {
-    struct belongings *own = belongings_find(pe, lp);
-    if (own) {
-        map_remove(&pe->belongings, lp->id);
-        free_belongings(pe, own);
-    }
+    size_t cursor = 0;
+    for (struct belongings *own; (own = map_next(&pe->belongings, &cursor));)
+        if (own->block_count && !population_type(&pe->population, own->lp)->declared.pack) {
+            lp_enter(&pe->running, own->lp, HANDLER_PACK, &pe->gvt.key, NULL);
+            refuse_to_pack(&pe->running);
+        }
 }
 
 void belongings_destroy(struct pe *pe)

@@ -34,8 +34,9 @@ static inline struct belongings *belongings_find(const struct pe *pe, const stru
 struct belongings *belongings_of(struct pe *pe, struct lp_data *lp);
 /* Frees a list of blocks that are linked by `next`. */
 void blocks_release(struct pe *pe, struct block **list);
-/* The LP's saved states must be gone. */
-void belongings_drop(struct pe *pe, const struct lp_data *lp);
+/* Fails an LP that owns a block which its type cannot pack. */
+void belongings_require_packable(struct pe *pe);
+/* The saved states must be gone. */
 void belongings_destroy(struct pe *pe);
 
 /* An image is a copy of an LP's state and blocks: each a `struct part`, and then its bytes. */

@@ -36,7 +36,7 @@ static bool claim_by_asking(const struct mapping *mapping, int rank, struct popu
             return false;
         }
         *fingerprint = (*fingerprint + (uint64_t)owner) * HASH_GOLDEN;
-        if (owner == rank)
+        if ((mapping->moved.count ? mapping_owner(mapping, id) : owner) == rank)
             population_claim(population, id);
     }
     return true;
@@ -45,11 +45,12 @@ static bool claim_by_asking(const struct mapping *mapping, int rank, struct popu
 bool mapping_claim(const struct mapping *mapping, int rank, struct population *population,
                    uint64_t *fingerprint, struct buffer *error)
 {
-    if (!mapping->group_of && !mapping->rank_of) {
+    const bool plain = !mapping->group_of && !mapping->moved.count;
+    if (plain && !mapping->rank_of) {
         const ebb_id end = first_in_block(mapping, rank + 1);
         for (ebb_id id = first_in_block(mapping, rank); id < end; id++)
             population_claim(population, id);
-    } else if (!mapping->group_of && mapping->rank_of == mapping_round_robin) {
+    } else if (plain && mapping->rank_of == mapping_round_robin) {
         for (ebb_id id = (ebb_id)rank; id < population->total; id += (ebb_id)mapping->ranks)
             population_claim(population, id);
     } else {

@@ -3,6 +3,7 @@
 
 #include "base/buffer.h"
 #include "kernel/population.h"
+#include "kernel/reassignment.h"
 
 struct mapping {
     int ranks;
@@ -10,6 +11,7 @@ struct mapping {
     ebb_id (*group_of)(ebb_id lp, const void *shared);
     int (*rank_of)(ebb_id group, int ranks, const void *shared); /* NULL for blocks */
     const void *shared;
+    struct reassignment moved;
 };
 
 /* A `rank_of`. */
@@ -32,7 +34,16 @@ static inline int mapping_rank_of_group(const struct mapping *mapping, ebb_id gr
     return (int)(group * (ebb_id)mapping->ranks / mapping->groups);
 }
 
+/* See reassignment.h. */
+static inline uint64_t mapping_position(const struct mapping *mapping, ebb_id lp)
+{
+    const ebb_id group = mapping_group(mapping, lp);
+    return (uint64_t)mapping_rank_of_group(mapping, group) << ID_BITS | group;
+}
+
 static inline int mapping_owner(const struct mapping *mapping, ebb_id lp)
 {
-    return mapping_rank_of_group(mapping, mapping_group(mapping, lp));
+    const uint64_t position = mapping_position(mapping, lp);
+    return unlikely(mapping->moved.count) ? reassignment_rank_at(&mapping->moved, position)
+                                          : (int)(position >> ID_BITS);
 }

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <zlib.h>
 
 /* Followed by a key, with its extra bytes, and then the text, padded to a multiple of 8. */
 struct item {
@@ -30,10 +31,11 @@ static size_t item_size(const struct item *item)
     return round_up(sizeof *item + item->key_size + item->length, 8);
 }
 
-ebb_file *output_add_file(struct output *output, const char *path, FILE *stream)
+ebb_file *output_add_file(struct output *output, const char *option, const char *path, FILE *stream)
 {
     ebb_file *file = must_allocate(sizeof *file);
-    *file = (ebb_file){(uint32_t)output->file_count, path ? must_copy_text(path) : NULL, stream};
+    *file = (ebb_file){(uint32_t)output->file_count,       option, 0, 0,
+                       path ? must_copy_text(path) : NULL, stream};
     output->files = array_grow(output->files, output->file_count, sizeof(ebb_file *));
     return output->files[output->file_count++] = file;
 }
@@ -60,7 +62,11 @@ void output_open(struct pe *pe)
 
 static void write_text(struct pe *pe, uint32_t number, const void *text, size_t length)
 {
-    const ebb_file *file = pe->output.files[number];
+    ebb_file *file = pe->output.files[number];
+    if (pe->will_be_packed && length) {
+        file->size += length;
+        file->checksum = crc32_z(file->checksum, text, length);
+    }
     if (file->stream && fwrite(text, 1, length, file->stream) != length)
         fail_to_write(pe, file);
 }

@@ -11,9 +11,11 @@
 struct pe;
 
 struct ebb_file {
-    uint32_t number; /* 0 takes ebb_printf */
-    char *path;      /* NULL for a standard stream */
-    FILE *stream;    /* on rank 0, once the run has started */
+    uint32_t number;         /* 0 takes ebb_printf */
+    const char *option;      /* the one that names it */
+    uint64_t size, checksum; /* of what has been written, if there are checkpoints */
+    char *path;              /* NULL for a standard stream */
+    FILE *stream;            /* on rank 0, once the run has started */
 };
 
 struct output {
@@ -28,7 +30,8 @@ struct output {
 enum { OUTPUT_FULL = 256 << 10 };
 
 /* Takes a path, or NULL and a stream that is open already. */
-ebb_file *output_add_file(struct output *output, const char *path, FILE *stream);
+ebb_file *output_add_file(struct output *output, const char *option, const char *path,
+                          FILE *stream);
 void output_destroy(struct output *output);
 
 /* All ranks call these together. A failure to write is a fault of rank 0. */

@@ -166,19 +166,27 @@ static bool keep_none(struct key *key, void *pool)
     return false;
 }
 
-void pe_destroy(struct pe *pe)
+void pe_evacuate(struct pe *pe)
 {
     queue_filter(&pe->queue, keep_none, &pe->pool);
-    release_kps(pe);
-    channels_destroy(pe);
+    pe->dead = 0;
     saving_forget(pe);
     belongings_destroy(pe);
+    map_destroy(&pe->timers);
+    population_vacate(&pe->population);
+}
+
+void pe_destroy(struct pe *pe)
+{
+    pe_evacuate(pe);
+    release_kps(pe);
+    channels_destroy(pe);
     /* Anything else would mean that an event was lost, or freed twice. */
     assert(pe->pool.used == 0);
     pool_destroy(&pe->pool);
     population_destroy(&pe->population);
     buffer_destroy(&pe->fault_text);
-    map_destroy(&pe->timers);
+    free(pe->mapping.moved.segments);
     tallies_destroy(&pe->tallies);
     output_destroy(&pe->output);
     free(pe->trace.ranges);

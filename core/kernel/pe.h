@@ -23,6 +23,7 @@ struct pe_counts {
     uint64_t bystanders;  /* of those, the ones undone only for sharing a KP */
     uint64_t rollbacks;
     uint64_t secondary; /* of those, the ones that a cancellation caused */
+    uint64_t migrated;  /* LPs that left this rank */
     uint64_t anti_messages;
     uint64_t coasted;  /* events run again to rebuild a saved state */
     uint64_t past_end; /* sends that were not stored, and have not been undone */
@@ -73,6 +74,8 @@ struct pe {
     struct tallies tallies;
     struct output output;
     struct trace trace;
+    bool will_be_packed;       /* so no LP may own a block that its type cannot pack */
+    bool cannot_be_packed;     /* one did, and that is this rank's fault */
     struct packing *packing;   /* NULL except in a pack or unpack handler */
     struct buffer *transcript; /* NULL except while check mode rehearses an event */
     /* If set, is told of each event that a rollback undoes. The culprit sent the straggler or the
@@ -91,6 +94,8 @@ struct pe {
 void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue);
 /* The history must be empty. */
 void pe_destroy(struct pe *pe);
+/* Frees the LPs and all that they own or await. The history must be empty. */
+void pe_evacuate(struct pe *pe);
 /* Deals the LPs out to `count` KPs. The history must be empty. */
 void pe_set_kp_count(struct pe *pe, size_t count);
 /* Once the LPs exist. `undoes` says whether the scheduler ever takes an event back. */

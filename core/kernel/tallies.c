@@ -151,15 +151,10 @@ static int compare_names(const void *a, const void *b)
     return strcmp((*(struct tally *const *)a)->name, (*(struct tally *const *)b)->name);
 }
 
-void tallies_sort(struct tallies *tallies)
+void tallies_pack(struct tallies *tallies, struct buffer *out)
 {
     if (tallies->count)
         qsort(tallies->all, tallies->count, sizeof(struct tally *), compare_names);
-}
-
-void tallies_pack(struct tallies *tallies, struct buffer *out)
-{
-    tallies_sort(tallies);
     struct buffer bins = {0};
     for (size_t i = 0; i < tallies->count; i++) {
         const struct tally *tally = tallies->all[i];
@@ -178,10 +173,23 @@ void tallies_pack(struct tallies *tallies, struct buffer *out)
     buffer_destroy(&bins);
 }
 
-void tallies_absorb(struct tallies *tallies, const void *packed, size_t size)
+static bool is_whole(const struct packed_tally *packed, size_t room)
+{
+    if (room < sizeof *packed)
+        return false;
+    room -= sizeof *packed;
+    if (!packed->name_size || packed->name_size % 8 || packed->name_size > room ||
+        packed->bins_size % sizeof(struct bin) || packed->bins_size > room - packed->name_size)
+        return false;
+    return ((const char *)(packed + 1))[packed->name_size - 1] == '\0';
+}
+
+bool tallies_absorb(struct tallies *tallies, const void *packed, size_t size)
 {
     for (size_t at = 0; at < size;) {
         const struct packed_tally *other = (const void *)((const char *)packed + at);
+        if (!is_whole(other, size - at))
+            return false;
         const char *name = (const char *)(other + 1);
         struct tally *tally = look_up(tallies, name);
         if (!tally)
@@ -195,6 +203,7 @@ void tallies_absorb(struct tallies *tallies, const void *packed, size_t size)
             histogram_add(&tally->histogram, bins[i].number, bins[i].count);
         at += sizeof *other + other->name_size + other->bins_size;
     }
+    return true;
 }
 
 void tallies_combine(struct buffer *packed, const void *other, size_t size, const void *context)

@@ -6,6 +6,8 @@
 #include "base/exact_sum.h"
 #include "base/histogram.h"
 
+#include <stdbool.h>
+
 struct tally {
     struct tally *same_hash;
     uint64_t count; /* 0 if every value so far was undone */
@@ -26,12 +28,10 @@ const struct tally *tallies_find(const struct tallies *tallies, const char *name
 /* "count", "sum", "mean", "min", "max" or a percentile such as "p99"; NaN for anything else. */
 double tally_statistic(const struct tally *tally, const char *statistic);
 
-/* Puts `all` in the order of their names. */
-void tallies_sort(struct tallies *tallies);
 /* In the order of their names, leaving out those with no value. */
 void tallies_pack(struct tallies *tallies, struct buffer *out);
-/* Adds packed tallies in. */
-void tallies_absorb(struct tallies *tallies, const void *packed, size_t size);
+/* Adds packed tallies in. Returns false if the bytes are not such. */
+bool tallies_absorb(struct tallies *tallies, const void *packed, size_t size);
 /* A combine_fn for packed tallies. */
 void tallies_combine(struct buffer *packed, const void *other, size_t size, const void *context);
 void tallies_destroy(struct tallies *tallies);

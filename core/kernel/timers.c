@@ -4,8 +4,6 @@
 #include "kernel/saving.h"
 #include "kernel/send.h"
 
-enum { TIMER_LIMIT = 1 << (64 - ID_BITS) };
-
 struct timer_effect {
     struct effect effect;
     struct event *event;

@@ -4,6 +4,8 @@
 
 #include "kernel/lp.h"
 
+enum { TIMER_LIMIT = 1 << (64 - ID_BITS) };
+
 /* Before the handler of a timer's event runs. */
 void timer_note_firing(ebb_lp *lp, struct event *event);
 /* Enters a pending event in the table. */

@@ -4,6 +4,8 @@
 #include "library/models.h"
 #include "library/run_file.h"
 #include "net/mpi_transport.h"
+#include "state/checkpoint.h"
+#include "state/course.h"
 
 #include <locale.h>
 
@@ -13,15 +15,21 @@ ebb_sim *library_open(const ebb_model *model, int count, const char *const *word
     ebb_sim *sim = sim_create(transport);
     sim_declare(sim, REPORT_OPTIONS);
     sim_declare(sim, RUN_FILE_OPTIONS);
+    sim_declare(sim, STATE_OPTIONS);
 
     const char *name = !model && count && words[0][0] != '-' ? words[0] : NULL;
     struct run_file file = {.path = arguments_peek(count, words, "config")};
     if (file.path && *file.path)
         run_file_read(&file, sim);
+    const char *folder = arguments_peek(count, words, "resume");
+    if (!folder)
+        folder = run_file_peek(&file, "resume");
+    const char *resumed = folder ? checkpoint_open(sim, folder) : NULL;
+    const char *source = name ? name : file.model ? file.model : resumed;
     if (model)
         sim_set_model(sim, model);
-    else if (name || file.model)
-        models_load(sim, name ? name : file.model);
+    else if (source)
+        models_load(sim, source);
     else if (file.path && *file.path)
         sim_refuse(sim, "%s:%ld: <run> has no model=\"...\", and the command line names none",
                    file.path, file.line);
@@ -29,7 +37,9 @@ ebb_sim *library_open(const ebb_model *model, int count, const char *const *word
     if (sim->model.name) {
         run_file_apply(&file, sim);
         arguments_apply(sim, count - (name != NULL), words + (name != NULL));
-    } else if (!name && file.model) {
+        if (folder)
+            checkpoint_adopt_options(sim);
+    } else if (!name && file.model && !folder) {
         run_file_blame(&file, file.line, sim);
     }
     run_file_destroy(&file);
@@ -38,9 +48,11 @@ ebb_sim *library_open(const ebb_model *model, int count, const char *const *word
 
 void library_set_up(ebb_sim *sim)
 {
+    sim->set_up_was_tried = true;
     if (!sim->model.name)
         sim_refuse(sim, "name a model first, as in 'ebb phold'; see ebb --help");
     sim_set_up(sim);
+    course_prepare(sim);
     if (sim->status)
         return;
     if (sim->net->rank == 0 && sim_option(sim, "save-config"))
@@ -49,41 +61,79 @@ void library_set_up(ebb_sim *sim)
 }
 
 /* The calling program may have chosen a locale that writes 0,5 for a half. */
-static locale_t enter_c_locale(void)
+struct locales {
+    locale_t ours, callers;
+};
+
+static struct locales enter_c_locale(void)
 {
-    return uselocale(newlocale(LC_ALL_MASK, "C", (locale_t)0));
+    const locale_t ours = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    return (struct locales){ours, uselocale(ours)};
 }
 
-static void leave_c_locale(locale_t callers)
+static void leave_c_locale(struct locales locales)
 {
-    freelocale(uselocale(callers));
+    uselocale(locales.callers);
+    freelocale(locales.ours);
 }
 
 ebb_sim *ebb_create(const ebb_model *model, int count, const char *const *words,
                     const void *communicator)
 {
-    const locale_t callers = enter_c_locale();
+    const struct locales locales = enter_c_locale();
     struct transport *transport = communicator ? mpi_transport_open(communicator) : NULL;
     ebb_sim *sim =
         library_open(model, MAX(count, 0), count > 0 ? words : (const char *[]){""}, transport);
     if (communicator && !transport)
         sim_refuse(sim, "ebb_create was given a communicator, but MPI is not running or the "
                         "communicator is MPI_COMM_NULL");
-    leave_c_locale(callers);
+    leave_c_locale(locales);
     return sim;
+}
+
+/* The start of each call that runs the simulation. */
+static struct locales enter(ebb_sim *sim)
+{
+    const struct locales locales = enter_c_locale();
+    if (!sim->set_up_was_tried)
+        library_set_up(sim);
+    return locales;
 }
 
 ebb_status ebb_run(ebb_sim *sim)
 {
-    if (sim->stage != STAGE_OPTIONS)
-        return sim->status;
-    const locale_t callers = enter_c_locale();
-    library_set_up(sim);
-    publish_run(sim, AUDIENCE_PROGRAM);
-    const char *json = sim_option(sim, "json");
-    if (sim->net->rank == 0 && json && !strcmp(json, "-"))
-        fputs(buffer_text(&sim->json), stdout);
-    leave_c_locale(callers);
+    const struct locales locales = enter(sim);
+    if (sim->stage != STAGE_OVER && !sim->status) {
+        publish_run(sim, AUDIENCE_PROGRAM);
+        const char *json = sim_option(sim, "json");
+        if (sim->net->rank == 0 && json && !strcmp(json, "-"))
+            fputs(buffer_text(&sim->json), stdout);
+    }
+    leave_c_locale(locales);
+    return sim->status;
+}
+
+ebb_status ebb_run_until(ebb_sim *sim, double time)
+{
+    const struct locales locales = enter(sim);
+    course_run_until(sim, time);
+    leave_c_locale(locales);
+    return sim->status;
+}
+
+int ebb_mark(ebb_sim *sim)
+{
+    const struct locales locales = enter(sim);
+    const int mark = course_mark(sim);
+    leave_c_locale(locales);
+    return mark;
+}
+
+ebb_status ebb_rewind(ebb_sim *sim, int mark)
+{
+    const struct locales locales = enter(sim);
+    course_rewind(sim, mark);
+    leave_c_locale(locales);
     return sim->status;
 }
 
@@ -102,6 +152,7 @@ void ebb_destroy(ebb_sim *sim)
     if (!sim)
         return;
     void *plug_in = sim->plug_in;
+    course_destroy(sim);
     sim_destroy(sim);
     models_unload(plug_in);
 }

@@ -255,6 +255,16 @@ static void apply_option(const struct run_file *file, const struct run_file_opti
         run_file_blame(file, option->line, sim);
 }
 
+const char *run_file_peek(const struct run_file *file, const char *name)
+{
+    for (size_t i = 0; i < file->count; i++) {
+        const char *written = file->options[i].name;
+        if (written && !strcasecmp(written + strspn(written, "-"), name))
+            return file->options[i].value;
+    }
+    return NULL;
+}
+
 void run_file_apply(const struct run_file *file, ebb_sim *sim)
 {
     for (size_t i = 0; i < file->count && !sim->status; i++)

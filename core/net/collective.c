@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void send_value(struct net *net, int to, const struct buffer *value)
+void collective_send(struct net *net, int to, const struct buffer *value)
 {
     struct packet *packet = packet_create(to, PACKET_COLLECTIVE, value->size);
     memcpy(packet->bytes, buffer_text(value), packet->size = value->size);
@@ -49,9 +49,9 @@ static void go_to_distance(struct reduction *reduction, int distance)
     const int doubling = doubling_ranks(net);
     reduction->distance = distance;
     if (distance < doubling)
-        send_value(net, net->rank ^ distance, reduction->value);
+        collective_send(net, net->rank ^ distance, reduction->value);
     else if (net->rank + doubling < net->ranks)
-        send_value(net, net->rank + doubling, reduction->value);
+        collective_send(net, net->rank + doubling, reduction->value);
 }
 
 void reduction_start(struct reduction *reduction, struct net *net, struct buffer *value,
@@ -60,7 +60,7 @@ void reduction_start(struct reduction *reduction, struct net *net, struct buffer
     *reduction = (struct reduction){net, value, combine, context, 0};
     const int doubling = doubling_ranks(net);
     if (net->rank >= doubling)
-        send_value(net, net->rank - doubling, value);
+        collective_send(net, net->rank - doubling, value);
     else if (net->rank + doubling >= net->ranks)
         go_to_distance(reduction, 1);
 }
@@ -88,10 +88,10 @@ void collective_reduce(struct net *net, struct buffer *value, combine_fn *combin
         net_wait(net);
 }
 
-static void append_from(struct net *net, int peer, struct buffer *value)
+void collective_receive(struct net *net, int from, struct buffer *value)
 {
     struct packet *packet;
-    while (!(packet = take_from(net, peer)))
+    while (!(packet = take_from(net, from)))
         net_wait(net);
     buffer_append(value, packet->bytes, packet->size);
     free(packet);
@@ -101,13 +101,13 @@ void collective_gather(struct net *net, struct buffer *value)
 {
     for (int distance = 1; distance < net->ranks; distance *= 2) {
         if (net->rank & distance) {
-            send_value(net, net->rank - distance, value);
+            collective_send(net, net->rank - distance, value);
             buffer_clear(value);
             return;
         }
         if (net->rank + distance >= net->ranks)
             continue;
-        append_from(net, net->rank + distance, value);
+        collective_receive(net, net->rank + distance, value);
     }
 }
 
@@ -117,11 +117,11 @@ void collective_broadcast(struct net *net, struct buffer *value)
     const int to_parent = net->rank ? net->rank & -net->rank : 2 * doubling_ranks(net);
     if (net->rank) {
         buffer_clear(value);
-        append_from(net, net->rank - to_parent, value);
+        collective_receive(net, net->rank - to_parent, value);
     }
     for (int distance = to_parent / 2; distance; distance /= 2)
         if (net->rank + distance < net->ranks)
-            send_value(net, net->rank + distance, value);
+            collective_send(net, net->rank + distance, value);
 }
 
 /* A value is empty, or a rank and its text. */

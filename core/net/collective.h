@@ -26,6 +26,11 @@ void reduction_start(struct reduction *reduction, struct net *net, struct buffer
 bool reduction_advance(struct reduction *reduction);
 
 /* The rest wait until they are done. */
+
+/* Between two ranks, in the same order as the collectives. What is received is appended. */
+void collective_send(struct net *net, int to, const struct buffer *value);
+void collective_receive(struct net *net, int from, struct buffer *value);
+
 void collective_reduce(struct net *net, struct buffer *value, combine_fn *combine,
                        const void *context);
 /* Rank 0 gets the values of all ranks, end to end in rank order; the others are left empty. */

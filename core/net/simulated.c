@@ -11,9 +11,11 @@
 
 #ifdef ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
+#define START_SWITCH __sanitizer_start_switch_fiber
+#define FINISH_SWITCH __sanitizer_finish_switch_fiber
 #else
-#define __sanitizer_start_switch_fiber(save, stack, size) ((void)(save))
-#define __sanitizer_finish_switch_fiber(saved, stack, size) ((void)(saved))
+#define START_SWITCH(save, stack, size) ((void)(save))
+#define FINISH_SWITCH(saved, stack, size) ((void)(saved))
 #define ASAN_UNPOISON_MEMORY_REGION(block, size) ((void)0)
 #endif
 
@@ -60,10 +62,10 @@ static void switch_to(struct coroutine *from, struct coroutine *to)
 {
     from->started = true;
     if (!__builtin_setjmp(from->resume)) {
-        __sanitizer_start_switch_fiber(&from->fake_stack, to->stack, to->stack_size);
+        START_SWITCH(&from->fake_stack, to->stack, to->stack_size);
         jump_to(to);
     }
-    __sanitizer_finish_switch_fiber(from->fake_stack, NULL, NULL);
+    FINISH_SWITCH(from->fake_stack, NULL, NULL);
 }
 
 static void end_turn(struct member *member)
@@ -117,10 +119,10 @@ static void member_main(unsigned high, unsigned low)
     struct member *member;
     memcpy(&member, &address, sizeof address);
     struct network *network = member->network;
-    __sanitizer_finish_switch_fiber(NULL, &network->dealer.stack, &network->dealer.stack_size);
+    FINISH_SWITCH(NULL, &network->dealer.stack, &network->dealer.stack_size);
     network->rank_main(&member->transport, network->context);
     member->finished = true;
-    __sanitizer_start_switch_fiber(NULL, network->dealer.stack, network->dealer.stack_size);
+    START_SWITCH(NULL, network->dealer.stack, network->dealer.stack_size);
     jump_to(&network->dealer);
 }
 

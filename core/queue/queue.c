@@ -195,9 +195,13 @@ void queue_filter(struct queue *queue, bool (*keep)(struct key *key, void *conte
         calendar->bucket_count ? 1 / (calendar->buckets_a_unit * bucket_load(queue)) : 0;
     struct heap *all = collect(queue);
     size_t kept = 0;
-    for (size_t i = 0; i < all->count; i++)
+    for (size_t i = 0; i < all->count; i++) {
+        for (size_t ahead = i + QUEUE_BURST;
+             i % QUEUE_BURST == 0 && ahead < MIN(i + 2 * QUEUE_BURST, all->count); ahead++)
+            prefetch(all->entries[ahead].key);
         if (keep(all->entries[i].key, context))
             all->entries[kept++] = all->entries[i];
+    }
     all->count = kept;
 
     if (kept && queue->tiered) {

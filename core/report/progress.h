@@ -16,7 +16,7 @@ struct progress {
 
 /* An `interval` below 0 picks one that suits the stream. */
 void progress_init(struct progress *progress, FILE *stream, bool terminal, double interval);
-/* For a run's `on_round`. */
-void progress_on_round(const struct run *run, void *progress);
+/* An observer, whose context is the progress. */
+void progress_on_round(const struct run *run, void *context);
 /* Takes the bar away, before anything else is written to the terminal. */
 void progress_clear(struct progress *progress);

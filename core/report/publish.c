@@ -4,6 +4,7 @@
 #include "report/progress.h"
 #include "report/report.h"
 #include "report/timeline.h"
+#include "state/course.h"
 
 const ebb_option REPORT_OPTIONS[] = {
     {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
@@ -23,7 +24,7 @@ static void run_with_progress(ebb_sim *sim, enum audience audience)
                   interval->text || audience == AUDIENCE_PROGRAM ? interval->real : -1);
     if (sim->net->rank == 0 && progress.interval > 0)
         run_add_observer(&sim->run, (struct observer){progress_on_round, &progress});
-    sim_run(sim);
+    course_finish(sim);
     progress_clear(&progress);
 }
 

@@ -11,6 +11,7 @@ static void add_rank(struct rank_report *total, const struct rank_report *rank)
     total->counts.rolled_back += rank->counts.rolled_back;
     total->counts.rollbacks += rank->counts.rollbacks;
     total->counts.anti_messages += rank->counts.anti_messages;
+    total->counts.migrated += rank->counts.migrated;
     total->counts.coasted += rank->counts.coasted;
     time_spent_add(&total->spent, &rank->spent);
     total->lps += rank->lps;

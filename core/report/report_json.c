@@ -184,6 +184,8 @@ void report_as_json(const struct report *report, struct buffer *out)
     json_real(&json, "event_rate", report_event_rate(report));
     json_text(&json, "digest", sim->status ? NULL : digest);
     json_count(&json, "gvt_rounds", sim->run.rounds);
+    json_count(&json, "migrations", sim->run.migrations);
+    json_count(&json, "migrated_lps", report->total.counts.migrated);
     json_count(&json, "peak_memory_bytes", report->total.peak_memory);
     json_real(&json, "smallest_delay", speculated ? NAN : report->total.smallest_delay);
     json_open(&json, "results", '{');

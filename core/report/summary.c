@@ -157,6 +157,11 @@ void report_as_summary(const struct report *report, struct buffer *out)
     buffer_printf(out, "  remote       %.1f%% of committed events\n",
                   percent(counts->remote, counts->committed));
     buffer_printf(out, "  GVT rounds   %s\n", format_count(sim->run.rounds).text);
+    if (sim->run.migrations)
+        buffer_printf(out, "  migrations   %s, which moved %s LPs\n",
+                      format_count(sim->run.migrations).text, format_count(counts->migrated).text);
+    if (sim_option(sim, "checkpoint") && !sim->error.size)
+        buffer_printf(out, "  checkpoint   in %s\n", sim_option(sim, "checkpoint"));
     buffer_printf(out, "  memory       %s at the peak%s\n",
                   format_bytes((double)report->total.peak_memory).text,
                   sim->net->ranks > 1 ? ", over all ranks" : "");

@@ -1,6 +1,8 @@
 /* The scheduler that finds wrong handlers. Before an event runs for good, it is rehearsed twice:
- * forward and back, which must leave no trace, and forward again, which must do the same. */
+ * forward and back, which must leave no trace, and forward again, which must do the same.
+ * If its LP has pack handlers, it must do the same on an unpacked copy too. */
 #include "kernel/execute.h"
+#include "kernel/packing.h"
 #include "sched/comparison.h"
 #include "sched/windows.h"
 
@@ -57,10 +59,46 @@ static bool examine(struct pe *pe, struct event *event, struct checker *checker,
         keep_as_first(checker);
         rehearse(pe, event, checker);
         const enum repeat verdict = compare_repeated(&checker->first, &checker->later, finding);
-        if (verdict != REPEAT_SENT_OTHER_BYTES || !lenient)
-            return verdict == REPEAT_SAME;
+        if (verdict == REPEAT_DIFFERENT || (verdict == REPEAT_SENT_OTHER_BYTES && !lenient))
+            return false;
         buffer_clear(finding);
+        if (verdict == REPEAT_SAME)
+            return true;
     }
+}
+
+/* Swaps the LP for a copy that has been packed and unpacked, and rehearses the event on that. */
+static bool examine_packing(struct pe *pe, struct event *event, struct checker *checker,
+                            struct buffer *finding)
+{
+    struct lp_data *lp = event->receiver;
+    if (!population_type(&pe->population, lp)->declared.pack || pe->faulty ||
+        observation_has_failed(&checker->later))
+        return true;
+    struct buffer packed = {0};
+    packing_pack_lp(pe, lp, &event->key, &packed);
+    struct belongings *own = belongings_find(pe, lp);
+    const struct belongings original = own ? *own : (struct belongings){.lp = lp};
+    if (own)
+        *own = (struct belongings){.lp = lp};
+    blocks_release(pe, &pe->undone_blocks);
+    packing_unpack_lp(pe, lp, &event->key, packed.bytes, packed.size);
+    buffer_destroy(&packed);
+
+    observe(&checker->undone, pe, event, NULL);
+    bool sound = pe->faulty || compare_pointers(&checker->before, &checker->undone, finding);
+    if (sound && !pe->faulty) {
+        keep_as_first(checker);
+        rehearse(pe, event, checker);
+        sound = compare_unpacked(&checker->first, &checker->later, finding);
+    }
+
+    if ((own = belongings_find(pe, lp))) {
+        blocks_release(pe, &own->blocks);
+        *own = original;
+    }
+    image_restore(checker->before.image.bytes, checker->before.image.size);
+    return sound;
 }
 
 static void check_event(struct pe *pe, struct event *event, struct checker *checker)
@@ -69,7 +107,8 @@ static void check_event(struct pe *pe, struct event *event, struct checker *chec
     struct buffer finding = {0};
     pe->transcript = &checker->transcript;
     pe->unchecked_ids = 0;
-    const bool sound = examine(pe, event, checker, &finding);
+    const bool sound =
+        examine(pe, event, checker, &finding) && examine_packing(pe, event, checker, &finding);
     pe->transcript = NULL;
     pe->unchecked_ids = pe->population.total;
     blocks_release(pe, &pe->undone_blocks);

@@ -159,8 +159,18 @@ static void describe_deed(const struct deed *deed, struct buffer *out)
         buffer_printf(out, "a failure");
 }
 
+/* A process's addresses have nothing in their top two bytes, and something in the next. */
+static bool differ_only_in_addresses(const struct deed *a, const struct deed *b)
+{
+    const uint64_t *first = (const uint64_t *)(a + 1), *second = (const uint64_t *)(b + 1);
+    for (size_t i = 0; i < round_up(a->size, 8) / 8; i++)
+        if (first[i] != second[i] && (first[i] >> 40) - 1 >= 0xff)
+            return false;
+    return true;
+}
+
 static enum repeat compare_deeds(const struct observation *first, const struct observation *again,
-                                 struct buffer *out)
+                                 bool skip_addresses, struct buffer *out)
 {
     for (const struct deed *a = NULL, *b = NULL;;) {
         a = deed_at(first, a);
@@ -169,6 +179,8 @@ static enum repeat compare_deeds(const struct observation *first, const struct o
             return REPEAT_SAME;
         const bool alike = a && b && a->kind == b->kind && a->target == b->target &&
                            a->value == b->value && a->size == b->size;
+        if (alike && a->kind == DEED_SEND && skip_addresses && differ_only_in_addresses(a, b))
+            continue;
         if (alike && a->kind == DEED_SEND &&
             !same_bytes(a + 1, b + 1, a->size, "a message sent", out))
             return REPEAT_SENT_OTHER_BYTES;
@@ -192,9 +204,57 @@ enum repeat compare_repeated(const struct observation *first, const struct obser
     else if (first->bits != again->bits)
         buffer_printf(finding, "its bits were %#x, and then %#x", first->bits, again->bits);
     else if (same_memory(first, again, finding))
-        verdict = compare_deeds(first, again, finding);
+        verdict = compare_deeds(first, again, false, finding);
     buffer_printf(finding, ". It must use only its state, its message, the shared data and ebb's "
                            "draws: no static or global variable, rand(), clock, malloc() or "
                            "uninitialised memory");
     return verdict;
+}
+
+/* The first part of an image is the state, which the copy shares. */
+static bool points_into_a_block(const struct buffer *image, uintptr_t word)
+{
+    for (const struct part *part = part_at(image, NULL); (part = part_at(image, part));)
+        if (word - (uintptr_t)part->place < part->size)
+            return true;
+    return false;
+}
+
+bool compare_pointers(const struct observation *original, const struct observation *copy,
+                      struct buffer *finding)
+{
+    uintptr_t lowest = UINTPTR_MAX, highest = 0;
+    const struct buffer *image = &original->image;
+    for (const struct part *part = part_at(image, NULL); (part = part_at(image, part));) {
+        lowest = MIN(lowest, (uintptr_t)part->place);
+        highest = MAX(highest, (uintptr_t)part->place + part->size);
+    }
+    const char *what = "the state";
+    for (const struct part *part = NULL; (part = part_at(&copy->image, part)); what = "a block")
+        for (size_t i = 0; i < part->size / sizeof(uintptr_t); i++) {
+            const uintptr_t word = ((const uintptr_t *)(part + 1))[i];
+            if (word < lowest || word >= highest || !points_into_a_block(image, word))
+                continue;
+            buffer_printf(finding,
+                          "after the unpack handler, byte %zu of %s still points to a block "
+                          "of the LP that was packed. Set every pointer there to a new block from "
+                          "ebb_alloc, or to NULL",
+                          i * sizeof word, what);
+            return false;
+        }
+    return true;
+}
+
+bool compare_unpacked(const struct observation *original, const struct observation *copy,
+                      struct buffer *finding)
+{
+    buffer_printf(finding, "the LP behaves differently once it is packed and unpacked: ");
+    const bool same_draws = original->random == copy->random;
+    if (!same_draws)
+        buffer_printf(finding, "the number of its draws differs");
+    /* The copy's blocks have other addresses, and what they leave on the stack can reach padding.
+     */
+    const bool same = same_draws && compare_deeds(original, copy, true, finding) == REPEAT_SAME;
+    buffer_printf(finding, ". The pack handler must write all that the state's pointers reach");
+    return same;
 }

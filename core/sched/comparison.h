@@ -15,7 +15,7 @@ void observe(struct observation *seen, const struct pe *pe, const struct event *
 bool observation_has_failed(const struct observation *seen);
 void observation_destroy(struct observation *seen);
 
-/* Both say in `finding` what differs and what to do. */
+/* These say in `finding` what differs and what to do. */
 
 bool compare_undone(const struct observation *before, const struct observation *undone,
                     bool saves_state, struct buffer *finding);
@@ -23,3 +23,9 @@ bool compare_undone(const struct observation *before, const struct observation *
 enum repeat { REPEAT_SAME, REPEAT_SENT_OTHER_BYTES, REPEAT_DIFFERENT };
 enum repeat compare_repeated(const struct observation *first, const struct observation *again,
                              struct buffer *finding);
+
+/* Whether an unpacked copy has let go of the original's blocks, and then behaves as that did. */
+bool compare_pointers(const struct observation *original, const struct observation *copy,
+                      struct buffer *finding);
+bool compare_unpacked(const struct observation *original, const struct observation *copy,
+                      struct buffer *finding);

@@ -22,6 +22,8 @@ void round_prepare(struct run *run)
         alarms |= ALARM_WALL_TIME;
     if (run->pe.pool.used > run->pe.memory_cap)
         alarms |= ALARM_MEMORY;
+    if (run->halt_wanted && !run->halting)
+        alarms |= ALARM_HALT;
     run->gvt.news.alarms = alarms;
 
     const struct output *output = &run->pe.output;

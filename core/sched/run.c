@@ -141,10 +141,11 @@ void run_lay_out(struct run *run)
     tuner_init(&run->tuner, pe, run->settings.knobs);
 }
 
-void run_start(struct run *run)
+void run_start(struct run *run, bool with_init)
 {
     struct pe *pe = &run->pe;
-    run_visit(run, HANDLER_VISIT, 0, call_init, NULL);
+    if (with_init)
+        run_visit(run, HANDLER_VISIT, 0, call_init, NULL);
     /* This also lets the queue sort out the first events before the clock starts. */
     gvt_drain(&run->gvt, NULL);
     pe->stopwatch = (struct stopwatch){.since = net_ticks(pe->net)};
@@ -173,10 +174,16 @@ static void relieve_memory(struct run *run)
         pe_describe_shortage(pe, text);
 }
 
-/* The instant at GVT is finished first, so that the run equals one with that end time. */
+/* After settling. The instant at GVT is finished first, so a run that stops there equals one with
+ * that end time. */
+static double earliest_pause(const struct run *run)
+{
+    return nextafter(fmax(run->pe.gvt.key.time, run->gvt.result.latest), INFINITY);
+}
+
 static void cut_short(struct run *run, unsigned alarms)
 {
-    const double end = nextafter(fmax(run->pe.gvt.key.time, run->gvt.result.latest), INFINITY);
+    const double end = earliest_pause(run);
     if (end < run->end) {
         run->end = end;
         run->stop = alarms & ALARM_SIGNAL ? STOP_SIGNAL : STOP_WALL_TIME;
@@ -193,7 +200,7 @@ static double next_pause(const struct run *run)
 /* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
 static void run_one_leg(struct run *run)
 {
-    run->until = MIN(next_pause(run), run->end);
+    run->until = MIN(MIN(next_pause(run), run->halt), run->end);
     settle(run);
     if (adopt_failure(run))
         return;
@@ -206,27 +213,55 @@ static void run_one_leg(struct run *run)
         relieve_memory(run);
     if (alarms & (ALARM_SIGNAL | ALARM_WALL_TIME))
         cut_short(run, alarms);
+    if (alarms & ALARM_HALT) {
+        run->halt = MIN(run->halt, earliest_pause(run));
+        run->halting = true;
+    }
 }
 
-void run_to_end(struct run *run)
+bool run_until(struct run *run, double time)
 {
+    run->halt = time;
     while (run->stop != STOP_ERROR) {
         run_one_leg(run);
         pe_switch_to(&run->pe, ACTIVITY_PAUSE);
         const double now = run->pe.gvt.key.time;
-        if (run->stop != STOP_ERROR && now >= run->end) {
+        if (run->stop == STOP_ERROR)
+            break;
+        if (now >= run->end) {
             run->exhausted = isinf(run->gvt.result.lowest.key.time) && !run->gvt.result.past_end;
             if (run->exhausted && run->stop != STOP_MODEL)
                 run->stop = STOP_EMPTY;
-            return;
+            break;
         }
-        if (run->stop != STOP_ERROR && now >= next_pause(run)) {
+        if (now >= run->halt) {
+            run->halt_wanted = run->halting = false;
+            return true;
+        }
+        if (now >= next_pause(run)) {
             run->pause_count--;
             run->on_pause(run->pause_context);
             /* A rank that left the hook early meets the others here, in whatever they call. */
             run_has_failed(run);
         }
     }
+    return false;
+}
+
+double run_next_time(struct run *run)
+{
+    gvt_drain(&run->gvt, NULL);
+    return MIN(run->gvt.result.lowest.key.time, next_pause(run));
+}
+
+void run_start_again_at(struct run *run, double time)
+{
+    run->pe.gvt.key = key_at_start_of(time);
+    run->end = run->settings.end;
+    run->stop = STOP_END;
+    run->exhausted = false;
+    run->pause_count = 0;
+    run->committed_before_instant = 0;
 }
 
 double run_now(const struct run *run)

@@ -43,7 +43,7 @@ struct observer {
     void *context;
 };
 
-enum { MOST_OBSERVERS = 4 };
+enum { MOST_OBSERVERS = 8 };
 
 struct run {
     struct pe pe;
@@ -52,8 +52,11 @@ struct run {
     struct tuner tuner;
     uint64_t chaos_dice;
 
-    double end;   /* the settings' end, unless something has cut the run short */
-    double until; /* where the scheduler is to stop: the next pause, or the end */
+    double end;       /* the settings' end, unless something has cut the run short */
+    double until;     /* where the scheduler is to stop: the next pause, or the end */
+    double halt;      /* where run_until is to return */
+    bool halt_wanted; /* by this rank, as soon as can be */
+    bool halting;     /* that has been agreed, and `halt` brought forward */
     enum stop stop;
     bool exhausted; /* no event is left, not even past the end */
     double *pauses; /* the model's; the next one last */
@@ -61,7 +64,7 @@ struct run {
     void (*on_pause)(void *context);
     void *pause_context;
 
-    uint64_t rounds;
+    uint64_t rounds, migrations;
     uint64_t committed_before_instant;      /* on all ranks, when GVT reached its present time */
     const volatile sig_atomic_t *signalled; /* may be NULL */
     uint64_t last_output;                   /* in ticks */
@@ -78,10 +81,15 @@ void run_add_observer(struct run *run, struct observer observer);
 
 /* Lays out the LPs that the population has claimed. */
 void run_lay_out(struct run *run);
-/* Runs their init handlers. */
-void run_start(struct run *run);
-/* Returns in the last pause, with `stop` set. */
-void run_to_end(struct run *run);
+/* Runs their init handlers, unless they have been unpacked instead. */
+void run_start(struct run *run, bool with_init);
+/* Returns true in a halt: a pause at `time`, or sooner if a rank wants one, before any pause of the
+ * model's at that time. Returns false once the run is over, with `stop` set. */
+bool run_until(struct run *run, double time);
+/* In a pause: the time of the next event or pause of the model's. */
+double run_next_time(struct run *run);
+/* Forgets how the run has gone, for a state that is about to be unpacked. */
+void run_start_again_at(struct run *run, double time);
 void run_finish(struct run *run);
 /* Calls `visit` for each of this rank's LPs. Errors come in the order of their ids. */
 void run_visit(struct run *run, enum handler handler, double now,

@@ -11,7 +11,11 @@
 void ebb_reject(ebb_sim *sim, const char *format, ...)
 {
     struct pe *pe = &sim->run.pe;
-    struct buffer *text = pe_fail(pe, &pe->gvt.key);
+    struct buffer *text = sim->stage != STAGE_OPTIONS ? pe_fail(pe, &pe->gvt.key) : NULL;
+    if (sim->stage == STAGE_OPTIONS && !sim->status) {
+        sim->status = EBB_REFUSED;
+        text = &sim->error;
+    }
     if (!text)
         return;
     va_list arguments;
@@ -128,7 +132,7 @@ ebb_file *ebb_open(ebb_sim *sim, const char *option)
         ebb_reject(sim, "ebb_open needs an EBB_OUTPUT_FILE option of the model's, not --%s",
                    option);
     else if (value->text && is_in_setup(sim, __func__))
-        return sim_add_output(sim, value->text);
+        return sim_add_output(sim, value->declared.name);
     return NULL;
 }
 
@@ -161,8 +165,8 @@ void ebb_pause_at(ebb_sim *sim, double time)
 
 void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
 {
-    if (sim->stage == STAGE_SETUP)
-        ebb_reject(sim, "ebb_visit cannot be called in setup, before the LPs exist");
+    if (sim->stage < STAGE_RUNNING)
+        ebb_reject(sim, "ebb_visit cannot be called before the run has started");
     else
         run_visit(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
                   run_now(&sim->run), visit, context);

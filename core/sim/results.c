@@ -31,20 +31,19 @@ void ebb_figure(ebb_sim *sim, const char *name, double value)
 double ebb_result(const ebb_sim *sim, const char *name, const char *statistic)
 {
     if (statistic)
-        return sim->stage == STAGE_OVER
+        return sim->stage >= STAGE_RUNNING && !sim->in_pause
                    ? tally_statistic(tallies_find(&sim->tallies, name), statistic)
                    : NAN;
     const struct figure *figure = find_figure(sim, name);
     return figure ? figure->value : NAN;
 }
 
-/* Moves what the ranks have tallied since the last call into the totals. */
-static void merge_tallies(ebb_sim *sim)
+void results_merge_tallies(ebb_sim *sim)
 {
     struct buffer packed = {0};
     tallies_pack(&sim->run.pe.tallies, &packed);
-    tallies_destroy(&sim->run.pe.tallies);
     collective_reduce(sim->net, &packed, tallies_combine, NULL);
+    tallies_destroy(&sim->tallies);
     tallies_absorb(&sim->tallies, packed.bytes, packed.size);
     buffer_destroy(&packed);
 }
@@ -53,13 +52,12 @@ void results_collect(ebb_sim *sim)
 {
     if (run_has_failed(&sim->run))
         return;
-    merge_tallies(sim);
+    results_merge_tallies(sim);
     if (sim->model.report)
         sim->model.report(sim, sim->shared);
     if (run_has_failed(&sim->run))
         return;
-    merge_tallies(sim);
-    tallies_sort(&sim->tallies);
+    results_merge_tallies(sim);
     for (size_t i = 0; i < sim->figure_count; i++)
         if (tallies_find(&sim->tallies, sim->figures[i].name))
             ebb_reject(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
@@ -72,4 +70,6 @@ void results_destroy(ebb_sim *sim)
     for (size_t i = 0; i < sim->figure_count; i++)
         free(sim->figures[i].name);
     free(sim->figures);
+    sim->figures = NULL;
+    sim->figure_count = 0;
 }

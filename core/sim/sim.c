@@ -32,6 +32,8 @@ void sim_set_model(ebb_sim *sim, const ebb_model *model)
                    model->interface_version, EBB_VERSION, EBB_INTERFACE);
     else if (model->interface_version < 1)
         sim_refuse(sim, "the model's .interface_version must be EBB_INTERFACE; EBB_MODEL sets it");
+    else if (!model->pack != !model->unpack)
+        sim_refuse(sim, "the model needs both a .pack and an .unpack hook, or neither");
     else if (!model->name || !*model->name)
         sim_refuse(sim, "the model has no .name");
     if (sim->status)
@@ -79,24 +81,25 @@ const char *sim_option(const ebb_sim *sim, const char *name)
     return value ? value->text : NULL;
 }
 
-ebb_file *sim_add_output(ebb_sim *sim, const char *path)
+ebb_file *sim_add_output(ebb_sim *sim, const char *option)
 {
     struct output *output = &sim->run.pe.output;
-    if (path && strcmp(path, "-") != 0) {
-        for (size_t i = 0; i < output->file_count; i++)
-            if (output->files[i]->path && !strcmp(output->files[i]->path, path))
-                return output->files[i];
-        return output_add_file(output, path, NULL);
-    }
-    const char *json = sim_option(sim, "json");
-    return output_add_file(output, NULL, json && !strcmp(json, "-") ? stderr : stdout);
+    for (size_t i = 0; i < output->file_count; i++)
+        if (!strcmp(output->files[i]->option, option))
+            return output->files[i];
+    const char *path = sim_option(sim, option), *json = sim_option(sim, "json");
+    if (path && strcmp(path, "-") != 0)
+        return output_add_file(output, option, path, NULL);
+    return output_add_file(output, option, NULL, json && !strcmp(json, "-") ? stderr : stdout);
 }
 
 static void call_pause(void *context)
 {
     ebb_sim *sim = context;
     sim->stand_in.now = run_now(&sim->run);
+    sim->in_pause = true;
     sim->model.pause(sim, sim->shared);
+    sim->in_pause = false;
 }
 
 static void begin_setup(ebb_sim *sim, const struct settings *settings)
@@ -106,7 +109,7 @@ static void begin_setup(ebb_sim *sim, const struct settings *settings)
     sim->run.on_pause = call_pause;
     sim->run.pause_context = sim;
     sim->stage = STAGE_SETUP;
-    sim_add_output(sim, sim_option(sim, "output"));
+    sim_add_output(sim, "output");
 
     struct lp_data *data = must_allocate_zeroed(1, sizeof *data);
     data->id = ID_LIMIT - 1;
@@ -139,8 +142,7 @@ static void check_model(ebb_sim *sim)
                         "a sequential run reports the smallest delay between LPs");
 }
 
-/* Returns whether all is well. */
-static bool take_error_from_run(ebb_sim *sim, ebb_status status)
+bool sim_take_error(ebb_sim *sim, ebb_status status)
 {
     if (!sim->status && run_has_failed(&sim->run)) {
         sim->status = status;
@@ -199,33 +201,14 @@ void sim_set_up(ebb_sim *sim)
         sim->model.setup(sim);
     check_model(sim);
     set_trace(sim);
-    if (take_error_from_run(sim, EBB_REFUSED))
+    if (sim_take_error(sim, EBB_REFUSED))
         check_room_for_lps(sim);
-    if (take_error_from_run(sim, EBB_FAILED))
+    if (sim_take_error(sim, EBB_FAILED))
         claim_lps(sim);
-    if (take_error_from_run(sim, EBB_REFUSED))
+    if (sim_take_error(sim, EBB_REFUSED))
         run_lay_out(&sim->run);
-    if (take_error_from_run(sim, EBB_FAILED))
+    if (sim_take_error(sim, EBB_FAILED))
         sim->stage = STAGE_READY;
-}
-
-void sim_run(ebb_sim *sim)
-{
-    if (sim->status)
-        return;
-    sim->stage = STAGE_RUNNING;
-    output_open(&sim->run.pe);
-    run_start(&sim->run);
-    const double start = host_seconds(), cpu_start = host_cpu_seconds();
-    run_to_end(&sim->run);
-    sim->seconds = host_seconds() - start;
-    sim->cpu_seconds = host_cpu_seconds() - cpu_start;
-
-    sim->stage = STAGE_OVER;
-    sim->stand_in.now = run_now(&sim->run);
-    run_finish(&sim->run);
-    results_collect(sim);
-    take_error_from_run(sim, EBB_FAILED);
 }
 
 void sim_destroy(ebb_sim *sim)
@@ -242,6 +225,9 @@ void sim_destroy(ebb_sim *sim)
     buffer_destroy(&sim->error);
     buffer_destroy(&sim->summary);
     buffer_destroy(&sim->json);
+    buffer_destroy(&sim->manifest);
+    buffer_destroy(&sim->inputs);
+    buffer_destroy(&sim->shared_after_setup);
     free(sim->model_source);
     net_close(sim->net);
     free(sim->net);

@@ -1,5 +1,6 @@
 /* sim.h: a model, its options and its run: what an ebb_sim is. The steps, on all ranks together:
- * sim_create, sim_declare, sim_set_model, sim_set_option, sim_set_up, sim_run, sim_destroy.
+ * sim_create, sim_declare, sim_set_model, sim_set_option, sim_set_up, the run (see
+ * state/course.h), sim_destroy.
  * After an error the later steps do nothing, so a caller need look only once. */
 #pragma once
 
@@ -20,6 +21,7 @@ struct ebb_sim {
 
     enum { STAGE_OPTIONS, STAGE_SETUP, STAGE_READY, STAGE_RUNNING, STAGE_OVER } stage;
     struct run run; /* from STAGE_SETUP on */
+    bool in_pause;  /* of the model's */
     void *shared;
     ebb_lp stand_in;
     double seconds, cpu_seconds; /* from the first event to the last commit */
@@ -31,6 +33,10 @@ struct ebb_sim {
     /* For the layers above. */
     char *model_source; /* its name or its path, as another run would give it */
     void *plug_in;
+    bool set_up_was_tried;
+    struct course *course;
+    struct buffer manifest;                   /* of the checkpoint to resume */
+    struct buffer inputs, shared_after_setup; /* for the checkpoints to write */
     struct buffer summary, json;
 };
 
@@ -45,10 +51,12 @@ void sim_refuse(ebb_sim *sim, const char *format, ...) PRINTF_LIKE(2);
 /* Gives every rank the error of the lowest that has one. Returns whether all is well. */
 bool sim_agree(ebb_sim *sim);
 void sim_set_up(ebb_sim *sim);
-void sim_run(ebb_sim *sim);
+/* Makes an error of the run the simulation's, with that status. Returns whether all is well. */
+bool sim_take_error(ebb_sim *sim, ebb_status status);
 void sim_destroy(ebb_sim *sim);
 
 /* The text of an option; NULL if it has no value, or is not declared. */
 const char *sim_option(const ebb_sim *sim, const char *name);
-/* NULL and "-" are standard output, or standard error if the JSON report goes there. */
-ebb_file *sim_add_output(ebb_sim *sim, const char *path);
+/* The file that an option names. No value and "-" are standard output, or standard error if the
+ * JSON report goes there. */
+ebb_file *sim_add_output(ebb_sim *sim, const char *option);

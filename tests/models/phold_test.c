@@ -25,7 +25,7 @@ TEST_EACH(each_pattern_sends_where_theory_says, COUNT_OF(PATTERNS))
     const struct trial expected =
         trial_run(&built_in_phold, 1, 0, "lps=400 start-events=4 end=100 %s", model);
     const struct trial got = trial_run(&built_in_phold, PATTERNS[_i].ranks, 1,
-                                       "lps=400 start-events=4 end=100 %s", model);
+                                       "balance=off lps=400 start-events=4 end=100 %s", model);
     EXPECT_SAME_HISTORY(got, expected);
     const double share = (double)got.counts.remote / (double)got.counts.committed;
     EXPECT_NEAR(share, PATTERNS[_i].remote_share, 0.06 * PATTERNS[_i].remote_share);

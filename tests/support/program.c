@@ -95,7 +95,7 @@ static VPRINTF_LIKE(1) struct outcome run_shell(const char *format, va_list argu
                   "OMPI_MCA_odls_base_sigkill_timeout=0 \"$root/scripts/launch\" \"$@\"; }; "
                   "cd \"$scratch\" && exec </dev/null >.out 2>.err; ");
     buffer_vprintf(&script, format, arguments);
-    const int status = system(script.bytes);
+    const int status = system(script.bytes); /* NOLINT(cert-env33-c): the shell is the point */
     buffer_destroy(&script);
     return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, scratch_read(".out"),
                             scratch_read(".err")};

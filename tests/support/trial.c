@@ -103,6 +103,7 @@ static void take_figures(struct trial *trial, const struct report *report)
     trial->stop = run->stop;
     trial->time = run_now(run);
     trial->rounds = run->rounds;
+    trial->migrations = run->migrations;
     trial->digest = report->total.digest;
     trial->counts = report->total.counts;
 

@@ -10,7 +10,7 @@ struct trial {
     char error[512];
     enum stop stop;
     double time;
-    uint64_t digest, rounds;
+    uint64_t digest, rounds, migrations;
     uint64_t results; /* a hash of that part of the report */
     struct pe_counts counts;
     uint64_t events_seen_in_flight; /* by the check of GVT */

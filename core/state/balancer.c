@@ -1,0 +1,296 @@
+#include "state/balancer.h"
+
+#include "base/memory.h"
+#include "kernel/packing.h"
+#include "state/migration.h"
+
+#include <stdlib.h>
+
+enum {
+    PERIOD_TICKS = 40000000, /* some 15 ms */
+    FIRST_PATIENCE = 3,
+    TRIAL_PERIODS = 3,
+    SAMPLES_A_ROUND = 8,
+    FEWEST_SAMPLES = 32,
+    TICKS_TO_MOVE_AN_ITEM = 500 /* an LP or an event; a guess, until a move has been timed */
+};
+
+/* A rank is too busy at this much of the mean. Time alone can mislead, where ranks share cores, so
+ * the count of events must show some of it too, unless the time is far out. */
+static const double TOO_BUSY = 1.15, TOO_MANY_EVENTS = 1.1, FAR_TOO_BUSY = 1.5;
+
+/* What one rank did in a period. */
+struct load {
+    double work; /* ticks spent on events that committed */
+    double ticks, committed, items;
+    double memory, memory_cap;
+};
+
+/* A rank's wish to hand over its groups between two positions. */
+struct move {
+    uint64_t first, end;
+    int from, to;
+};
+
+static struct balancer_mark mark_now(const struct pe *pe)
+{
+    return (struct balancer_mark){net_ticks(pe->net), pe->stopwatch.ticks[ACTIVITY_EVENTS],
+                                  pe->counts.committed, pe_executed(pe)};
+}
+
+static void sample(struct balancer *balancer, const struct lp_data *lp)
+{
+    balancer->samples[balancer->sample_count++ % BALANCER_SAMPLES] =
+        mapping_position(&balancer->run->pe.mapping, lp->id);
+}
+
+/* The last event that ran and the next few cost nothing to find, so running events pay nothing. */
+static void take_samples(struct balancer *balancer)
+{
+    const struct pe *pe = &balancer->run->pe;
+    if (pe_executed(pe) == balancer->period_start.executed)
+        return;
+    sample(balancer, pe->running.data);
+    for (ptrdiff_t i = 0; i < MIN(SAMPLES_A_ROUND - 1, queue_run_left(&pe->queue)); i++)
+        sample(balancer, event_of(queue_upcoming(&pe->queue, i))->receiver);
+}
+
+static void gather_everywhere(struct net *net, const void *own, size_t size, struct buffer *all)
+{
+    buffer_set(all, own, size);
+    collective_gather(net, all);
+    collective_broadcast(net, all);
+}
+
+static void end_period(struct balancer *balancer, struct buffer *loads)
+{
+    const struct pe *pe = &balancer->run->pe;
+    const struct balancer_mark start = balancer->period_start, now = mark_now(pe);
+    const double committed = (double)(now.committed - start.committed);
+    const double executed = (double)(now.executed - start.executed);
+    const struct load own = {
+        .work = (double)(now.event_ticks - start.event_ticks) * committed /
+                MAX(MAX(executed, committed), 1),
+        .ticks = (double)(now.ticks - start.ticks),
+        .committed = committed,
+        .items = (double)(pe->population.count + queue_count(&pe->queue)),
+        .memory = (double)pe_memory(pe),
+        .memory_cap = (double)pe->memory_cap,
+    };
+    gather_everywhere(pe->net, &own, sizeof own, loads);
+    balancer->period_start = now;
+}
+
+static int compare_positions(const void *first, const void *second)
+{
+    const uint64_t a = *(const uint64_t *)first, b = *(const uint64_t *)second;
+    return (a > b) - (a < b);
+}
+
+/* Cuts that share of this rank's work off the end that faces the receiver, which keeps neighbours
+ * together. Returns no move (`first` == `end`) if the groups are too coarse for that. */
+static struct move choose_cut(struct balancer *balancer, int from, int to, double share)
+{
+    const size_t count = MIN(balancer->sample_count, BALANCER_SAMPLES);
+    uint64_t *sorted = balancer->samples;
+    qsort(sorted, count, sizeof *sorted, compare_positions);
+    const bool from_the_top = to > from;
+    const double wanted = share * (double)count;
+    size_t best = 0;
+    double least_miss = wanted / 2;
+    for (size_t cut = 1; count >= FEWEST_SAMPLES && cut < count; cut++) {
+        const double moved = (double)(from_the_top ? count - cut : cut);
+        if (sorted[cut] != sorted[cut - 1] && MAX(moved - wanted, wanted - moved) < least_miss) {
+            least_miss = MAX(moved - wanted, wanted - moved);
+            best = cut;
+        }
+    }
+    if (!best)
+        return (struct move){0};
+    return from_the_top ? (struct move){sorted[best], UINT64_MAX, from, to}
+                        : (struct move){0, sorted[best], from, to};
+}
+
+static int compare_by_work(const void *first, const void *second, void *loads)
+{
+    const int a = *(const int *)first, b = *(const int *)second;
+    const double difference = ((struct load *)loads)[b].work - ((struct load *)loads)[a].work;
+    return difference != 0 ? (difference > 0) - (difference < 0) : a - b;
+}
+
+/* The busiest rank is paired with the least busy, the second with the second, and so on. */
+static struct move own_move(struct balancer *balancer, struct load *loads, double mean_work)
+{
+    const struct net *net = balancer->run->pe.net;
+    int *order = must_allocate((size_t)net->ranks * sizeof *order);
+    for (int rank = 0; rank < net->ranks; rank++)
+        order[rank] = rank;
+    qsort_r(order, (size_t)net->ranks, sizeof *order, compare_by_work, loads);
+    int partner = -1;
+    for (int place = 0; place < net->ranks / 2; place++)
+        partner = order[place] == net->rank ? order[net->ranks - 1 - place] : partner;
+    free(order);
+
+    const struct load *own = &loads[net->rank];
+    if (partner < 0 || own->work < TOO_BUSY * mean_work ||
+        own->memory + loads[partner].memory > 0.8 * loads[partner].memory_cap)
+        return (struct move){0};
+    return choose_cut(balancer, net->rank, partner,
+                      (own->work - loads[partner].work) / (2 * own->work));
+}
+
+static void plan(struct balancer *balancer, struct move own)
+{
+    struct pe *pe = &balancer->run->pe;
+    struct buffer all = {0};
+    gather_everywhere(pe->net, &own, sizeof own, &all);
+    reassignment_copy(&balancer->planned, &pe->mapping.moved, pe->net->ranks);
+    for (const struct move *move = (struct move *)all.bytes; (char *)move < all.bytes + all.size;
+         move++)
+        if (move->first < move->end) {
+            reassignment_move(&balancer->planned, move->first, move->end, move->from, move->to);
+            balancer->has_plan = true;
+        }
+    buffer_destroy(&all);
+    if (!balancer->has_plan)
+        balancer->patience *= 2;
+}
+
+static void judge_last_move(struct balancer *balancer, double rate)
+{
+    balancer->trial_rate = MAX(balancer->trial_rate, rate);
+    if (--balancer->trial)
+        return;
+    const double gain = balancer->trial_rate / balancer->best_rate;
+    balancer->patience = gain > 1.03 ? FIRST_PATIENCE : 4 * balancer->patience;
+    if (gain < 0.95) {
+        reassignment_copy(&balancer->planned, &balancer->previous, balancer->run->pe.net->ranks);
+        balancer->has_plan = balancer->is_retreat = true;
+    }
+}
+
+static void review(struct balancer *balancer, struct load *loads)
+{
+    const int ranks = balancer->run->pe.net->ranks;
+    struct load mean = {0};
+    int busiest = 0;
+    for (int rank = 0; rank < ranks; rank++) {
+        mean.work += loads[rank].work / ranks;
+        mean.committed += loads[rank].committed / ranks;
+        mean.items = MAX(mean.items, loads[rank].items);
+        busiest = loads[rank].work > loads[busiest].work ? rank : busiest;
+    }
+    const struct load *most = &loads[busiest];
+    const double rate = mean.committed / loads[0].ticks;
+    if (balancer->trial) {
+        judge_last_move(balancer, rate);
+        return;
+    }
+    const bool uneven =
+        most->work > FAR_TOO_BUSY * mean.work ||
+        (most->work > TOO_BUSY * mean.work && most->committed > TOO_MANY_EVENTS * mean.committed);
+    if (!uneven || busiest != balancer->busiest || !balancer->streak) {
+        balancer->streak = 0;
+        balancer->lost_ticks = balancer->best_rate = 0;
+    }
+    if (!uneven)
+        return;
+    balancer->busiest = busiest;
+    balancer->lost_ticks += most->work - mean.work;
+    balancer->best_rate = MAX(balancer->best_rate, rate);
+    const double cost =
+        balancer->move_ticks > 0 ? balancer->move_ticks : TICKS_TO_MOVE_AN_ITEM * mean.items;
+    if (++balancer->streak >= balancer->patience && balancer->lost_ticks > cost) {
+        balancer->streak = 0;
+        plan(balancer, own_move(balancer, loads, mean.work));
+    }
+}
+
+/* For --chaos: each rank gives a random share to a random rank, at ever longer intervals. */
+static void plan_at_random(struct balancer *balancer)
+{
+    struct run *run = balancer->run;
+    const int rank = run->pe.net->rank, ranks = run->pe.net->ranks;
+    const int to = (rank + 1 + (int)hash_roll(&run->chaos_dice, (uint64_t)ranks - 1)) % ranks;
+    const struct population *population = &run->pe.population;
+    struct move move = {0, 0, rank, to};
+    if (population->count) {
+        const size_t index = hash_roll(&run->chaos_dice, population->count);
+        move.first = mapping_position(&run->pe.mapping, population_at(population, index)->id);
+        move.end = move.first + 1 + hash_roll(&run->chaos_dice, 1 + population->count / 2);
+    }
+    plan(balancer, move);
+    balancer->chaos_round = 4 * run->rounds;
+}
+
+static void on_round(const struct run *observed, void *context)
+{
+    struct balancer *balancer = context;
+    struct run *run = balancer->run;
+    take_samples(balancer);
+    if (observed->gvt.result.news.review_due && !balancer->has_plan) {
+        struct buffer loads = {0};
+        end_period(balancer, &loads);
+        review(balancer, (struct load *)loads.bytes);
+        buffer_destroy(&loads);
+    } else if (run->settings.chaos && run->rounds >= balancer->chaos_round && !balancer->has_plan) {
+        plan_at_random(balancer);
+    }
+    run->halt_wanted |= balancer->has_plan;
+    run->gvt.news.review_due = run->pe.net->rank == 0 &&
+                               net_ticks(run->pe.net) - balancer->period_start.ticks > PERIOD_TICKS;
+}
+
+bool balancer_start(struct balancer *balancer, struct run *run)
+{
+    const struct population *population = &run->pe.population;
+    for (size_t i = 0; i < population->type_count; i++)
+        if (!type_can_move(&population->types[i].declared))
+            return false;
+    if (run->pe.net->ranks == 1)
+        return false;
+    *balancer =
+        (struct balancer){.run = run, .patience = FIRST_PATIENCE, .chaos_round = run->rounds + 4};
+    balancer->period_start = mark_now(&run->pe);
+    run_add_observer(run, (struct observer){on_round, balancer});
+    return true;
+}
+
+void balancer_act(struct balancer *balancer)
+{
+    if (!balancer->has_plan)
+        return;
+    struct run *run = balancer->run;
+    struct pe *pe = &run->pe;
+    const uint64_t start = net_ticks(pe->net);
+    reassignment_copy(&pe->mapping.moved, &pe->mapping.moved, pe->net->ranks);
+    pe->counts.migrated += migrate(run, &balancer->planned);
+    run->migrations++;
+    reassignment_copy(&balancer->previous, &balancer->planned, pe->net->ranks);
+    run_has_failed(run);
+
+    struct buffer cost = {0};
+    buffer_set(&cost, &(double){(double)(net_ticks(pe->net) - start)}, sizeof(double));
+    collective_broadcast(pe->net, &cost);
+    memcpy(&balancer->move_ticks, cost.bytes, sizeof(double));
+    buffer_destroy(&cost);
+
+    const bool on_trial = !balancer->is_retreat && !run->settings.chaos;
+    balancer_forget(balancer);
+    balancer->trial = on_trial ? TRIAL_PERIODS : 0;
+}
+
+void balancer_forget(struct balancer *balancer)
+{
+    balancer->has_plan = balancer->is_retreat = false;
+    balancer->streak = balancer->trial = 0;
+    balancer->trial_rate = 0;
+    balancer->sample_count = 0;
+    balancer->period_start = mark_now(&balancer->run->pe);
+}
+
+void balancer_destroy(struct balancer *balancer)
+{
+    free(balancer->planned.segments);
+    free(balancer->previous.segments);
+}

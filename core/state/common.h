@@ -1,0 +1,14 @@
+/* common.h: the part of a paused simulation that belongs to no LP: its time, counts, pauses,
+ * results and shared data. */
+#pragma once
+
+#include "sim/sim.h"
+#include "state/fields.h"
+
+/* After setup: remembers the shared block, so that what pauses change in it can be told. */
+void common_note_shared(ebb_sim *sim);
+
+/* All ranks call these together, and all get the same bytes. */
+void common_pack(ebb_sim *sim, struct buffer *out);
+/* Replaces what the simulation had. Unpack the LPs after this. */
+void common_unpack(ebb_sim *sim, struct fields *in);
