@@ -32,7 +32,7 @@ static void restore_bytes(struct pe *pe, const struct record *record, struct eff
 
 static const struct effect_kind SAVED_BYTES = {restore_bytes, forget_bytes};
 
-ALWAYS_INLINE void save_bytes(ebb_lp *lp, void *place, size_t size)
+static void save_bytes(ebb_lp *lp, void *place, size_t size)
 {
     if (!size)
         return;
@@ -49,6 +49,50 @@ void ebb_save(ebb_lp *lp, void *bytes, size_t size)
         lp_refuse(lp, "EBB_SAVE");
     else if (lp->record)
         save_bytes(lp, bytes, size);
+}
+
+/* A small state and the message after it, in one effect. Both have room for whole grains, so they
+ * are copied a grain at a time, with no call. */
+struct saved_whole {
+    struct effect effect;
+    uint32_t state_size, size;
+    _Alignas(16) unsigned char bytes[];
+};
+
+ALWAYS_INLINE void copy_grains(unsigned char *to, const unsigned char *from, size_t size)
+{
+    for (size_t at = 0; at < size; at += POOL_GRAIN) {
+        memcpy(to + at, from + at, POOL_GRAIN);
+        __asm__("" ::: "memory"); /* or the compiler makes a call of the loop again */
+    }
+}
+
+static void forget_whole(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    pool_free(&pe->pool, effect, ((struct saved_whole *)effect)->size);
+}
+
+static void restore_whole(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    const struct saved_whole *saved = (struct saved_whole *)effect;
+    copy_grains(record->event->receiver->state, saved->bytes, saved->state_size);
+    copy_grains(record->event->message, saved->bytes + saved->state_size, record->event->size);
+    forget_whole(pe, record, effect);
+}
+
+static const struct effect_kind SAVED_WHOLE = {restore_whole, forget_whole};
+
+static void save_whole(ebb_lp *lp, size_t state_size)
+{
+    const struct event *event = lp->record->event;
+    state_size = round_up(state_size, POOL_GRAIN);
+    const size_t size = sizeof(struct saved_whole) + state_size + round_up(event->size, POOL_GRAIN);
+    struct saved_whole *saved = record_add_effect(lp->record, &lp->pe->pool, &SAVED_WHOLE, size);
+    saved->state_size = (uint32_t)state_size;
+    saved->size = (uint32_t)size;
+    copy_grains(saved->bytes, lp->data->state, state_size);
+    copy_grains(saved->bytes + state_size, event->message, event->size);
 }
 
 /* An effect that outlives its commit, for as long as its snapshot is the LP's way back. */
@@ -173,8 +217,7 @@ void saving_before_event(ebb_lp *lp)
     } else if (own || state_size > SMALL_STATE) {
         add_step(lp, own ? own : belongings_of(pe, lp->data));
     } else {
-        save_bytes(lp, lp->data->state, state_size);
-        save_bytes(lp, lp->record->event->message, lp->record->event->size);
+        save_whole(lp, state_size);
     }
 }
 

@@ -10,6 +10,7 @@ enum {
     PERIOD_TICKS = 40000000, /* some 15 ms */
     FIRST_PATIENCE = 3,
     TRIAL_PERIODS = 3,
+    EXPECTED_LIFE = 4, /* an imbalance is taken to go on for so many times its age */
     SAMPLES_A_ROUND = 8,
     FEWEST_SAMPLES = 32,
     TICKS_TO_MOVE_AN_ITEM = 500 /* an LP or an event; a guess, until a move has been timed */
@@ -200,7 +201,7 @@ static void review(struct balancer *balancer, struct load *loads)
     balancer->best_rate = MAX(balancer->best_rate, rate);
     const double cost =
         balancer->move_ticks > 0 ? balancer->move_ticks : TICKS_TO_MOVE_AN_ITEM * mean.items;
-    if (++balancer->streak >= balancer->patience && balancer->lost_ticks > cost) {
+    if (++balancer->streak >= balancer->patience && EXPECTED_LIFE * balancer->lost_ticks > cost) {
         balancer->streak = 0;
         plan(balancer, own_move(balancer, loads, mean.work));
     }

@@ -44,9 +44,11 @@ static void reverse(ebb_lp *lp, void *state, void *message)
 static void setup(ebb_sim *sim)
 {
     struct config *config = ebb_share(sim, sizeof *config);
-    *config = (struct config){(ebb_id)ebb_integer(sim, "lps"), (size_t)ebb_integer(sim, "state") / 8};
-    const ebb_lp_type type = {"account", 8 * config->words, init, forward,
-                              ebb_integer(sim, "undo") ? NULL : reverse, .flat = true};
+    *config =
+        (struct config){(ebb_id)ebb_integer(sim, "lps"), (size_t)ebb_integer(sim, "state") / 8};
+    const ebb_lp_type type = {
+        "account",   8 * config->words, init, forward, ebb_integer(sim, "undo") ? NULL : reverse,
+        .flat = true};
     ebb_add_lps(sim, &type, config->lps);
 }
 
