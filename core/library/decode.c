@@ -78,6 +78,15 @@ static long first_bad_line(struct buffer *text, bool mend_comments)
     return 0;
 }
 
+bool decode_text(struct buffer *text)
+{
+    const char *encoding = wide_encoding(text);
+    if (encoding && !convert(text, encoding))
+        return false;
+    unify_line_ends(text);
+    return strlen(buffer_text(text)) == text->size;
+}
+
 bool decode_xml(struct buffer *text, long *line, struct buffer *problem)
 {
     char declared[41] = "";

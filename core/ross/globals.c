@@ -1,0 +1,76 @@
+/* ROSS's globals with their defaults, and the calls that only read or set one. */
+#include "ross/layer.h"
+
+struct layer layer = {.ranks = 1};
+static tw_pe this_pe = {.rng = &layer.families[0], .core_rng = &layer.families[1]};
+
+tw_stime g_tw_ts_end = 100000, g_tw_lookahead = 0.005;
+tw_synch g_tw_synchronization_protocol = NO_SYNCH;
+tw_lp_map g_tw_mapping = LINEAR;
+map_custom_f g_tw_custom_initial_mapping;
+map_local_f g_tw_custom_lp_global_to_local_map;
+tw_lptype *g_tw_lp_types;
+tw_typemap_f g_tw_lp_typemap = map_onetype;
+tw_kpid g_tw_nkp = 1;
+tw_lpid g_tw_rng_default = 1;
+tw_seed g_tw_rng_seed, g_tw_core_rng_seed;
+unsigned g_tw_nRNG_per_lp = 1, g_tw_nRNG_core_per_lp = 1;
+unsigned g_tw_events_per_pe = 2048, g_tw_events_per_pe_extra;
+unsigned g_tw_mblock = 16, g_tw_gvt_interval = 16;
+unsigned long long g_tw_max_opt_lookahead = ULLONG_MAX, g_tw_clock_rate = 1000000000;
+void (*g_tw_gvt_hook)(tw_pe *pe, bool past_end);
+
+tw_peid g_tw_mynode, g_tw_masternode;
+tw_lpid g_tw_nlp, g_tw_total_lps, g_tw_lp_offset;
+tw_lp **g_tw_lp;
+tw_kp **g_tw_kp;
+tw_pe *g_tw_pe = &this_pe;
+size_t g_tw_msg_sz;
+unsigned g_tw_gvt_done, g_tw_sim_started;
+FILE *g_tw_csv;
+MPI_Comm MPI_COMM_ROSS = MPI_COMM_WORLD;
+tw_event_sig g_tw_max_sig = {DBL_MAX, 1, 1, {1}};
+
+st_model_types *g_st_model_types;
+int g_st_ev_trace, g_st_model_stats, g_st_use_analysis_lps;
+
+tw_peid g_tw_npe = 1;
+unsigned g_tw_memory_nqueues;
+size_t g_tw_memory_sz;
+
+unsigned tw_nnodes(void)
+{
+    return (unsigned)layer.ranks;
+}
+
+int tw_ismaster(void)
+{
+    return g_tw_mynode == g_tw_masternode;
+}
+
+tw_pe *tw_getpe(tw_peid index)
+{
+    (void)index;
+    return g_tw_pe;
+}
+
+tw_pe *tw_pe_next(tw_pe *last)
+{
+    return last ? NULL : g_tw_pe;
+}
+
+/* Here and elsewhere, brackets keep a name from the macro that serves old argument lists. */
+void(tw_pe_settype)(const tw_petype *type)
+{
+    layer.pe_type = *type;
+}
+
+void st_model_settype(tw_lpid index, st_model_types *types)
+{
+    (void)index, (void)types;
+}
+
+void st_model_setup_types(tw_lp *lp)
+{
+    (void)lp;
+}

@@ -1,0 +1,9 @@
+/* lps.h: the last steps in making the LPs that tw_define_lps began. */
+#pragma once
+
+#include <ross.h>
+
+/* Checks what the model's main has left, and gives core streams to LPs that have none. */
+void lps_prepare(void);
+/* Just before its init. */
+void lps_give_state(tw_lp *lp);

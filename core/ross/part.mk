@@ -1,0 +1,56 @@
+# The ROSS layer: a library of its own, with a copy of the kernel, so native models hold none of it.
+
+ROSS_LAYER := $(call objects,$(wildcard core/ross/*.c))
+ALL_OBJECTS += $(ROSS_LAYER)
+ROSS_SONAME := libebb-ross.so.1
+ROSS_VERSION := $(shell sed -n 's/.*define ROSS_VERSION "\([0-9.]*\).*/\1/p' core/include/ross.h)
+# With these a plain C or C++ compiler builds a model. MPI's old C++ classes need a library more.
+ROSS_CFLAGS = $(strip $(MPI_CFLAGS) -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX)
+ROSS_LIBS = $(strip $(MPI_LIBS) -lm)
+
+all: $(BUILD)/libebb-ross.so
+
+$(BUILD)/libebb-ross.so: $(ROSS_LAYER) $(KERNEL) $(BUILT_IN) core/ross/exports.map
+	@echo "link $@"
+	@$(LINK) -shared -Wl,-soname,$(ROSS_SONAME),--version-script=core/ross/exports.map \
+		-Wl,-Bsymbolic-functions $(filter %.o,$^) $(LIBS) -o $@
+	@ln -sf libebb-ross.so $(BUILD)/$(ROSS_SONAME)
+
+# The tests' models, each built as its author would build it.
+ROSS_SPECIMENS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/ross/models/*.c))
+$(BUILD)/run-tests: | $(ROSS_SPECIMENS)
+
+$(ROSS_SPECIMENS): $(BUILD)/%: %.c core/include/ross.h | $(BUILD)/libebb-ross.so
+	@mkdir -p $(@D)
+	@echo "cc $<"
+	@$(LINK) $(CPPFLAGS) -Wall -ffp-contract=off -Icore/include $(ROSS_CFLAGS) $< -L$(BUILD) \
+		'-Wl,-rpath,$$ORIGIN/../../..' -lebb-ross $(ROSS_LIBS) -o $@
+
+# What goes by ROSS's name lies in a prefix of its own, and so hides no ROSS that is installed.
+AS_ROSS = $(INTO)/lib/ebb-ross
+# Takes the template, the version, the way up to the prefix, and the file to write.
+ross_fill_in = sed 's|@VERSION@|$(2)|; s|@UP@|$(3)|; s|@SONAME@|$(ROSS_SONAME)|; \
+	s|@CFLAGS@|$(ROSS_CFLAGS)|; s|@LIBS@|$(ROSS_LIBS)|' $(1) | install -D -m 644 /dev/stdin '$(strip $(4))'
+
+.PHONY: install-ross uninstall-ross
+install: install-ross
+uninstall: uninstall-ross
+
+install-ross: $(BUILD)/libebb-ross.so
+	install -D -m 644 -t '$(INTO)/include/ebb-ross' core/include/ross.h core/include/ross-extern.h
+	install -D -m 755 $< '$(INTO)/lib/$(ROSS_SONAME).$(VERSION)'
+	ln -sf $(ROSS_SONAME).$(VERSION) '$(INTO)/lib/$(ROSS_SONAME)'
+	ln -sf $(ROSS_SONAME) '$(INTO)/lib/libebb-ross.so'
+	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(VERSION),../..,$(INTO)/lib/pkgconfig/ebb-ross.pc)
+	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(ROSS_VERSION),../../../..,\
+		$(AS_ROSS)/lib/pkgconfig/ross.pc)
+	$(call ross_fill_in,core/ross/ROSSConfig.cmake.in,,,$(AS_ROSS)/lib/cmake/ROSS/ROSSConfig.cmake)
+	$(call ross_fill_in,packaging/ebb-config-version.cmake.in,$(ROSS_VERSION),,\
+		$(AS_ROSS)/lib/cmake/ROSS/ROSSConfigVersion.cmake)
+	ln -sfn ../../include/ebb-ross '$(AS_ROSS)/include'
+	ln -sf ../../$(ROSS_SONAME) '$(AS_ROSS)/lib/libROSS.so'
+	ln -sf ../../$(ROSS_SONAME) '$(AS_ROSS)/lib/$(ROSS_SONAME)'
+
+uninstall-ross:
+	cd '$(INTO)' && rm -f lib/libebb-ross.so lib/$(ROSS_SONAME) lib/$(ROSS_SONAME).$(VERSION) \
+		lib/pkgconfig/ebb-ross.pc && rm -rf include/ebb-ross lib/ebb-ross
