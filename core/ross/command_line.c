@@ -295,8 +295,9 @@ void command_line_read(int *argc, char ***argv)
         const int used = apply_words(*argc - 1, words);
         *argc -= used;
         memmove(words, words + used, (size_t)(*argc - 1) * sizeof *words);
-        if (used)
-            words[*argc - 1] = NULL;
+        /* ROSS leaves the last word in the places beyond argc, and CODES reads it there. */
+        for (int i = *argc - 1; i < *argc - 1 + used; i++)
+            words[i] = words[*argc - 2 + used];
     }
     adopt_seeds(seeds, &g_tw_rng_seed, "rng-seed");
     adopt_seeds(core_seeds, &g_tw_core_rng_seed, "core-rng-seed");

@@ -38,7 +38,7 @@ static const struct {
      "--case=options --number=5000000000 --number-of=1 --num=-3 --seed=.5 --text=1234567 "
      "--flag=0 --extramem=9 --avl-size=3 --engine-stats=1 -- --rest",
      "-3 5000000000 0.5 1234567 1 2 --rest ticks=8"},
-    {1, "--case=options word --flag", "7 0 0 none 0 3 word ticks=8"},
+    {1, "--case=options word --flag", "7 0 0 none 0 3 --flag ticks=8"},
 };
 
 TEST_EACH(the_model_sees_what_ross_would_show_it, COUNT_OF(SIGHTS))
@@ -131,6 +131,6 @@ TEST_EACH(an_args_file_reads_however_it_was_saved, 2)
              "iconv -f UTF-8 -t %s >args; printf -- '--flag\\nstray' >bad",
              _i ? "UTF-16LE" : "UTF-8");
     const struct outcome run = run_specimen(1, "probe", "--args-file=args --number=3");
-    ck_assert_str_eq(seen(&run), "7 3 0 a 0 1 - ticks=8");
+    ck_assert_str_eq(seen(&run), "7 3 0 a 0 1 --number=3 ticks=8");
     EXPECT_CONTAINS(run_specimen(1, "probe", "--args-file=bad").err, "bad:2: 'stray'");
 }

@@ -218,8 +218,7 @@ int main(int argc, char **argv)
     tw_opt_add(options);
     tw_init(&argc, &argv);
     if (IS("options"))
-        printf("@%d %llu %g %s %u %d %s\n", number, wide, real, text, flag, argc,
-               argc > 1 ? argv[1] : "-");
+        printf("@%d %llu %g %s %u %d %s\n", number, wide, real, text, flag, argc, argv[2]);
     if (IS("old-type")) {
         type.map = (map_f)sizeof(state);
         type.state_sz = 0;
