@@ -29,6 +29,8 @@ def run(main: Callable[[list[str]], int]) -> NoReturn:
         sys.exit(main(sys.argv[1:]))
     except Refusal as refusal:
         print(f"{name}: {refusal}", file=sys.stderr)
+    except BrokenPipeError:
+        os._exit(141)  # as SIGPIPE would, with no further try to flush
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(f"{name}: {place}{error.strerror}", file=sys.stderr)

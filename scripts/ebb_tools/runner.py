@@ -11,9 +11,10 @@ import sys
 import tempfile
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Optional
+from urllib.parse import quote
 
 from .command import Refusal
-from .plan import Job, Plan, Setting, without
+from .plan import Job, Plan, Setting, describe, without
 
 GRACE_SECONDS = 3
 PROBE = "--no-such-option-as-this"
@@ -124,8 +125,9 @@ class Runner:
 
     def run(self, job: Job) -> Run:
         ranks = dict(job.setting)["ranks"]
-        command = [*self.launcher_for(ranks), *self.command_for(job.setting), "--json=-",
-                   "--progress=0"]
+        name = quote(f"{describe(job.setting)} repeat={job.repeat}", safe="= ").replace(" ", "_")
+        words = [word.replace("{run}", name) for word in self.command_for(job.setting)]
+        command = [*self.launcher_for(ranks), *words, "--json=-", "--progress=0"]
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
             status = self.execute(command, out, errors)
             report = find_report(read_tail(out, 1 << 28))

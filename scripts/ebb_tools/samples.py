@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import math
+import re
 from pathlib import Path
 from typing import Iterator, NamedTuple
 
@@ -13,8 +14,8 @@ from .command import Refusal
 # The timeline has the time in handlers as one figure, which `time_spent` divides.
 TIMES = {name: f"{name}_seconds" for name in ["handler", *ACTIVITIES] if not name.endswith("_work")}
 MAY_BE_EMPTY = ["lvt", "window", "batch"]
-COLUMNS = ["round", "rank", "seconds", "gvt", "committed", "executed", "rolled_back",
-           "memory_bytes", *TIMES.values(), *MAY_BE_EMPTY]
+COUNTS = ["round", "rank", "batch", "committed", "executed", "rolled_back", "memory_bytes"]
+COLUMNS = [*COUNTS, "seconds", "gvt", "lvt", "window", *TIMES.values()]
 
 Row = dict[str, float]  # an empty field is NaN
 Sample = list[Row]  # the rows of one round, by rank
@@ -47,8 +48,12 @@ def read_records(path: Path) -> Iterator[tuple[int, list[str]]]:
     data = path.read_bytes()
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t|", key=text.count),
-                        skipinitialspace=True)
+    heading = next((line for line in text.lower().splitlines() if "memory" in line), "")
+    delimiter = max(",;\t|", key=heading.count)
+    # Only where commas do not part the fields can they be decimal marks.
+    if delimiter != "," and re.search(r"\b0,\d", text):
+        text = text.replace(",", ".")
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
         for record in reader:
             if any(fields := [field.strip() for field in record]):
@@ -60,19 +65,21 @@ def read_records(path: Path) -> Iterator[tuple[int, list[str]]]:
 def read_number(place: str, column: str, text: str) -> float:
     if not text and column in MAY_BE_EMPTY:
         return math.nan
+    if column in COUNTS and re.fullmatch(r"\d{1,3}([,.\s]\d{3})+", text):
+        text = re.sub(r"\D", "", text)
     try:
-        value = float(text.replace(",", "."))
+        value = float(text)
     except ValueError:
         value = math.nan
     if not (0 <= value < math.inf or (value > 0 and column in ("gvt", "lvt", "window"))):
-        raise Refusal(f"{place}: {column} must be a number from 0, not '{text[:40]}'")
+        raise Refusal(f"{place}: {column} must be a number from 0, not {text[:40]!r}")
     return value
 
 
 def read_rows(path: Path) -> Iterator[tuple[str, Row]]:
     records = read_records(path)
     for number, fields in records:
-        headings = [field.lower() for field in fields]
+        headings = [field.lower().replace(" ", "_") for field in fields]
         if "gvt" in headings:
             break
     else:

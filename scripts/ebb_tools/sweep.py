@@ -16,6 +16,7 @@ values and ranges: 1..4 counts, 0..1+0.25 adds, and 8..512x4 multiplies.
   --ebb=PATH           the program to run [the ebb that came with this command]
   --sweep=NAME=VALUES  sweep a model's option that has the name of one of these
 
+In a fixed option, {run} stands for a name of the run, as in --timeline={run}.csv.
 The same command again goes on where the sweep stopped.
 Exit status: 0 done, 1 a run failed, 2 the call is wrong, 3 a setting that must not change the
 history changed it, 130 interrupted."""

@@ -162,6 +162,13 @@ TEST(an_option_keeps_its_name_whatever_else_has_it)
                      "7 1 8 1 9;");
 }
 
+TEST(each_run_can_have_files_of_its_own)
+{
+    shell_ok(SWEEP
+             "--seed=1,2" SMALL " '--timeline=sweep/{run}.csv' && "
+             "cd sweep && test -s ranks=1_seed=1_repeat=1.csv -a -s ranks=1_seed=2_repeat=1.csv");
+}
+
 static const char *const MISTAKES[][2] = {
     {"--batch=1,2 phold", "name the model after --"},
     {"--bacth=1,2 -- phold", "did you mean --batch?"},

@@ -60,6 +60,15 @@ TEST_EACH(a_file_that_went_through_a_spreadsheet_reads_the_same, COUNT_OF(RESAVE
     EXPECT_CONTAINS(shell_ok("%s >u.csv; " PLOT "u.csv", RESAVED[_i]), SUMMARY);
 }
 
+TEST(a_comma_among_thousands_is_not_taken_for_a_decimal_mark)
+{
+    write_timeline();
+    EXPECT_CONTAINS(shell_ok("sed 's/^8,/\"8,000\",/' t.csv >u.csv; " PLOT "u.csv"),
+                    "of 8,000 GVT");
+    EXPECT_CONTAINS(shell("sed 's/,2,10,/,2,\"1,000\",/' t.csv >u.csv; " PLOT "u.csv").err,
+                    "line 5: lvt must be a number");
+}
+
 static const char *const DAMAGED[][2] = {
     {"true", "has no column gvt"},
     {"head -1 t.csv", "has no rows"},
