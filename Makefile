@@ -96,7 +96,7 @@ run-tests: all $(BUILD)/run-tests
 sanitize:
 	@scripts/setup --tests
 	@$(MAKE) run-tests BUILD=$(BUILD)/sanitized \
-		CFLAGS='$(CFLAGS) -O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
+		CFLAGS='$(CFLAGS) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
 C_FILES = $(shell find core models tests -name '*.[ch]' -o -name '*.cpp')
 scripts_in = $(shell grep -rlIE '^\#!.*$(1)' scripts tests .ci)

@@ -9,6 +9,7 @@
 enum {
     PERIOD_TICKS = 40000000, /* some 15 ms */
     FIRST_PATIENCE = 3,
+    MOST_PATIENCE = 1 << 16,
     TRIAL_PERIODS = 3,
     EXPECTED_LIFE = 4, /* an imbalance is taken to go on for so many times its age */
     SAMPLES_A_ROUND = 8,
@@ -16,9 +17,10 @@ enum {
     TICKS_TO_MOVE_AN_ITEM = 500 /* an LP or an event; a guess, until a move has been timed */
 };
 
-/* A rank is too busy at this much of the mean. Time alone can mislead, where ranks share cores, so
- * the count of events must show some of it too, unless the time is far out. */
-static const double TOO_BUSY = 1.15, TOO_MANY_EVENTS = 1.1, FAR_TOO_BUSY = 1.5;
+/* Of the mean. Time alone misleads where ranks share cores with others, so an imbalance that the
+ * counts of events do not show must last DOUBT times as long. */
+static const double TOO_BUSY = 1.15, TOO_MANY_EVENTS = 1.1;
+enum { DOUBT = 10 };
 
 /* What one rank did in a period. */
 struct load {
@@ -154,7 +156,7 @@ static void plan(struct balancer *balancer, struct move own)
         }
     buffer_destroy(&all);
     if (!balancer->has_plan)
-        balancer->patience *= 2;
+        balancer->patience = MIN(2 * balancer->patience, MOST_PATIENCE);
 }
 
 static void judge_last_move(struct balancer *balancer, double rate)
@@ -163,7 +165,7 @@ static void judge_last_move(struct balancer *balancer, double rate)
     if (--balancer->trial)
         return;
     const double gain = balancer->trial_rate / balancer->best_rate;
-    balancer->patience = gain > 1.03 ? FIRST_PATIENCE : 4 * balancer->patience;
+    balancer->patience = gain > 1.03 ? FIRST_PATIENCE : MIN(4 * balancer->patience, MOST_PATIENCE);
     if (gain < 0.95) {
         reassignment_copy(&balancer->planned, &balancer->previous, balancer->run->pe.net->ranks);
         balancer->has_plan = balancer->is_retreat = true;
@@ -187,9 +189,8 @@ static void review(struct balancer *balancer, struct load *loads)
         judge_last_move(balancer, rate);
         return;
     }
-    const bool uneven =
-        most->work > FAR_TOO_BUSY * mean.work ||
-        (most->work > TOO_BUSY * mean.work && most->committed > TOO_MANY_EVENTS * mean.committed);
+    const bool counts_agree = most->committed > TOO_MANY_EVENTS * mean.committed;
+    const bool uneven = most->work > TOO_BUSY * mean.work;
     if (!uneven || busiest != balancer->busiest || !balancer->streak) {
         balancer->streak = 0;
         balancer->lost_ticks = balancer->best_rate = 0;
@@ -201,7 +202,8 @@ static void review(struct balancer *balancer, struct load *loads)
     balancer->best_rate = MAX(balancer->best_rate, rate);
     const double cost =
         balancer->move_ticks > 0 ? balancer->move_ticks : TICKS_TO_MOVE_AN_ITEM * mean.items;
-    if (++balancer->streak >= balancer->patience && EXPECTED_LIFE * balancer->lost_ticks > cost) {
+    if (++balancer->streak >= balancer->patience * (counts_agree ? 1 : DOUBT) &&
+        EXPECTED_LIFE * balancer->lost_ticks > cost) {
         balancer->streak = 0;
         plan(balancer, own_move(balancer, loads, mean.work));
     }
