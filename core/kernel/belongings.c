@@ -162,13 +162,20 @@ void *ebb_alloc(ebb_lp *lp, size_t size)
     return bytes ? memset(bytes, 0, size) : NULL;
 }
 
+/* Looks on purpose at what may be a block that has gone back to the pool. */
+static __attribute__((no_sanitize_address)) NOINLINE const struct belongings *
+owner_of(const struct block *block)
+{
+    return block->owner;
+}
+
 void ebb_free(ebb_lp *lp, void *block)
 {
     if (!block || (lp->handler != HANDLER_FINISH && !lp_may_act(lp, __func__)))
         return;
     struct block *header = (struct block *)block - 1;
     const struct belongings *own = belongings_find(lp->pe, lp->data);
-    if (!own || header->owner != own) {
+    if (!own || owner_of(header) != own) {
         ebb_fail(lp, "ebb_free was given a block that this LP did not get from ebb_alloc, or has "
                      "freed already");
         return;

@@ -344,7 +344,7 @@ TEST_EACH(every_car_moves_in_the_second_that_the_rules_say, 24)
     town = (struct town){.street_count = ring ? NODES : LINKS, .closes = _i % 2};
     make_streets(&town, &dice, flow, storage);
     for (int i = 0; i < PERSONS; i++) {
-        snprintf(town.walkers[i].id, sizeof town.walkers[i].id, "%d", i);
+        snprintf(town.walkers[i].id, sizeof town.walkers[i].id, "%hu", (unsigned short)i);
         make_plan(&town, &town.walkers[i], &dice);
     }
     enter_scratch();
