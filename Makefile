@@ -111,7 +111,7 @@ lint:
 	/usr/bin/env PATH=/usr/bin:$$PATH mypy --strict --scripts-are-modules --ignore-missing-imports \
 		--cache-dir=$(BUILD)/mypy $(filter scripts/%,$(PYTHON_FILES))
 	scripts/check-layers
-	@$(MAKE) tidy
+	@$(MAKE) --keep-going tidy
 
 tidy: $(ALL_OBJECTS:.o=.tidy)
 

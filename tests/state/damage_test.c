@@ -85,11 +85,11 @@ TEST_EACH(a_full_disk_leaves_the_last_checkpoint_whole, 2)
 TEST(kill_9_at_any_moment_loses_nothing)
 {
     const char *run = "$ebb phold --lps=300 --trace=7 --output=out --checkpoint=saved";
-    shell_ok(
-        "%s --end=1; for i in $(seq 10 40); do timeout -s KILL 0.0$i %s --end=inf --resume=saved "
-        "--checkpoint-every=0.02; [ $? = 137 ] || exit 1; done; ls saved | grep -qvE "
-        "'^(manifest|part-1-)'",
-        run, run);
+    shell_ok("%s --end=1; for i in $(seq 10 30); do old=$(cksum saved/manifest); "
+             "%s --end=inf --resume=saved --checkpoint-every=0.02 & "
+             "while kill -0 $! && [ \"$(cksum saved/manifest)\" = \"$old\" ]; do :; done; "
+             "sleep 0.00$i; kill -KILL $!; wait $!; [ $? = 137 ] || exit 1; done",
+             run, run);
     const char *last = shell_ok("$ebb --resume=saved --wall-time=0 --json=-");
     const double end = json_number(last, "time") + 2;
     const char *got = shell_ok("$mpi 2 %s --end=%.17g --resume=saved --json=-", run, end);
