@@ -16,6 +16,8 @@ static const struct {
      "28500.5", "inf"},
     {"traffic", "grid=4 commuters=100", "links-csv", "29000", "inf"},
     {"lvt", "lps=30 p=0.1 runs=7 warmup=10", "output", "25", "60"},
+    {"sirs", "agents=60 regions=3 hot=10 hot-factor=4 start-infected=0.3 migration=0.5", "curve",
+     "1.5", "4"},
 };
 
 static const ebb_model *model_named(const char *name)
