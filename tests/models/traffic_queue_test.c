@@ -28,7 +28,7 @@ struct note {
 };
 
 struct walker {
-    char id[8];
+    char id[12];
     struct plan_leg legs[LEGS];
     enum { ACTIVE, WALKING, DRIVING, DONE } doing;
     int leg, step, ready, notes, compared;

@@ -99,4 +99,7 @@ TEST(the_map_shows_a_jam_where_and_when_it_is)
     const char *early = shell_ok("%s --to=15m && grep '<title>2:' map.svg", map);
     EXPECT_CONTAINS(early, "#f2c14e");
     ck_assert_int_eq(count_occurrences(shell_ok("cat map.svg"), "<path"), 8);
+    shell_ok("mv map.svg clean.svg && sed 's/,/;/g; s/$/\\r/' l.csv | iconv -t UTF-16 >saved && "
+             "mv saved l.csv && %s --to=15m && cmp map.svg clean.svg",
+             map);
 }
