@@ -12,7 +12,7 @@
 enum kind { TICK, ENTER, FREED, DEPART, OTHER_LEG_STARTS, OTHER_LEG_ENDS };
 
 struct message {
-    uint32_t kind : 3, subject : 29; /* a link; for the last three kinds, a leg */
+    uint32_t kind : 3, subject : 29; /* ENTER: a queue. FREED: an exit. Then a leg. */
     uint32_t words[3]; /* ENTER: a car, up to `entered`. FREED: how many. DEPART: due and cause. */
 };
 
@@ -21,30 +21,14 @@ struct scene {
     ebb_lp *lp;
     const struct traffic *traffic;
     struct junction *junction;
-    const uint32_t *links; /* in */
-    uint32_t count;
     int32_t now;
     double time;
 };
 
 static struct scene scene_of(ebb_lp *lp, struct junction *junction)
 {
-    const struct traffic *traffic = ebb_shared(lp);
-    const struct city *city = &traffic->city;
-    const ebb_id self = ebb_self(lp);
     const double time = ebb_now(lp);
-    return (struct scene){lp,
-                          traffic,
-                          junction,
-                          city->in.links + city->in.starts[self],
-                          traffic_links_in(city, self),
-                          (int32_t)time,
-                          time};
-}
-
-static struct queue *queue_of(const struct scene *s, uint32_t link)
-{
-    return &s->junction->queues[s->traffic->in_slots[link]];
+    return (struct scene){lp, ebb_shared(lp), junction, (int32_t)time, time};
 }
 
 static uint32_t on_road(const struct queue *queue)
@@ -102,32 +86,33 @@ static double topped_up(double credit, double more, double limit)
     return credit + more < limit ? credit + more : limit;
 }
 
-static bool ask(struct queue *queue, double flow, int32_t now)
+static bool ask(struct queue *queue, int32_t now)
 {
-    const double limit = flow - queue->buffered;
+    const double limit = queue->rules.flow - queue->buffered;
     if (queue->credited < now && queue->credit < limit) {
-        queue->credit = topped_up(queue->credit, (now - queue->credited) * flow, limit);
+        queue->credit =
+            topped_up(queue->credit, (now - queue->credited) * queue->rules.flow, limit);
         queue->credited = now;
     }
     return queue->credit > 0;
 }
 
 /* Repeats the asking of the seconds slept through: one product would round differently. */
-static void catch_up(struct queue *queue, double flow, int32_t now)
+static void catch_up(struct queue *queue, int32_t now)
 {
-    const double limit = flow - queue->buffered;
+    const double limit = queue->rules.flow - queue->buffered;
     for (; queue->refused && queue->credited < now - 1 && queue->credit < limit; queue->credited++)
-        queue->credit = topped_up(queue->credit, flow, limit);
+        queue->credit = topped_up(queue->credit, queue->rules.flow, limit);
 }
 
 /* The second in which a car that keeps asking is told yes, unless the buffer moves first. */
-static int32_t second_of_yes(const struct queue *queue, double flow)
+static int32_t second_of_yes(const struct queue *queue)
 {
-    if (flow <= queue->buffered || flow * HORIZON < -queue->credit)
+    if (queue->rules.flow <= queue->buffered || queue->rules.flow * HORIZON < -queue->credit)
         return NEVER;
     int32_t second = queue->credited;
     for (double credit = queue->credit; credit <= 0; second++) /* NOLINT(cert-flp30-c) */
-        credit += flow;
+        credit += queue->rules.flow;
     return second;
 }
 
@@ -146,9 +131,9 @@ static void admit(const struct scene *s, struct queue *queue, struct car car)
 
 /* ---- Phase 1: persons */
 
-static void join(const struct scene *s, uint32_t link, struct moment departure)
+static void join(const struct scene *s, uint32_t slot, struct moment departure)
 {
-    struct queue *queue = queue_of(s, link);
+    struct queue *queue = &s->junction->queues[slot];
     struct ring *waiting = &queue->waiting;
     EBB_SAVE(s->lp, *waiting);
     uint32_t place = waiting->count;
@@ -168,8 +153,8 @@ static void start_persons(const struct scene *s)
 {
     const struct start *start = &s->traffic->starts[s->junction->next_start];
     for (; start->moment.second == s->now; start++, s->junction->next_start++)
-        join(s, start->link, start->moment);
-    s->junction->start_second = start->moment.second;
+        join(s, start->slot, start->moment);
+    s->junction->start_second = (int32_t)start->moment.second;
     __builtin_prefetch(&s->traffic->city.legs[start->moment.leg]);
 }
 
@@ -195,7 +180,7 @@ static void send_departure(const struct scene *s, struct moment departure)
     message.words[2] = departure.cause;
     EBB_SAVE(s->lp, s->junction->sent_less_met);
     s->junction->sent_less_met++;
-    send_at(s, traffic->rules[traffic->city.legs[departure.leg].from].to,
+    send_at(s, traffic->exits[traffic->city.legs[departure.leg].from].to,
             departure.second + on_the_spot + AT_NEWS, message);
 }
 
@@ -205,7 +190,7 @@ static void meet_departure(const struct scene *s, const struct message *message)
     departure.second = (uint32_t)s->now - (departure.cause == AFTER_DRIVE);
     memcpy(&departure.due, message->words, sizeof departure.due);
     s->junction->sent_less_met--;
-    join(s, s->traffic->city.legs[departure.leg].from, departure);
+    join(s, s->traffic->exits[s->traffic->city.legs[departure.leg].from].slot, departure);
 }
 
 static void arrive(const struct scene *s, struct car car)
@@ -226,7 +211,7 @@ static void arrive(const struct scene *s, struct car car)
 
 /* ---- Phase 2: nodes */
 
-static void observe(const struct scene *s, uint32_t link, struct queue *queue, int32_t delay)
+static void observe(const struct scene *s, struct queue *queue, int32_t delay)
 {
     const struct traffic *traffic = s->traffic;
     if (traffic->rerouting.seconds) {
@@ -237,7 +222,7 @@ static void observe(const struct scene *s, uint32_t link, struct queue *queue, i
         return;
     if (queue->interval != s->now / traffic->interval) {
         if (queue->in_interval.cars)
-            traffic_write_link(s->lp, link, queue);
+            traffic_write_link(s->lp, queue);
         queue->interval = s->now / traffic->interval;
         queue->in_interval = (struct observed){0};
     }
@@ -248,38 +233,39 @@ static void observe(const struct scene *s, uint32_t link, struct queue *queue, i
 /* The first second, from now, in which the buffer's first car may enter `next` if no room is made.
  */
 static int32_t second_to_enter(const struct scene *s, const struct queue *queue,
-                               const struct rules *next)
+                               const struct exit *next)
 {
     if (next->closes && s->now >= s->traffic->close_at && s->now < s->traffic->reopen_at)
         return s->traffic->reopen_at;
-    if (s->junction->occupied[next->out_slot] < next->room)
+    if (next->occupied < next->room)
         return s->now;
     return queue->moved + STUCK_TIME + 1;
 }
 
-static void empty_buffer(const struct scene *s, uint32_t link, struct queue *queue)
+static void empty_buffer(const struct scene *s, struct queue *queue)
 {
     const struct traffic *traffic = s->traffic;
     while (queue->buffered) {
         struct car car = ring_at(&queue->cars, 0)->car;
-        const uint32_t next = traffic->city.routes[car.at + 1];
-        const struct rules *rules = &traffic->rules[next];
-        if ((queue->retry = second_to_enter(s, queue, rules)) > s->now)
+        struct exit *next = s->junction->exits;
+        while (next->link != traffic->city.routes[car.at + 1])
+            next++;
+        if ((queue->retry = second_to_enter(s, queue, next)) > s->now)
             return;
         ring_remove(s->lp, &queue->cars, 0);
         queue->buffered--;
         queue->moved = s->now;
         queue->credited = s->now - 1;
-        EBB_SAVE(s->lp, s->junction->occupied[rules->out_slot]);
-        s->junction->occupied[rules->out_slot]++;
+        EBB_SAVE(s->lp, next->occupied);
+        next->occupied++;
         if (car.entered >= 0)
-            observe(s, link, queue, s->now - car.entered - traffic->rules[link].least - 1);
+            observe(s, queue, s->now - car.entered - queue->rules.least - 1);
         if (traffic->event_file)
             traffic_write_events(s->lp, CAR_MOVES, car.leg, car.at + 1);
         car.on_last_link = traffic->city.routes[++car.at + 1] == NONE;
-        struct message message = {.kind = ENTER, .subject = next};
+        struct message message = {.kind = ENTER, .subject = next->slot};
         memcpy(message.words, &car, sizeof message.words);
-        send_at(s, rules->to, s->now + AT_ENTRY, message);
+        send_at(s, next->to, s->now + AT_ENTRY, message);
     }
     queue->retry = NEVER;
 }
@@ -296,12 +282,12 @@ static void cross(const struct scene *s, uint32_t count)
     for (uint32_t taken; count; count -= taken) {
         struct mover movers[AT_A_TIME + 1];
         taken = 0;
-        for (uint32_t slot = 0; slot < s->count; slot++) {
+        for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
             if (s->junction->queues[slot].retry > s->now)
                 continue;
-            const uint32_t link = s->links[slot];
-            const double flow = s->traffic->rules[link].flow;
-            const double turn = count > 1 ? traffic_turn(s->traffic->seed, link, s->now, flow) : 0;
+            const struct rules *rules = &s->junction->queues[slot].rules;
+            const double turn =
+                count > 1 ? traffic_turn(s->traffic->seed, rules->link, s->now, rules->flow) : 0;
             uint32_t place = taken;
             for (; place && movers[place - 1].turn > turn; place--)
                 movers[place] = movers[place - 1];
@@ -309,16 +295,16 @@ static void cross(const struct scene *s, uint32_t count)
             taken += taken < AT_A_TIME;
         }
         for (uint32_t i = 0; i < taken; i++)
-            empty_buffer(s, s->links[movers[i].slot], &s->junction->queues[movers[i].slot]);
+            empty_buffer(s, &s->junction->queues[movers[i].slot]);
     }
 }
 
 /* ---- Phase 3: links */
 
-static void serve_waiting(const struct scene *s, const struct rules *rules, struct queue *queue)
+static void serve_waiting(const struct scene *s, struct queue *queue)
 {
     const struct city *city = &s->traffic->city;
-    while (queue->waiting.count && ask(queue, rules->flow, s->now)) {
+    while (queue->waiting.count && ask(queue, s->now)) {
         const struct moment departure = ring_at(&queue->waiting, 0)->departure;
         ring_remove(s->lp, &queue->waiting, 0);
         const struct leg *leg = &city->legs[departure.leg];
@@ -338,22 +324,21 @@ static void serve_waiting(const struct scene *s, const struct rules *rules, stru
 
 /* The junction before a link need not hear of free space while its own count cannot make the link
  * look full in the next second. That spares most of these messages, and changes no result. */
-static void report_space(const struct scene *s, uint32_t link, struct queue *queue)
+static void report_space(const struct scene *s, struct queue *queue)
 {
-    const struct rules *rules = &s->traffic->rules[link];
-    if (!queue->unreported ||
-        (uint64_t)on_road(queue) + queue->unreported + rules->surge <= rules->room)
+    const struct rules *rules = &queue->rules;
+    if (!queue->unreported || on_road(queue) + queue->unreported <= rules->slack)
         return;
     send_at(s, rules->from, s->now + 1 + AT_NEWS,
-            (struct message){FREED, link, {queue->unreported}});
+            (struct message){FREED, rules->exit, {queue->unreported}});
     EBB_SAVE(s->lp, queue->unreported);
     queue->unreported = 0;
 }
 
 /* Also sets the link's next wake. */
-static void serve_road(const struct scene *s, uint32_t link, struct queue *queue)
+static void serve_road(const struct scene *s, struct queue *queue)
 {
-    const struct rules *rules = &s->traffic->rules[link];
+    const struct rules *rules = &queue->rules;
     int32_t wake = NEVER;
     queue->refused = queue->waiting.count > 0;
     while (on_road(queue)) {
@@ -363,7 +348,7 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
             wake = car.entered + rules->least;
             break;
         }
-        if (!ends && !ask(queue, rules->flow, s->now)) {
+        if (!ends && !ask(queue, s->now)) {
             queue->refused = true;
             break;
         }
@@ -374,13 +359,13 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
         }
         ring_remove(s->lp, &queue->cars, queue->buffered);
         if (drives)
-            observe(s, link, queue, s->now - car.entered - rules->least);
+            observe(s, queue, s->now - car.entered - rules->least);
         arrive(s, car);
     }
     if (queue->refused)
-        wake = earlier(wake, second_of_yes(queue, rules->flow));
+        wake = earlier(wake, second_of_yes(queue));
     queue->wake = earlier(wake, queue->retry);
-    report_space(s, link, queue);
+    report_space(s, queue);
 }
 
 /* ---- Events */
@@ -388,32 +373,33 @@ static void serve_road(const struct scene *s, uint32_t link, struct queue *queue
 static void tick(const struct scene *s)
 {
     struct junction *junction = s->junction;
-    const struct traffic *traffic = s->traffic;
     if (junction->next_tick != s->now)
         return;
+    __builtin_prefetch(junction->exits);
     EBB_SAVE(s->lp, *junction);
     if (junction->start_second == s->now)
         start_persons(s);
     uint32_t movers = 0;
-    for (uint32_t slot = 0; slot < s->count; slot++) {
+    for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
         if (queue->wake > s->now)
             continue;
+        __builtin_prefetch(&queue->waiting);
         if (queue->cars.count) {
             __builtin_prefetch(ring_at(&queue->cars, 0));
             __builtin_prefetch(ring_at(&queue->cars, 3));
         }
         EBB_SAVE(s->lp, *queue);
-        catch_up(queue, traffic->rules[s->links[slot]].flow, s->now);
+        catch_up(queue, s->now);
         movers += queue->retry <= s->now;
     }
     cross(s, movers);
-    int32_t next = (int32_t)junction->start_second;
-    for (uint32_t slot = 0; slot < s->count; slot++) {
+    int32_t next = junction->start_second;
+    for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
         if (queue->wake <= s->now) {
-            serve_waiting(s, &traffic->rules[s->links[slot]], queue);
-            serve_road(s, s->links[slot], queue);
+            serve_waiting(s, queue);
+            serve_road(s, queue);
         }
         next = earlier(next, queue->wake);
     }
@@ -423,9 +409,8 @@ static void tick(const struct scene *s)
 
 static void enter(const struct scene *s, const struct message *message)
 {
-    const uint32_t link = message->subject;
-    const struct rules *rules = &s->traffic->rules[link];
-    struct queue *queue = queue_of(s, link);
+    struct queue *queue = &s->junction->queues[message->subject];
+    const struct rules *rules = &queue->rules;
     struct car car = {.entered = s->now};
     memcpy(&car, message->words, sizeof message->words);
     s->junction->entries++;
@@ -433,28 +418,28 @@ static void enter(const struct scene *s, const struct message *message)
         ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
         if (on_road(queue) == 1)
             wake_by(s, queue, s->now + rules->least);
-        report_space(s, link, queue);
+        report_space(s, queue);
         return;
     }
     /* The car is ready in this very second, so the link's last phase goes on. */
     EBB_SAVE(s->lp, *queue);
-    catch_up(queue, rules->flow, s->now);
+    catch_up(queue, s->now);
     ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
-    serve_road(s, link, queue);
+    serve_road(s, queue);
     tick_by(s, queue->wake);
 }
 
-static void free_space(const struct scene *s, uint32_t link, uint32_t cars)
+static void free_space(const struct scene *s, struct exit *link, uint32_t cars)
 {
-    const struct rules *rules = &s->traffic->rules[link];
-    uint32_t *occupied = &s->junction->occupied[rules->out_slot];
-    *occupied -= cars;
-    if (*occupied >= rules->room || *occupied + cars < rules->room)
+    link->occupied -= cars;
+    if (link->occupied >= link->room || link->occupied + cars < link->room)
         return;
-    for (struct queue *queue = s->junction->queues; queue < s->junction->queues + s->count; queue++)
+    for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
+        struct queue *queue = &s->junction->queues[slot];
         if (queue->buffered &&
-            s->traffic->city.routes[ring_at(&queue->cars, 0)->car.at + 1] == link)
+            s->traffic->city.routes[ring_at(&queue->cars, 0)->car.at + 1] == link->link)
             retry_now(s, queue);
+    }
 }
 
 static void forward(ebb_lp *lp, void *state, void *bytes)
@@ -466,7 +451,7 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
     else if (message->kind == TICK)
         tick(&s);
     else if (message->kind == FREED)
-        free_space(&s, message->subject, message->words[0]);
+        free_space(&s, &s.junction->exits[message->subject], message->words[0]);
     else if (message->kind == DEPART)
         meet_departure(&s, message);
     else if (s.traffic->event_file)
@@ -476,15 +461,16 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
 
 static void reverse(ebb_lp *lp, void *state, void *bytes)
 {
-    const struct traffic *traffic = ebb_shared(lp);
+    (void)lp;
     const struct message *message = bytes;
     struct junction *junction = state;
     if (message->kind == ENTER) {
+        struct queue *queue = &junction->queues[message->subject];
         junction->entries--;
-        if (traffic->rules[message->subject].least)
-            junction->queues[traffic->in_slots[message->subject]].cars.count--;
+        if (queue->rules.least)
+            queue->cars.count--;
     } else if (message->kind == FREED) {
-        junction->occupied[traffic->rules[message->subject].out_slot] += message->words[0];
+        junction->exits[message->subject].occupied += message->words[0];
     } else if (message->kind == DEPART) {
         junction->sent_less_met++;
     }
@@ -494,16 +480,10 @@ static void init(ebb_lp *lp, void *state)
 {
     const struct scene s = scene_of(lp, state);
     const struct city *city = &s.traffic->city;
-    traffic_allocate_junction(lp, s.junction);
-    for (uint32_t slot = 0; slot < s.count; slot++)
-        s.junction->queues[slot] = (struct queue){
-            .wake = NEVER, .retry = NEVER, .credit = s.traffic->rules[s.links[slot]].flow};
-    s.junction->next_tick = NEVER;
-    s.junction->next_start = s.traffic->first_start[ebb_self(lp)];
-    s.junction->start_second = s.traffic->starts[s.junction->next_start].moment.second;
+    traffic_build_junction(lp, s.junction);
     if (s.traffic->inspect)
         return;
-    tick_by(&s, (int32_t)s.junction->start_second);
+    tick_by(&s, s.junction->start_second);
     /* Any junction can announce the legs before a person's first drive, so each takes a share. */
     const uint64_t legs = city->leg_count, end = (ebb_self(lp) + 1) * legs / city->node_count;
     for (uint64_t leg = ebb_self(lp) * legs / city->node_count; leg < end; leg++)
@@ -514,9 +494,9 @@ static void init(ebb_lp *lp, void *state)
 static void finish(ebb_lp *lp, void *state)
 {
     const struct scene s = scene_of(lp, state);
-    for (uint32_t slot = 0; s.traffic->link_file && slot < s.count; slot++)
-        if (s.links[slot] < s.traffic->city.real_link_count)
-            traffic_write_link(lp, s.links[slot], &s.junction->queues[slot]);
+    for (uint32_t slot = 0; s.traffic->link_file && slot < s.junction->queue_count; slot++)
+        if (s.junction->queues[slot].rules.link < s.traffic->city.real_link_count)
+            traffic_write_link(lp, &s.junction->queues[slot]);
 }
 
 const ebb_lp_type traffic_junction = {.name = "junction",

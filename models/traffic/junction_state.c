@@ -13,7 +13,7 @@ static void derive_rules(struct traffic *traffic, double flow_factor, double sto
 {
     struct city *city = &traffic->city;
     traffic->rules = city_alloc(city, city->link_count, sizeof *traffic->rules);
-    traffic->in_slots = city_alloc(city, city->link_count, sizeof *traffic->in_slots);
+    traffic->exits = city_alloc(city, city->link_count, sizeof *traffic->exits);
     for (uint32_t i = 0; i < city->link_count; i++) {
         const struct link *link = &city->links[i];
         const double flow = link->capacity * flow_factor;
@@ -21,21 +21,21 @@ static void derive_rules(struct traffic *traffic, double flow_factor, double sto
             fmax(fmax(link->space * storage_factor, flow), link->free_time * flow);
         traffic->rules[i] = (struct rules){.flow = flow,
                                            .least = (int32_t)fmin(link->free_time, HORIZON),
-                                           .room = whole_cars(storage),
-                                           .from = link->from,
-                                           .to = link->to};
+                                           .link = i,
+                                           .from = link->from};
+        traffic->exits[i] = (struct exit){.link = i, .to = link->to, .room = whole_cars(storage)};
     }
     for (uint32_t node = 0; node < city->node_count; node++) {
-        /* Credit and buffer together never exceed the flow, which so bounds the buffer; the 1 is
-         * for rounding. */
+        /* Credit and buffer together never exceed the flow, which so bounds the buffer. */
         double surge = 0;
         for (uint32_t i = city->in.starts[node]; i < city->in.starts[node + 1]; i++) {
-            traffic->in_slots[city->in.links[i]] = i - city->in.starts[node];
+            traffic->exits[city->in.links[i]].slot = i - city->in.starts[node];
             surge += floor(traffic->rules[city->in.links[i]].flow * (1 + 1e-6)) + 1;
         }
         for (uint32_t i = city->out.starts[node]; i < city->out.starts[node + 1]; i++) {
-            traffic->rules[city->out.links[i]].out_slot = i - city->out.starts[node];
-            traffic->rules[city->out.links[i]].surge = whole_cars(surge);
+            struct rules *rules = &traffic->rules[city->out.links[i]];
+            rules->exit = i - city->out.starts[node];
+            rules->slack = (uint32_t)fmax(traffic->exits[rules->link].room - surge, 0);
         }
     }
 }
@@ -47,13 +47,15 @@ static int compare_starts(const void *left, const void *right, void *city)
            schedule_is_before(city, a->moment, b->moment);
 }
 
-static bool find_start(const struct city *city, uint32_t leg, struct start *start)
+/* Returns the link on which a person first drives off, or NULL. */
+static const struct exit *find_start(const struct traffic *traffic, uint32_t leg,
+                                     struct moment *moment)
 {
+    const struct city *city = &traffic->city;
     if (!city->legs[leg].first)
-        return false;
-    start->moment = schedule_first_drive(city, leg, (struct witness){0});
-    start->link = city->legs[start->moment.leg].from;
-    return start->moment.second < HORIZON;
+        return NULL;
+    *moment = schedule_first_drive(city, leg, (struct witness){0});
+    return moment->second < HORIZON ? &traffic->exits[city->legs[moment->leg].from] : NULL;
 }
 
 static void list_starts(struct traffic *traffic)
@@ -61,20 +63,21 @@ static void list_starts(struct traffic *traffic)
     struct city *city = &traffic->city;
     uint32_t *first = traffic->first_start = city_alloc(city, city->node_count + 1, sizeof *first);
     uint32_t *filled = city_alloc(city, city->node_count, sizeof *filled);
-    struct start start;
+    const struct exit *link;
+    struct moment moment;
     for (uint32_t leg = 0; leg < city->leg_count; leg++)
-        if (find_start(city, leg, &start))
-            first[city->links[start.link].to + 1]++;
+        if ((link = find_start(traffic, leg, &moment)))
+            first[link->to + 1]++;
     for (uint32_t node = 0; node < city->node_count; node++)
         first[node + 1] += first[node] + 1;
-    traffic->starts = city_alloc(city, first[city->node_count], sizeof start);
+    traffic->starts = city_alloc(city, first[city->node_count], sizeof *traffic->starts);
     for (uint32_t leg = 0; leg < city->leg_count; leg++)
-        if (find_start(city, leg, &start)) {
-            const uint32_t node = city->links[start.link].to;
-            traffic->starts[first[node] + filled[node]++] = start;
-        }
+        if ((link = find_start(traffic, leg, &moment)))
+            traffic->starts[first[link->to] + filled[link->to]++] =
+                (struct start){moment, link->slot};
     for (uint32_t node = 0; node < city->node_count; node++) {
-        qsort_r(traffic->starts + first[node], filled[node], sizeof start, compare_starts, city);
+        qsort_r(traffic->starts + first[node], filled[node], sizeof *traffic->starts,
+                compare_starts, city);
         traffic->starts[first[node] + filled[node]].moment.second = HORIZON;
     }
     city_free(city, filled);
@@ -86,27 +89,37 @@ void traffic_prepare(struct traffic *traffic, double flow_factor, double storage
     list_starts(traffic);
 }
 
-static const struct city *city_of(const ebb_lp *lp)
+/* The queues and the exits are one block. */
+static size_t block_size(const ebb_lp *lp, const struct junction *junction)
 {
-    return &((const struct traffic *)ebb_shared(lp))->city;
+    const struct traffic *traffic = ebb_shared(lp);
+    const uint32_t *out = &traffic->city.out.starts[ebb_self(lp)];
+    return junction->queue_count * sizeof(struct queue) + (out[1] - out[0]) * sizeof(struct exit);
 }
 
-static size_t queues_size(const ebb_lp *lp)
+static void allocate_block(ebb_lp *lp, struct junction *junction)
 {
-    return traffic_links_in(city_of(lp), ebb_self(lp)) * sizeof(struct queue);
+    junction->queues = ebb_alloc(lp, block_size(lp, junction));
+    junction->exits = (struct exit *)(junction->queues + junction->queue_count);
 }
 
-/* The queues and the counts are one block. */
-static size_t block_size(const ebb_lp *lp)
+void traffic_build_junction(ebb_lp *lp, struct junction *junction)
 {
-    const uint32_t *out = &city_of(lp)->out.starts[ebb_self(lp)];
-    return queues_size(lp) + (out[1] - out[0]) * sizeof(uint32_t);
-}
-
-void traffic_allocate_junction(ebb_lp *lp, struct junction *junction)
-{
-    junction->queues = ebb_alloc(lp, block_size(lp));
-    junction->occupied = (uint32_t *)((char *)junction->queues + queues_size(lp));
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct incidence *in = &traffic->city.in, *out = &traffic->city.out;
+    const ebb_id node = ebb_self(lp);
+    junction->next_tick = NEVER;
+    junction->next_start = traffic->first_start[node];
+    junction->start_second = (int32_t)traffic->starts[junction->next_start].moment.second;
+    junction->queue_count = in->starts[node + 1] - in->starts[node];
+    allocate_block(lp, junction);
+    for (uint32_t i = 0; i < junction->queue_count; i++) {
+        const struct rules rules = traffic->rules[in->links[in->starts[node] + i]];
+        junction->queues[i] =
+            (struct queue){.wake = NEVER, .retry = NEVER, .credit = rules.flow, .rules = rules};
+    }
+    for (uint32_t i = out->starts[node]; i < out->starts[node + 1]; i++)
+        junction->exits[i - out->starts[node]] = traffic->exits[out->links[i]];
 }
 
 static void pack_ring(ebb_lp *lp, const struct ring *ring)
@@ -126,8 +139,8 @@ static void unpack_ring(ebb_lp *lp, struct ring *ring)
 void traffic_pack_junction(ebb_lp *lp, const void *state)
 {
     const struct junction *junction = state;
-    ebb_pack(lp, junction->queues, block_size(lp));
-    for (uint32_t i = 0; i < traffic_links_in(city_of(lp), ebb_self(lp)); i++) {
+    ebb_pack(lp, junction->queues, block_size(lp, junction));
+    for (uint32_t i = 0; i < junction->queue_count; i++) {
         pack_ring(lp, &junction->queues[i].waiting);
         pack_ring(lp, &junction->queues[i].cars);
     }
@@ -136,9 +149,9 @@ void traffic_pack_junction(ebb_lp *lp, const void *state)
 void traffic_unpack_junction(ebb_lp *lp, void *state)
 {
     struct junction *junction = state;
-    traffic_allocate_junction(lp, junction);
-    ebb_unpack(lp, junction->queues, block_size(lp));
-    for (uint32_t i = 0; i < traffic_links_in(city_of(lp), ebb_self(lp)); i++) {
+    allocate_block(lp, junction);
+    ebb_unpack(lp, junction->queues, block_size(lp, junction));
+    for (uint32_t i = 0; i < junction->queue_count; i++) {
         unpack_ring(lp, &junction->queues[i].waiting);
         unpack_ring(lp, &junction->queues[i].cars);
     }

@@ -122,8 +122,9 @@ void traffic_write_trip(ebb_lp *lp, struct car car)
                 now - car.departed);
 }
 
-void traffic_write_link(ebb_lp *lp, uint32_t index, const struct queue *queue)
+void traffic_write_link(ebb_lp *lp, const struct queue *queue)
 {
+    const uint32_t index = queue->rules.link;
     const struct traffic *traffic = ebb_shared(lp);
     const struct city *city = &traffic->city;
     const struct link *link = &city->links[index];
@@ -132,7 +133,7 @@ void traffic_write_link(ebb_lp *lp, uint32_t index, const struct queue *queue)
     char times[128] = ",,", places[128] = ",,,";
     if (seen.cars) {
         const double delay = (double)seen.delay / (double)seen.cars;
-        const double seconds = traffic->rules[index].least + 1 + delay;
+        const double seconds = queue->rules.least + 1 + delay;
         snprintf(times, sizeof times, "%.2f,%.2f,%.6g", seconds, delay, link->length / seconds);
     }
     const struct node from = city->nodes[link->from], to = city->nodes[link->to];

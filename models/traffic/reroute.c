@@ -66,14 +66,14 @@ static void request(struct pause *pause, uint32_t leg, enum stage stage, uint32_
 
 /* The mean of the cars that have left since the last pause, or the most that any car still there
  * has lost so far, since no car leaves a link that is blocked. */
-static int64_t look_at_link(struct pause *pause, uint32_t link, struct queue *queue)
+static int64_t look_at_link(struct pause *pause, struct queue *queue)
 {
     const struct observed left = queue->since_pause;
     int64_t delay = left.cars ? left.delay / left.cars : 0;
     queue->since_pause = (struct observed){0};
     for (uint32_t i = 0; i < queue->cars.count; i++) {
         const struct car car = ring_at(&queue->cars, i)->car;
-        const int32_t lost = pause->now - car.entered - pause->traffic->rules[link].least - 1;
+        const int32_t lost = pause->now - car.entered - queue->rules.least - 1;
         if (car.entered >= 0 && lost > delay)
             delay = lost;
         request(pause, car.leg, DRIVING, car.at);
@@ -88,9 +88,10 @@ static void look_at_junction(ebb_lp *lp, void *state, void *context)
     struct pause *pause = context;
     struct junction *junction = state;
     const struct city *city = &pause->traffic->city;
-    const uint32_t *links = city->in.links + city->in.starts[ebb_self(lp)];
-    for (uint32_t slot = 0; slot < traffic_links_in(city, ebb_self(lp)); slot++)
-        pause->delays[links[slot]] = look_at_link(pause, links[slot], &junction->queues[slot]);
+    (void)lp;
+    for (struct queue *queue = junction->queues; queue < junction->queues + junction->queue_count;
+         queue++)
+        pause->delays[queue->rules.link] = look_at_link(pause, queue);
     pause->delays[city->link_count + TICKS_AHEAD] += junction->next_tick != NEVER;
     pause->delays[city->link_count + DEPARTURES_AHEAD] += junction->sent_less_met;
 }
@@ -112,7 +113,7 @@ static void refresh_link_times(const struct pause *pause)
     const bool closed = pause->now >= traffic->close_at && pause->now < traffic->reopen_at;
     for (uint32_t link = 0; link < traffic->city.link_count; link++) {
         const int32_t wait =
-            closed && traffic->rules[link].closes ? traffic->reopen_at - pause->now : 0;
+            closed && traffic->exits[link].closes ? traffic->reopen_at - pause->now : 0;
         traffic->rerouting.seconds[link] =
             traffic->city.links[link].free_time + 1 + (double)pause->delays[link] + wait;
     }
@@ -197,7 +198,7 @@ static void redirect_cars(ebb_lp *lp, void *state, void *context)
 {
     const struct city *city = context;
     struct junction *junction = state;
-    for (uint32_t slot = 0; slot < traffic_links_in(city, ebb_self(lp)); slot++) {
+    for (uint32_t slot = 0; slot < junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
         follow_detours(city, &queue->cars);
         if (queue->buffered)

@@ -165,7 +165,7 @@ static void close_links(struct traffic *traffic)
         if (link >= city->real_link_count ||
             strcmp(city_name(&city->link_names, (uint32_t)link).text, id.text) != 0)
             city_fail(city, "--close: the network has no link '%s'", id.text);
-        traffic->rules[link].closes = true;
+        traffic->exits[link].closes = true;
         ids += length;
     }
 }

@@ -13,14 +13,22 @@ enum { NEVER = INT32_MAX, STUCK_TIME = 10 };
 #define AT_ENTRY (65.0 / 128)
 #define LOOKAHEAD (AT_ENTRY - AT_TICK)
 
-/* A link as the queue rules see it. */
+/* A link as the junction at its end sees it. Junctions keep copies of this and the next, since in
+ * a large city each look at the shared data is a cache miss. */
 struct rules {
     double flow;    /* q */
     int32_t least;  /* T */
-    uint32_t room;  /* S, rounded up */
-    uint32_t surge; /* no more cars than this can enter in one second */
-    uint32_t from, to;
-    uint32_t out_slot : 31, closes : 1; /* its place among the links out of `from` */
+    uint32_t slack; /* so many cars on the road leave room for all that can enter in a second */
+    uint32_t link, from;
+    uint32_t exit; /* its place among the links out of `from` */
+};
+
+/* A link as the junction at its start sees it. */
+struct exit {
+    uint32_t link, to;
+    uint32_t slot : 31, closes : 1; /* its place among the links into `to` */
+    uint32_t room;                  /* S, rounded up */
+    uint32_t occupied;              /* no fewer than the cars on its road */
 };
 
 /* Cars that have driven a link, and the seconds that they lost on it. */
@@ -38,23 +46,26 @@ struct queue {
     uint32_t buffered;       /* the first so many of `cars` are the buffer, and the rest the road */
     int32_t refused;         /* whether a car is asking for credit every second */
     int32_t interval;        /* the one that `in_interval` is for */
-    struct ring cars, waiting;
+    struct ring cars;
+    struct rules rules;
+    struct ring waiting;
     struct observed in_interval, since_pause;
 };
 
 struct junction {
     int32_t next_tick;
     uint32_t next_start;  /* a place in `starts` */
-    int64_t start_second; /* of that one */
+    int32_t start_second; /* of that one */
+    uint32_t queue_count;
     int64_t entries;
     int64_t sent_less_met; /* departures: over all junctions, the persons who have yet to depart */
     struct queue *queues;  /* for each link in */
-    uint32_t *occupied;    /* for each link out, no fewer than the cars on its road */
+    struct exit *exits;    /* for each link out */
 };
 
 struct start {
     struct moment moment;
-    uint32_t link;
+    uint32_t slot; /* of the link */
 };
 
 struct rerouting {
@@ -72,8 +83,8 @@ struct traffic {
     uint64_t seed, trips, planned_entries;
     idx_t *rank_of;
 
-    struct rules *rules;
-    uint32_t *in_slots; /* for each link, its place among the links into its end */
+    struct rules *rules; /* for each link */
+    struct exit *exits;  /* the same */
     /* Everyone's first departure by car, by junction and in order, each run closed by HORIZON. */
     struct start *starts;
     uint32_t *first_start;
@@ -85,11 +96,6 @@ struct traffic {
 };
 
 extern const ebb_lp_type traffic_junction;
-
-static inline uint32_t traffic_links_in(const struct city *city, ebb_id node)
-{
-    return city->in.starts[node + 1] - city->in.starts[node];
-}
 
 static inline uint32_t traffic_route_of(const struct leg *leg)
 {
@@ -105,7 +111,7 @@ void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue);
 
 /* Works out the rules and the starts. */
 void traffic_prepare(struct traffic *traffic, double flow_factor, double storage_factor);
-void traffic_allocate_junction(ebb_lp *lp, struct junction *junction);
+void traffic_build_junction(ebb_lp *lp, struct junction *junction);
 void traffic_pack_junction(ebb_lp *lp, const void *state);
 void traffic_unpack_junction(ebb_lp *lp, void *state);
 
@@ -125,4 +131,4 @@ void traffic_close_files(const struct traffic *traffic);
 /* Needs the events file. A car that moves has its new link at `at`. */
 void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, uint32_t at);
 void traffic_write_trip(ebb_lp *lp, struct car car);
-void traffic_write_link(ebb_lp *lp, uint32_t index, const struct queue *queue);
+void traffic_write_link(ebb_lp *lp, const struct queue *queue);
