@@ -105,6 +105,12 @@ static void catch_up(struct queue *queue, int32_t now)
         queue->credit = topped_up(queue->credit, queue->rules.flow, limit);
 }
 
+static void begin_service(const struct scene *s, struct queue *queue)
+{
+    ebb_save(s->lp, queue, offsetof(struct queue, rules));
+    catch_up(queue, s->now);
+}
+
 /* The second in which a car that keeps asking is told yes, unless the buffer moves first. */
 static int32_t second_of_yes(const struct queue *queue)
 {
@@ -151,6 +157,7 @@ static void join(const struct scene *s, uint32_t slot, struct moment departure)
 
 static void start_persons(const struct scene *s)
 {
+    EBB_SAVE(s->lp, *s->junction);
     const struct start *start = &s->traffic->starts[s->junction->next_start];
     for (; start->moment.second == s->now; start++, s->junction->next_start++)
         join(s, start->slot, start->moment);
@@ -215,11 +222,13 @@ static void observe(const struct scene *s, struct queue *queue, int32_t delay)
 {
     const struct traffic *traffic = s->traffic;
     if (traffic->rerouting.seconds) {
+        EBB_SAVE(s->lp, queue->since_pause);
         queue->since_pause.cars++;
         queue->since_pause.delay += delay;
     }
     if (!traffic->link_file)
         return;
+    EBB_SAVE(s->lp, queue->in_interval);
     if (queue->interval != s->now / traffic->interval) {
         if (queue->in_interval.cars)
             traffic_write_link(s->lp, queue);
@@ -306,6 +315,7 @@ static void serve_waiting(const struct scene *s, struct queue *queue)
     const struct city *city = &s->traffic->city;
     while (queue->waiting.count && ask(queue, s->now)) {
         const struct moment departure = ring_at(&queue->waiting, 0)->departure;
+        EBB_SAVE(s->lp, queue->waiting);
         ring_remove(s->lp, &queue->waiting, 0);
         const struct leg *leg = &city->legs[departure.leg];
         struct car car = {.leg = departure.leg,
@@ -376,7 +386,7 @@ static void tick(const struct scene *s)
     if (junction->next_tick != s->now)
         return;
     __builtin_prefetch(junction->exits);
-    EBB_SAVE(s->lp, *junction);
+    EBB_SAVE(s->lp, junction->next_tick);
     if (junction->start_second == s->now)
         start_persons(s);
     uint32_t movers = 0;
@@ -389,8 +399,7 @@ static void tick(const struct scene *s)
             __builtin_prefetch(ring_at(&queue->cars, 0));
             __builtin_prefetch(ring_at(&queue->cars, 3));
         }
-        EBB_SAVE(s->lp, *queue);
-        catch_up(queue, s->now);
+        begin_service(s, queue);
         movers += queue->retry <= s->now;
     }
     cross(s, movers);
@@ -403,8 +412,8 @@ static void tick(const struct scene *s)
         }
         next = earlier(next, queue->wake);
     }
-    junction->next_tick = NEVER;
-    tick_by(s, next);
+    junction->next_tick = next < HORIZON ? next : NEVER;
+    send_at(s, ebb_self(s->lp), next + AT_TICK, (struct message){.kind = TICK});
 }
 
 static void enter(const struct scene *s, const struct message *message)
@@ -422,8 +431,7 @@ static void enter(const struct scene *s, const struct message *message)
         return;
     }
     /* The car is ready in this very second, so the link's last phase goes on. */
-    EBB_SAVE(s->lp, *queue);
-    catch_up(queue, s->now);
+    begin_service(s, queue);
     ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
     serve_road(s, queue);
     tick_by(s, queue->wake);

@@ -47,7 +47,7 @@ struct queue {
     int32_t refused;         /* whether a car is asking for credit every second */
     int32_t interval;        /* the one that `in_interval` is for */
     struct ring cars;
-    struct rules rules;
+    struct rules rules; /* all before this is saved whenever the link is served */
     struct ring waiting;
     struct observed in_interval, since_pause;
 };
