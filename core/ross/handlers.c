@@ -61,13 +61,17 @@ static COLD void fail_for_handler(const tw_lp *lp)
 static void forward(ebb_lp *running, void *state, void *message)
 {
     prefetch_ahead(running->pe);
-    tw_lp *lp = enter(running, state, message);
+    struct link *link = state;
+    tw_lp *lp = enter(running, link, message);
     struct record *record = running->record;
     if (unlikely(!lp->type->event || (!lp->type->revent && (record || layer.optimistic))))
         fail_for_handler(lp);
-    /* The kernel's own stream is not in use, so the record has room for this one's place. */
-    if (record)
+    if (record) {
+        /* The kernel's own stream is not in use, so the record has room for this one's place. */
         record->random = lp->core_rng->count;
+        EBB_SAVE(running, link->latest);
+    }
+    link->latest = running->now;
 
     lp->type->event(lp->cur_state, &current.cv, current.ebb_payload, lp);
     memcpy(&event_of((struct key *)running->key)->bits, &current.cv, sizeof current.cv);
@@ -108,6 +112,17 @@ const ebb_lp_type ROSS_LP_TYPE = {.name = "ROSS",
                                   .forward = forward,
                                   .reverse = reverse,
                                   .commit = commit};
+
+void handlers_mend_clocks(void)
+{
+    const struct population *population = &layer.pe->population;
+    for (tw_kpid i = 0; i < g_tw_nkp; i++)
+        g_tw_kp[i]->last_sig.recv_ts = 0;
+    for (size_t i = 0; i < population->count; i++) {
+        const struct link *link = link_of(population_at(population, i));
+        link->lp->kp->last_sig.recv_ts = MAX(tw_now(link->lp), link->latest);
+    }
+}
 
 /* The kernel undoes the event at once, and holds it until it is cancelled or certain. So the LP
  * runs nothing in the state that it objects to. */

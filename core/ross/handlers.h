@@ -5,13 +5,17 @@
 
 #include <ross.h>
 
-/* The state of a kernel LP. The last two are copies, for prefetching alone. */
+/* The state of a kernel LP. */
 struct link {
     tw_lp *lp;
-    const void *streams, *state;
+    const void *streams, *state; /* copies, for prefetching alone */
+    double latest;               /* the time of its latest event that has not been undone */
 };
 
 extern const ebb_lp_type ROSS_LP_TYPE;
+
+/* Sets the KPs' clocks, which speculation has moved about, to where a sequential run has them. */
+void handlers_mend_clocks(void);
 
 static inline struct link *link_of(struct lp_data *data)
 {

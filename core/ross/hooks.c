@@ -1,5 +1,6 @@
 #include "ross/hooks.h"
 
+#include "ross/handlers.h"
 #include "ross/layer.h"
 #include "ross/outbox.h"
 
@@ -86,9 +87,8 @@ void tw_trigger_gvt_hook_now_rev(tw_lp *lp)
 static void call_hook(double gvt, bool past_end)
 {
     show_gvt(gvt);
-    /* The clocks are where speculation has left them. */
-    for (tw_kpid i = 0; layer.optimistic && !past_end && i < g_tw_nkp; i++)
-        g_tw_kp[i]->last_sig = g_tw_pe->GVT_sig;
+    if (layer.optimistic)
+        handlers_mend_clocks();
     if (g_tw_gvt_hook)
         g_tw_gvt_hook(g_tw_pe, past_end);
 }

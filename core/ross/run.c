@@ -101,7 +101,7 @@ static void start_lps(void)
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         tw_lp *lp = g_tw_lp[i];
         *link_of(population_find(population, directory_id(lp->gid, g_tw_mynode))) =
-            (struct link){lp, lp->core_rng, lp->cur_state};
+            (struct link){lp, lp->core_rng, lp->cur_state, 0};
         population->has_commit_handlers |= layer.optimistic && lp->type->commit;
     }
 }
@@ -128,6 +128,8 @@ static void run_events(ebb_sim *sim)
     if (sim->status)
         layer_refuse("%s", ebb_error(sim));
     hooks_finish();
+    if (sim->run.settings.scheduler->undoes)
+        handlers_mend_clocks();
 }
 
 static void warn_of_differences(const ebb_sim *sim)

@@ -62,6 +62,13 @@ TEST(children_below_their_parents_are_kept_and_run_alike_on_any_ranks)
     ck_assert_int_eq(count_occurrences(spread.err, "results may differ"), 1);
 }
 
+TEST(a_timeline_leaves_the_result_alone)
+{
+    EXPECT_CONTAINS(run_specimen(2, "mixer", "--end=150 --synch=3 --timeline=samples --blame").out,
+                    DENSE);
+    shell_ok("test -s samples");
+}
+
 TEST(the_report_has_one_digest_for_any_mapping)
 {
     const char *alone = run_specimen(1, "mixer", "--end=30 --json=-").out;

@@ -138,11 +138,15 @@ static void reverse(state *s, tw_bf *bits, message *m, tw_lp *lp)
 static void commit(state *s, tw_bf *bits, message *m, tw_lp *lp)
 {
     note("commit", lp);
+    if (m->kind == 'h')
+        tw_output(lp, "@sent:%g\n", tw_now(lp));
 }
 
 static void finish(state *s, tw_lp *lp)
 {
     note("final", lp);
+    if (IS("clock") && lp->gid + 1 == g_tw_total_lps)
+        printf("@%g\n", tw_now(lp));
     if (lp->gid + 1 == g_tw_total_lps && !IS("order"))
         tw_output(lp, "@ticks=%d\n", s->ticks);
 }
@@ -170,6 +174,8 @@ static void hook(tw_pe *pe, bool past_end)
         printf("@%s\n", past_end ? "over" : ticks <= pe->GVT ? "round" : "wrong");
     else if (pe->id == tw_nnodes() - 1)
         printf("@%g:%d%s\n", pe->GVT, ticks, past_end ? ":over" : "");
+    if (IS("hook-send") && !pe->id)
+        post(g_tw_lp[0], g_tw_total_lps - 1, 1.25, 1, 'h');
     if (IS("hook-at"))
         tw_trigger_gvt_hook_at(next_hook += 2.5);
 }
@@ -203,7 +209,7 @@ static const tw_optdef options[] = {
 static void choose_hook(void)
 {
     g_tw_gvt_hook = hook;
-    if (IS("hook-at"))
+    if (IS("hook-at") || IS("hook-send"))
         tw_trigger_gvt_hook_at(next_hook);
     else if (IS("hook-every"))
         tw_trigger_gvt_hook_every(2);
