@@ -131,7 +131,7 @@ def put_in_words(verdict: Verdict) -> list[str]:
     lines = [f"Best{place}: {tuning}, at {best.rate_text()}."]
     ours, theirs = best.spread("event_rate"), defaults.spread("event_rate") if defaults else None
     if defaults is best:
-        return [*lines, "  These are the defaults."]
+        return [f"{lines[0]} These are the defaults."]
     if not (defaults and ours and theirs and ours.median):
         return [*lines, "  The defaults have no finished run to compare."]
     doubt = (" One run each cannot tell that from noise; use --repeats." if len(best.figures) < 2

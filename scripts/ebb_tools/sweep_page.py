@@ -126,10 +126,12 @@ def result_curves(findings: Findings) -> list[str]:
     pooled = [] if names == ["seed"] else ["seed"]
     cells = [Cell(setting, runs) for setting, runs in group(
         findings.swept, lambda run: without(workload_of(run.job.setting), pooled)).items()]
+    moving = [figure for figure in result_names(findings)
+              if len({cell.spread(figure) for cell in cells}) > 1]
     parts = []
     for name in names:
         x = option_axis(name, findings.plan.axes[name])
-        for figure in result_names(findings):
+        for figure in moving:
             plain = figure.removeprefix("results.")
             parts += draw_curves(f"{plain} against {name}", x, Axis(plain),
                                  curves(findings, cells, name, figure))

@@ -79,7 +79,7 @@ TEST(each_workload_has_its_own_best_and_its_results_make_a_curve)
     const char *out =
         shell_ok(SWEEP "--ebb=./stand-in --load=1,2 --batch=auto,8 --seed=1..3 -- model");
     EXPECT_CONTAINS(out, "Best for load=1: ranks=1 batch=8, at 200");
-    EXPECT_CONTAINS(out, "batch=auto, at 200 events/s (200 to 200).\n  These are the defaults.");
+    EXPECT_CONTAINS(out, "batch=auto, at 200 events/s (200 to 200). These are the defaults.");
     ck_assert_str_eq(shell_ok("wc -l <calls"), "12\n");
     const char *page = shell_ok("cat sweep/report.html");
     EXPECT_CONTAINS(page, "latency against load");
