@@ -139,7 +139,7 @@ EBB_API ebb_lp *ebb_stand_in(ebb_sim *sim);
 EBB_API void ebb_figure(ebb_sim *sim, const char *name, double value);
 
 /* Asks for a call of `pause` when all events before `time` are committed and no other has run.
- * Every rank must ask for the same. Like an event, a pause at or after the end does not happen. */
+ * It is enough that one rank asks. Like an event, a pause at or after the end does not happen. */
 EBB_API void ebb_pause_at(ebb_sim *sim, double time);
 
 /* All ranks call the next four together. */

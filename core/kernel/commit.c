@@ -1,5 +1,10 @@
 #include "kernel/commit.h"
 
+#include "kernel/saving.h"
+
+/* Records, over all KPs. An empty ring that has outgrown its share of them is given back. */
+enum { RING_BUDGET = 1 << 15 };
+
 void commit_run_handler(struct pe *pe, struct event *event)
 {
     struct lp_data *lp = event->receiver;
@@ -12,7 +17,10 @@ void commit_run_handler(struct pe *pe, struct event *event)
         hash_pair(key_tie_salt(&pe->order, event->key.time) + event->key.origin, event->key.count);
     lp_enter(&pe->running, lp, HANDLER_COMMIT, &event->key, NULL);
     pe->running.generator.counter = &counter;
-    type->commit(&pe->running, lp->state, event->message);
+    if (population_type(&pe->population, lp)->saves_state)
+        saving_run_commit(&pe->running, event->message);
+    else
+        type->commit(&pe->running, lp->state, event->message);
     pe->running.generator.counter = NULL;
 }
 
@@ -54,6 +62,8 @@ void commit_below_gvt(struct pe *pe)
         struct kp *kp = pe->busy_kps[i];
         commit_kp(pe, kp, &pe->gvt.key);
         kp->listed = kp_count(kp) > 0;
+        if (!kp->listed && kp->capacity > 4 && kp->capacity * pe->kp_count > RING_BUDGET)
+            kp_release(kp, &pe->pool);
         pe->busy_kps[still_busy] = kp;
         still_busy += kp->listed;
     }

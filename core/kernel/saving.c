@@ -210,15 +210,46 @@ void saving_before_event(ebb_lp *lp)
 {
     struct pe *pe = lp->pe;
     struct belongings *own = belongings_find(pe, lp->data);
-    const size_t state_size = population_type(&pe->population, lp->data)->declared.state_size;
+    const ebb_lp_type *type = &population_type(&pe->population, lp->data)->declared;
+    const size_t state_size = type->state_size;
     if (!lp->record) {
         if (own)
             forget_steps(pe, own);
-    } else if (own || state_size > SMALL_STATE) {
+    } else if (own || state_size > SMALL_STATE || type->commit) {
         add_step(lp, own ? own : belongings_of(pe, lp->data));
     } else {
         save_whole(lp, state_size);
     }
+}
+
+/* `was` is a part of an image from before the change. */
+static void copy_change(const struct part *was, struct step *step)
+{
+    const unsigned char *end = step->snapshot + step->snapshot_size, *old = (const void *)(was + 1);
+    for (const struct part *part = (void *)step->snapshot; (const void *)part != end;
+         part = part_after(part))
+        for (size_t i = 0; part->place == was->place && i < was->size; i++)
+            if (old[i] != was->place[i])
+                ((unsigned char *)(part + 1))[i] = was->place[i];
+}
+
+void saving_run_commit(ebb_lp *lp, void *message)
+{
+    struct pe *pe = lp->pe;
+    const struct belongings *own = belongings_find(pe, lp->data);
+    const size_t size = own && own->newest_step ? image_size(pe, lp->data) : 0;
+    char *before = size ? pool_allocate(&pe->pool, size) : NULL;
+    if (before)
+        image_take(pe, lp->data, before);
+    population_type(&pe->population, lp->data)->declared.commit(lp, lp->data->state, message);
+    if (!before)
+        return;
+    for (const struct part *was = (void *)before; (const char *)was != before + size;
+         was = part_after(was))
+        if (memcmp(was + 1, was->place, was->size) != 0)
+            for (struct step *step = own->newest_step; step; step = step->older)
+                copy_change(was, step);
+    pool_free(&pe->pool, before, size);
 }
 
 static void replay(struct pe *pe, struct step *step)

@@ -8,6 +8,9 @@
 
 /* Before the forward handler of a type that saves state. */
 void saving_before_event(ebb_lp *lp);
+/* Runs the commit handler of such a type. What that changes is changed in the snapshots too, or a
+ * rollback would take it back. */
+void saving_run_commit(ebb_lp *lp, void *message);
 /* After a rollback: brings the LPs that it left between two snapshots up to date. */
 void saving_coast_forward(struct pe *pe);
 /* Drops all steps, which a change in a pause would make false. The history must be empty. */

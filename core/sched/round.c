@@ -7,8 +7,14 @@
 #include <math.h>
 
 /* One endless chain soon reaches DEPTH_LIMIT, but thousands side by side would take days to.
- * So a run also fails when it is this deep into one instant that has had this many events. */
-enum { SUSPECT_DEPTH = 1000, SUSPECT_EVENTS = 50000000, SUSPECT_EVENTS_AN_LP = 100 };
+ * So a run also fails when it is this deep into one instant that has had this many events,
+ * or that still goes on this long after the run was told to stop. */
+enum {
+    SECONDS_TO_FINISH_AN_INSTANT = 1,
+    SUSPECT_DEPTH = 1000,
+    SUSPECT_EVENTS = 50000000,
+    SUSPECT_EVENTS_AN_LP = 100
+};
 
 /* A tenth of a second or so: soon enough for someone who is watching. */
 enum { TICKS_BETWEEN_OUTPUT = 250000000 };
@@ -63,8 +69,11 @@ static void watch_for_endless_instant(struct run *run)
     struct pe *pe = &run->pe;
     const struct survey *survey = &run->gvt.result;
     const uint64_t events = survey->committed - run->committed_before_instant;
-    if (key_depth(&pe->gvt.key) < SUSPECT_DEPTH ||
-        events < SUSPECT_EVENTS + SUSPECT_EVENTS_AN_LP * pe->population.total)
+    if (key_depth(&pe->gvt.key) < SUSPECT_DEPTH)
+        return;
+    const bool overdue =
+        run->cut_at > 0 && host_seconds() > run->cut_at + SECONDS_TO_FINISH_AN_INSTANT;
+    if (!overdue && events < SUSPECT_EVENTS + SUSPECT_EVENTS_AN_LP * pe->population.total)
         return;
     struct buffer *text = pe_fail(pe, &pe->gvt.key);
     if (text)

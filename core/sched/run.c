@@ -188,6 +188,7 @@ static void cut_short(struct run *run, unsigned alarms)
         run->end = end;
         run->stop = alarms & ALARM_SIGNAL ? STOP_SIGNAL : STOP_WALL_TIME;
     }
+    run->cut_at = host_seconds();
     run->signalled = NULL;
     run->settings.deadline = INFINITY;
 }
@@ -200,6 +201,8 @@ static double next_pause(const struct run *run)
 /* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
 static void run_one_leg(struct run *run)
 {
+    /* A pause that only some ranks have asked for reaches the others this way. */
+    run->pe.pause_time = MIN(run->pe.pause_time, next_pause(run));
     run->until = MIN(MIN(next_pause(run), run->halt), run->end);
     settle(run);
     if (adopt_failure(run))
@@ -261,6 +264,8 @@ void run_start_again_at(struct run *run, double time)
     run->stop = STOP_END;
     run->exhausted = false;
     run->pause_count = 0;
+    run->pe.pause_time = INFINITY;
+    run->cut_at = 0;
     run->committed_before_instant = 0;
 }
 

@@ -58,6 +58,7 @@ struct run {
     bool halt_wanted; /* by this rank, as soon as can be */
     bool halting;     /* that has been agreed, and `halt` brought forward */
     enum stop stop;
+    double cut_at;  /* when a signal or the clock cut it short, in host_seconds; else 0 */
     bool exhausted; /* no event is left, not even past the end */
     double *pauses; /* the model's; the next one last */
     size_t pause_count;

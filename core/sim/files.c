@@ -8,12 +8,30 @@ static bool names_a_file(const struct option_value *value, ebb_option_type type)
            (type == EBB_INPUT_FILE || strcmp(value->text, "-") != 0);
 }
 
+static bool is_in_checkpoint(const char *path, const char *folder)
+{
+    const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+    if (!folder || (strncmp(name, "manifest", 8) != 0 && strncmp(name, "part-", 5) != 0))
+        return false;
+    struct buffer twin = {0};
+    buffer_printf(&twin, "%s/%s", folder, name);
+    const bool same = file_is_same(path, twin.bytes);
+    buffer_destroy(&twin);
+    return same;
+}
+
 static void check_output(ebb_sim *sim, const struct option_value *output)
 {
     const int error = file_check_writable(output->text);
     if (error)
         sim_refuse(sim, "--%s: cannot write %s: %s", output->declared.name, output->text,
                    strerror(error));
+    if (sim->plug_in && file_is_same(output->text, sim->model_source))
+        sim_refuse(sim, "--%s would overwrite the plug-in %s", output->declared.name, output->text);
+    if (is_in_checkpoint(output->text, sim_option(sim, "resume")) ||
+        is_in_checkpoint(output->text, sim_option(sim, "checkpoint")))
+        sim_refuse(sim, "--%s would overwrite %s, which is part of a checkpoint",
+                   output->declared.name, output->text);
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *other = &sim->options.values[i];
         if (other != output &&

@@ -5,7 +5,7 @@
 
 const ebb_option KERNEL_OPTIONS[] = {
     {"end", EBB_REAL, "1000", "events at or after this time do not run", .max = INFINITY},
-    {"seed", EBB_INTEGER, "1", "of every random draw, and of the order of ties", .min = 0},
+    {"seed", EBB_INTEGER, "1", "of every random draw, and of the order of ties", .max = 9e18},
     {"output", EBB_OUTPUT_FILE, NULL, "where what the model prints goes, if not to standard output",
      .min = 0},
     {"wall-time", EBB_SECONDS, NULL, "stop after this long, with a report", .max = INFINITY},

@@ -71,10 +71,15 @@ void identity_check_inputs(ebb_sim *sim, struct fields in)
     }
 }
 
+/* A resumed run takes these from the checkpoint, unless it is given others. */
+static bool may_change(const struct option_value *value)
+{
+    return !strcmp(value->declared.name, "end") || !strcmp(value->declared.name, "output");
+}
+
 static bool is_kept(const struct option_value *value)
 {
-    const char *name = value->declared.name;
-    return value->of_model || !strcmp(name, "seed") || !strcmp(name, "end");
+    return value->of_model || !strcmp(value->declared.name, "seed") || may_change(value);
 }
 
 static bool is_file(const struct option_value *value)
@@ -90,7 +95,9 @@ void identity_pack_options(const ebb_sim *sim, struct buffer *out)
         const struct option_value *value = &sim->options.values[i];
         if (!is_kept(value))
             continue;
-        char *whole = is_file(value) && value->text ? realpath(value->text, NULL) : NULL;
+        char *whole = is_file(value) && value->text && value->text[0] != '/'
+                          ? realpath(value->text, NULL)
+                          : NULL;
         put_text(out, value->declared.name);
         put_text(out, whole ? whole : value->text);
         put_word(out, value->given);
@@ -122,7 +129,7 @@ static void adopt_option(ebb_sim *sim, struct option_value *value, const char *t
     struct option_value kept = {
         .declared = value->declared, .of_model = value->of_model, .given = given};
     struct buffer problem = {0};
-    const bool may_differ = !strcmp(name, "end");
+    const bool may_differ = may_change(value);
     if (!option_assign(&kept, text, &problem))
         sim_refuse(sim, "--resume: the model no longer takes the checkpoint's value: %s",
                    problem.bytes);
@@ -146,7 +153,7 @@ static void check_new_options(ebb_sim *sim, struct fields kept)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
-        bool known = !is_kept(value) || !value->given;
+        bool known = !value->of_model || !value->given;
         for (struct fields in = kept; in.left && !known; get_text(&in), get_word(&in)) {
             const char *name = get_text(&in);
             known = name && !strcmp(name, value->declared.name);

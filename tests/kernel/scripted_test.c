@@ -59,6 +59,13 @@ TEST(an_endless_zero_delay_chain_fails_the_run)
     EXPECT_CONTAINS(got.error, "at time 1: a chain of zero-delay events");
 }
 
+TEST(a_run_that_is_told_to_stop_does_not_wait_for_an_endless_chain)
+{
+    scripted_type = (ebb_lp_type){.init = start_at_zero, .forward = pass_on_at_once};
+    chain_length = -1;
+    EXPECT_CONTAINS(trial_run(&SCRIPT, 3, 1, "wall-time=0").error, "time has stood at 1 for ");
+}
+
 static void send_numbered(ebb_lp *lp, void *state)
 {
     (void)state;

@@ -116,3 +116,14 @@ TEST(timers_that_keep_moving_neither_pile_up_nor_fire)
     ck_assert_int_eq(got.stop, STOP_EMPTY);
     EXPECT_NEAR(got.time, 1e9 + 3000, 50);
 }
+
+/* The model's finish handler fails unless its commit handler has counted every event. */
+TEST(state_saving_keeps_what_a_commit_handler_changes)
+{
+    const struct trial expected = trial_run(&specimen_tangle, 1, 0, "end=15");
+    for (uint64_t seed = 0; seed < 12; seed++) {
+        const struct trial got = trial_run(&specimen_tangle, 2 + (int)(seed % 3), seed,
+                                           "end=15 reverse=no %s", trial_random_knobs(seed));
+        EXPECT_SAME_HISTORY(got, expected);
+    }
+}

@@ -145,3 +145,21 @@ TEST(an_error_in_one_ranks_hook_ends_the_run_on_all)
     ck_assert_int_eq(got.status, EBB_FAILED);
     ck_assert_str_eq(got.error, "the disk is gone");
 }
+
+static int pauses_seen;
+
+static void ask_on_one_rank(ebb_sim *sim, void *shared)
+{
+    (void)shared;
+    pauses_seen++;
+    if (ebb_now(ebb_stand_in(sim)) == 5 && ebb_rank(sim))
+        ebb_pause_at(sim, 5 + ebb_rank(sim));
+    ebb_sum(sim, &(double){1}, 1);
+}
+
+TEST(a_pause_that_one_rank_asks_for_happens_on_all)
+{
+    const ebb_model model = {EBB_INTERFACE, "asking", .setup = setup, .pause = ask_on_one_rank};
+    ck_assert_int_eq(trial_run(&model, 3, 1, "end=9").status, EBB_OK);
+    ck_assert_int_eq(pauses_seen, 9); /* at 5, 6 and 7 */
+}

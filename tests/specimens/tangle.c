@@ -23,6 +23,7 @@ static const ebb_option options[] = {
     {"lps", EBB_INTEGER, "23", "LPs in all", .min = 1},
     {"lookahead", EBB_REAL, "0", "the least delay to another LP", .min = 0},
     {"whole-times", EBB_FLAG, "true", "delays are whole numbers", .min = 0},
+    {"reverse", EBB_FLAG, "true", "undo with the reverse handler", .min = 0},
     {"huge", EBB_BYTES, "9000", "the size of the occasional huge message", .min = LARGEST_USUAL},
     {0},
 };
@@ -111,6 +112,8 @@ static void setup(ebb_sim *sim)
 
     ebb_lp_type type = {"small", sizeof(struct state), init, forward, reverse, commit,
                         finish,  .flat = true};
+    if (!ebb_integer(sim, "reverse"))
+        type.reverse = NULL;
     ebb_add_lps(sim, &type, config->lps / 2);
     type.name = "large";
     type.state_size += 100;

@@ -124,6 +124,8 @@ static const struct {
     {"sed -i 's/.state_size = 8/.state_size = 16/' reader.c; cc -shared -fPIC -I$root/core/include "
      "reader.c -o reader.so; $ebb --resume=saved",
      "has changed since"},
+    {"$ebb --resume=saved --json=saved/manifest", "which is part of a checkpoint"},
+    {"$ebb --resume=saved --output=reader.so", "would overwrite the plug-in"},
     {"$ebb --resume=nowhere", "there is no checkpoint in 'nowhere'"},
     {"$ebb phold --checkpoint=data", "--checkpoint: cannot write in 'data'"},
     {"mkdir mine; seq 99 >mine/manifest; $ebb phold --checkpoint=mine", "would be overwritten"},
@@ -162,4 +164,12 @@ TEST(files_may_move_and_options_may_be_repeated)
     shell_ok("mv data moved; cp out before; $ebb ./reader.so --size=3.0 --input=moved "
              "--resume=saved --end=9 --output=new && "
              "$ebb ./reader.so --size=3 --end=9 --output=whole && cmp new whole && cmp out before");
+}
+
+TEST(output_goes_on_in_its_file_unless_told_otherwise)
+{
+    write_reader_checkpoint();
+    shell_ok("$ebb --resume=saved --end=7 --checkpoint=later && $ebb --resume=later --end=9 "
+             "--output=out && "
+             "$ebb ./reader.so --size=3 --end=9 --output=whole && cmp out whole");
 }
