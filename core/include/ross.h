@@ -443,8 +443,8 @@ tw_pe *tw_pe_next(tw_pe *last);
 #define EBB_FIRST_THREE(first, second, third, ...) first, second, third
 #define EBB_LAST_OF_ONE(only) only
 #define EBB_LAST_OF_TWO(first, second) second
-#define tw_kp_onpe(index, pe) ((void)sizeof(pe), tw_kp_onpe(index, g_tw_pe))
-#define tw_lp_onpe(index, pe, gid) ((void)sizeof(pe), tw_lp_onpe(index, g_tw_pe, gid))
+#define tw_kp_onpe(index, pe) ((void)sizeof(__typeof__(pe)), tw_kp_onpe(index, g_tw_pe))
+#define tw_lp_onpe(index, pe, gid) ((void)sizeof(__typeof__(pe)), tw_lp_onpe(index, g_tw_pe, gid))
 #define tw_net_barrier(...) tw_net_barrier()
 #define tw_pe_settype(...)                                                                         \
     tw_pe_settype(EBB_THIRD(__VA_ARGS__, EBB_LAST_OF_TWO, EBB_LAST_OF_ONE, 0)(__VA_ARGS__))
