@@ -21,6 +21,15 @@ static _Noreturn void out_of_memory(size_t size)
     _exit(1);
 }
 
+/* A page fault for every 4 KiB can cost more than filling a large block does. */
+static void ask_for_huge_pages(void *block, size_t size)
+{
+#ifdef MADV_HUGEPAGE
+    const size_t lead = (uintptr_t)block % (size_t)sysconf(_SC_PAGESIZE);
+    madvise((char *)block - lead, size + lead, MADV_HUGEPAGE);
+#endif
+}
+
 void *must_allocate(size_t size)
 {
     return must_reallocate(NULL, size);
@@ -39,6 +48,8 @@ void *must_reallocate(void *block, size_t size)
     void *moved = realloc(block, MAX(size, 1));
     if (!moved)
         out_of_memory(size);
+    if (size >= 2 * HUGE_PAGE)
+        ask_for_huge_pages(moved, size);
     return moved;
 }
 
@@ -77,9 +88,7 @@ void *pages_map(size_t size)
     if (lead)
         munmap(mapped, lead);
     munmap(mapped + lead + size, slack - lead);
-#ifdef MADV_HUGEPAGE
-    madvise(mapped + lead, size, MADV_HUGEPAGE);
-#endif
+    ask_for_huge_pages(mapped + lead, size);
     return mapped + lead;
 }
 

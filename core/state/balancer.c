@@ -11,15 +11,15 @@ enum {
     FIRST_PATIENCE = 3,
     MOST_PATIENCE = 1 << 16,
     TRIAL_PERIODS = 3,
-    EXPECTED_LIFE = 4, /* an imbalance is taken to go on for so many times its age */
+    EXPECTED_LIFE = 16, /* an imbalance is taken to go on for so many times its age */
     SAMPLES_A_ROUND = 8,
     FEWEST_SAMPLES = 32,
-    TICKS_TO_MOVE_AN_ITEM = 500 /* an LP or an event; a guess, until a move has been timed */
+    TICKS_TO_MOVE_AN_ITEM = 700 /* an LP or an event; a guess, until a move has been timed */
 };
 
 /* Of the mean. Time alone misleads where ranks share cores with others, so an imbalance that the
- * counts of events do not show must last DOUBT times as long. */
-static const double TOO_BUSY = 1.15, TOO_MANY_EVENTS = 1.1;
+ * counts of events do not show must be larger, and last DOUBT times as long. */
+static const double TOO_BUSY = 1.06, TOO_MANY_EVENTS = 1.05, FAR_TOO_BUSY = 1.2;
 enum { DOUBT = 10 };
 
 /* What one rank did in a period. */
@@ -172,6 +172,15 @@ static void judge_last_move(struct balancer *balancer, double rate)
     }
 }
 
+/* What the imbalance will cost if it is left: it goes on for a while, but not past the end. Only
+ * half of that is counted, since work that is spread out also sends more events between ranks. */
+static double expected_loss(const struct balancer *balancer)
+{
+    const double gvt = balancer->run->pe.gvt.key.time, age = gvt - balancer->streak_start;
+    const double lives_left = age > 0 ? (balancer->run->end - gvt) / age : EXPECTED_LIFE;
+    return MIN(lives_left, EXPECTED_LIFE) * balancer->lost_ticks / 2;
+}
+
 static void review(struct balancer *balancer, struct load *loads)
 {
     const int ranks = balancer->run->pe.net->ranks;
@@ -190,10 +199,11 @@ static void review(struct balancer *balancer, struct load *loads)
         return;
     }
     const bool counts_agree = most->committed > TOO_MANY_EVENTS * mean.committed;
-    const bool uneven = most->work > TOO_BUSY * mean.work;
+    const bool uneven = most->work > (counts_agree ? TOO_BUSY : FAR_TOO_BUSY) * mean.work;
     if (!uneven || busiest != balancer->busiest || !balancer->streak) {
         balancer->streak = 0;
         balancer->lost_ticks = balancer->best_rate = 0;
+        balancer->streak_start = balancer->last_gvt;
     }
     if (!uneven)
         return;
@@ -203,7 +213,7 @@ static void review(struct balancer *balancer, struct load *loads)
     const double cost =
         balancer->move_ticks > 0 ? balancer->move_ticks : TICKS_TO_MOVE_AN_ITEM * mean.items;
     if (++balancer->streak >= balancer->patience * (counts_agree ? 1 : DOUBT) &&
-        EXPECTED_LIFE * balancer->lost_ticks > cost) {
+        expected_loss(balancer) > cost) {
         balancer->streak = 0;
         plan(balancer, own_move(balancer, loads, mean.work));
     }
@@ -235,6 +245,7 @@ static void on_round(const struct run *observed, void *context)
         struct buffer loads = {0};
         end_period(balancer, &loads);
         review(balancer, (struct load *)loads.bytes);
+        balancer->last_gvt = run->pe.gvt.key.time;
         buffer_destroy(&loads);
     } else if (run->settings.chaos && run->rounds >= balancer->chaos_round && !balancer->has_plan) {
         plan_at_random(balancer);
@@ -254,7 +265,7 @@ bool balancer_start(struct balancer *balancer, struct run *run)
         return false;
     *balancer =
         (struct balancer){.run = run, .patience = FIRST_PATIENCE, .chaos_round = run->rounds + 4};
-    balancer->period_start = mark_now(&run->pe);
+    balancer_forget(balancer);
     run_add_observer(run, (struct observer){on_round, balancer});
     return true;
 }
@@ -288,6 +299,7 @@ void balancer_forget(struct balancer *balancer)
     balancer->has_plan = balancer->is_retreat = false;
     balancer->streak = balancer->trial = 0;
     balancer->trial_rate = 0;
+    balancer->last_gvt = balancer->run->pe.gvt.key.time;
     balancer->sample_count = 0;
     balancer->period_start = mark_now(&balancer->run->pe);
 }

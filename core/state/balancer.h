@@ -20,6 +20,7 @@ struct balancer {
     struct balancer_mark period_start;
 
     /* The rest is the same on all ranks. */
+    double last_gvt, streak_start; /* GVT when the period began, and when the streak did */
     int busiest;
     unsigned streak;   /* periods for which that rank has been too busy */
     double lost_ticks; /* over those periods */

@@ -80,7 +80,7 @@ struct sealed_file sealed_open(const char *path)
         return file;
     }
     file.size = (uint64_t)status.st_size;
-    struct file_header header;
+    struct file_header header = {0};
     if (!read_bytes(&file, &header, sizeof header))
         return file;
     if (memcmp(header.magic, HEADER.magic, sizeof header.magic) != 0)
@@ -94,7 +94,7 @@ struct sealed_file sealed_open(const char *path)
 
 bool sealed_read(struct sealed_file *file, struct buffer *block)
 {
-    struct block_header header;
+    struct block_header header = {0};
     if (file->error || !file->size || !read_bytes(file, &header, sizeof header))
         return false;
     buffer_clear(block);
