@@ -208,7 +208,8 @@ static void setup(ebb_sim *sim)
                     .spread = ebb_real(sim, "spread")},
         .inspect = ebb_integer(sim, "inspect"),
         .seed = (uint64_t)ebb_integer(sim, "seed"),
-        .rerouting = {ebb_real(sim, "reroute"), whole_seconds(sim, "reroute-every")},
+        .rerouting = {.share = ebb_real(sim, "reroute"),
+                      .period = whole_seconds(sim, "reroute-every")},
         .interval = whole_seconds(sim, "interval"),
     };
     city_try(&traffic->city, build, traffic);

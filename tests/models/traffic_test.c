@@ -8,8 +8,8 @@
 static const char *const RUNS[] = {
     JAMMED_GRID "end=30000",
     JAMMED_GRID "end=30000 reroute=0.6 routes=equilibrium",
-    "network=net.tntp demand=trips.tntp demand-scale=0.2 spread=5m routes=equilibrium reroute=0.5 "
-    "reroute-every=30 storage-factor=0.1",
+    ("network=net.tntp demand=trips.tntp demand-scale=0.2 spread=5m routes=equilibrium reroute=0.5 "
+     "reroute-every=30 storage-factor=0.1"),
     "network=network.xml demand=plans.xml reroute=1 reroute-every=1h",
 };
 
