@@ -91,7 +91,7 @@ test:
 	@$(MAKE) run-tests
 
 run-tests: all $(BUILD)/run-tests
-	EBB_BUILD=$(BUILD) $(BUILD)/run-tests
+	EBB_BUILD=$(BUILD) EBB_CC='$(CC) $(CFLAGS)' $(BUILD)/run-tests
 
 sanitize:
 	@scripts/setup --tests
