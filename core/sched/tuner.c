@@ -6,8 +6,6 @@
 
 enum {
     ROUNDS_A_REVIEW = 8,
-    REVIEWS_A_HEAT = 8,
-    HEATS_A_CONTEST = 10,
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
     LEAST_REACH = 16,
@@ -104,33 +102,6 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, struct news ne
     tuner->window = fmax(window, pe->lookahead);
 }
 
-/* One heat of each contest goes to the way that has been slower, and the rest to the faster. It is
- * compared only with the heat before it, since a model's own pace changes as it goes. */
-static void run_contest(struct tuner *tuner, const struct pe *pe, uint64_t committed)
-{
-    struct contest *contest = &tuner->contest;
-    if (pe->lookahead == 0 || ++contest->reviews % REVIEWS_A_HEAT)
-        return;
-    const unsigned heat = contest->reviews / REVIEWS_A_HEAT % HEATS_A_CONTEST;
-    const uint64_t now = net_ticks(pe->net);
-    if (heat == 2 || heat == 3) {
-        const double rate = (double)(committed - contest->start_committed) /
-                            (double)(now - contest->start_ticks + 1);
-        double *smoothed = &contest->rates[contest->cautious];
-        *smoothed += (rate - *smoothed) / 8;
-    }
-    contest->start_ticks = now;
-    contest->start_committed = committed;
-
-    if (!contest->cautious)
-        contest->open_window = tuner->window;
-    if (heat == 2)
-        contest->cautious = !contest->cautious;
-    else if (heat == 3)
-        contest->cautious = contest->rates[true] > contest->rates[false];
-    tuner->window = contest->cautious ? pe->lookahead : contest->open_window;
-}
-
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
 static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
 {
@@ -168,11 +139,8 @@ void tuner_review(struct tuner *tuner, struct pe *pe, const struct survey *surve
     if (++tuner->rounds < ROUNDS_A_REVIEW)
         return;
     const struct costs costs = costs_of_period(tuner, pe);
-    if (tuner->given.window < 0) {
-        if (!tuner->contest.cautious)
-            tune_window(tuner, pe, survey->news);
-        run_contest(tuner, pe, survey->committed);
-    }
+    if (tuner->given.window < 0)
+        tune_window(tuner, pe, survey->news);
     if (costs.event_ticks > 0) {
         if (!tuner->given.batch)
             tune_batch(tuner, costs, survey->news.wasted / (double)pe->net->ranks);

@@ -10,16 +10,6 @@ struct knobs {
     double window;
 };
 
-/* A window of one lookahead keeps no history at all, which can outweigh the waiting that it adds.
- * No estimate sees that as well as trying does, so the two ways are timed in turn. */
-struct contest {
-    bool cautious;      /* the window is one lookahead, for now */
-    double open_window; /* what it is otherwise */
-    double rates[2];    /* committed events a tick, by `cautious`; smoothed */
-    unsigned reviews;
-    uint64_t start_ticks, start_committed;
-};
-
 struct tuner {
     struct knobs given;
     size_t batch;    /* events between polls */
@@ -31,8 +21,6 @@ struct tuner {
     size_t reach; /* events that may be uncommitted, or undone since the last round */
     size_t memory_brake;
     struct pe_counts at_last_round;
-
-    struct contest contest;
 
     /* The period since the last review. */
     unsigned rounds;
