@@ -34,7 +34,7 @@ REQUIRED := -std=c11 -D_GNU_SOURCE -ffp-contract=off -fno-fast-math -fno-strict-
 	-fPIC -fvisibility=hidden -fno-semantic-interposition -Icore/include
 COMPILE = $(CC) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fno-fast-math
-LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lz -lm -ldl $(LDLIBS)
+LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lz -lm -ldl -pthread $(LDLIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)

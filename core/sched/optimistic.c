@@ -1,11 +1,14 @@
 /* Time Warp: run ahead of what is certain, and roll back when that proves wrong. */
+#include "sched/optimistic.h"
+
 #include "kernel/execute.h"
 #include "sched/chaos.h"
 #include "sched/round.h"
 
-/* Returns ACTIVITY_EVENTS after a whole batch, and otherwise what the PE must wait as. */
-static enum activity run_batch(struct pe *pe, const struct tuner *tuner)
+enum activity time_warp_batch(struct run *run)
 {
+    struct pe *pe = &run->pe;
+    const struct tuner *tuner = &run->tuner;
     const double window_end = pe->gvt.key.time + tuner->window;
     for (size_t left = tuner->batch; left; left--) {
         struct event *event = pe_next_event(pe);
@@ -72,14 +75,14 @@ static bool conclude_round(struct run *run)
     return true;
 }
 
-static void run_optimistic(struct run *run)
+void run_time_warp(struct run *run, batch_fn *run_batch)
 {
     struct pe *pe = &run->pe;
     bool in_round = false;
     for (size_t batches = 1;; batches++) {
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t before = pe_executed(pe);
-        const enum activity outcome = run_batch(pe, &run->tuner);
+        const enum activity outcome = run_batch(run);
         if (pe_executed(pe) == before)
             stopwatch_rename(&pe->stopwatch, outcome);
         else
@@ -97,6 +100,11 @@ static void run_optimistic(struct run *run)
                 return;
         }
     }
+}
+
+static void run_optimistic(struct run *run)
+{
+    run_time_warp(run, time_warp_batch);
 }
 
 const struct scheduler SCHEDULER_OPTIMISTIC = {
