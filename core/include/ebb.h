@@ -131,7 +131,7 @@ EBB_API ebb_file *ebb_open(ebb_sim *sim, const char *option);
 EBB_API int ebb_rank(const ebb_sim *sim);
 EBB_API int ebb_ranks(const ebb_sim *sim);
 /* In setup, refuses the options or the input (exit status 2); later, fails the run (1). Returns. */
-EBB_API void ebb_reject(ebb_sim *sim, const char *format, ...) EBB_FORMAT(2);
+EBB_API void ebb_refuse(ebb_sim *sim, const char *format, ...) EBB_FORMAT(2);
 /* Stands in for an LP where there is none, to draw, print, tally and stop. Every rank must use it
  * alike: its draws are the same on each, and what it prints and tallies counts once. */
 EBB_API ebb_lp *ebb_stand_in(ebb_sim *sim);

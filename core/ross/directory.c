@@ -39,7 +39,7 @@ static void gather_addresses(void)
     qsort(addresses, total(), sizeof *addresses, compare_addresses);
     for (ebb_id id = 1; id < total(); id++)
         if (!compare_addresses(&addresses[id - 1], &addresses[id]))
-            ebb_reject(layer.sim, "the mapping gives rank %" PRIu64 " two LPs with gid %" PRIu64,
+            ebb_refuse(layer.sim, "the mapping gives rank %" PRIu64 " two LPs with gid %" PRIu64,
                        addresses[id].rank, addresses[id].gid);
 }
 

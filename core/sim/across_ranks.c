@@ -26,7 +26,7 @@ double ebb_sum(ebb_sim *sim, const double *terms, size_t count)
 static void add_integers(struct buffer *value, const void *other, size_t size, const void *sim)
 {
     if (size != value->size)
-        ebb_reject((ebb_sim *)sim, "the ranks call ebb_sum_integers with different counts");
+        ebb_refuse((ebb_sim *)sim, "the ranks call ebb_sum_integers with different counts");
     uint64_t *sums = (uint64_t *)value->bytes;
     for (size_t i = 0; i < MIN(size, value->size) / sizeof *sums; i++)
         sums[i] += ((const uint64_t *)other)[i];

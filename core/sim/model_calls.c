@@ -8,7 +8,7 @@
 
 #define STATE_LIMIT ((size_t)1 << 32)
 
-void ebb_reject(ebb_sim *sim, const char *format, ...)
+void ebb_refuse(ebb_sim *sim, const char *format, ...)
 {
     struct pe *pe = &sim->run.pe;
     struct buffer *text = sim->stage != STAGE_OPTIONS ? pe_fail(pe, &pe->gvt.key) : NULL;
@@ -29,7 +29,7 @@ static const struct option_value *option_named(ebb_sim *sim, const char *name)
     static const struct option_value nothing;
     const struct option_value *value = options_find(&sim->options, name);
     if (!value)
-        ebb_reject(sim, "the model asks for --%s, which it does not declare", name);
+        ebb_refuse(sim, "the model asks for --%s, which it does not declare", name);
     return value ? value : &nothing;
 }
 
@@ -37,7 +37,7 @@ int64_t ebb_integer(ebb_sim *sim, const char *option)
 {
     const struct option_value *value = option_named(sim, option);
     if (value->declared.type == EBB_REAL || value->declared.type == EBB_SECONDS)
-        ebb_reject(sim, "the model reads --%s with ebb_integer; it needs ebb_real", option);
+        ebb_refuse(sim, "the model reads --%s with ebb_integer; it needs ebb_real", option);
     return value->integer;
 }
 
@@ -60,7 +60,7 @@ bool ebb_given(ebb_sim *sim, const char *option)
 static bool is_in_setup(ebb_sim *sim, const char *call)
 {
     if (sim->stage != STAGE_SETUP)
-        ebb_reject(sim, "%s can be called only in setup", call);
+        ebb_refuse(sim, "%s can be called only in setup", call);
     return sim->stage == STAGE_SETUP;
 }
 
@@ -72,24 +72,24 @@ ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
         return first;
     const char *name = type && type->name ? type->name : "";
     if (!type || !type->forward)
-        ebb_reject(sim, "LP type '%s' has no forward handler", name);
+        ebb_refuse(sim, "LP type '%s' has no forward handler", name);
     else if (type->state_size > STATE_LIMIT)
-        ebb_reject(sim, "LP type '%s' has a state of %zu bytes; the limit is %s", name,
+        ebb_refuse(sim, "LP type '%s' has a state of %zu bytes; the limit is %s", name,
                    type->state_size, format_bytes((double)STATE_LIMIT).text);
     else if (!type->pack != !type->unpack)
-        ebb_reject(sim, "LP type '%s' needs both a pack and an unpack handler, or neither", name);
+        ebb_refuse(sim, "LP type '%s' needs both a pack and an unpack handler, or neither", name);
     else if (count >= ID_LIMIT - first)
-        ebb_reject(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",
+        ebb_refuse(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",
                    count, name, format_count(ID_LIMIT - 1).text);
     else if (!population_add(population, type, count))
-        ebb_reject(sim, "the model has more than %d LP types", TYPE_LIMIT);
+        ebb_refuse(sim, "the model has more than %d LP types", TYPE_LIMIT);
     return first;
 }
 
 void ebb_set_lookahead(ebb_sim *sim, double lookahead)
 {
     if (!(lookahead >= 0))
-        ebb_reject(sim, "the model sets a lookahead of %g; it must be zero or more", lookahead);
+        ebb_refuse(sim, "the model sets a lookahead of %g; it must be zero or more", lookahead);
     else if (is_in_setup(sim, __func__))
         sim->run.pe.lookahead = lookahead;
 }
@@ -97,7 +97,7 @@ void ebb_set_lookahead(ebb_sim *sim, double lookahead)
 void *ebb_share(ebb_sim *sim, size_t size)
 {
     if (sim->shared)
-        ebb_reject(sim, "ebb_share can be called only once");
+        ebb_refuse(sim, "ebb_share can be called only once");
     else
         is_in_setup(sim, __func__);
     /* Even after an error, the caller gets a block that it can fill in. */
@@ -111,7 +111,7 @@ void *ebb_share(ebb_sim *sim, size_t size)
 void ebb_set_groups(ebb_sim *sim, ebb_id groups, ebb_id (*group_of)(ebb_id lp, const void *shared))
 {
     if (!groups || groups >= ID_LIMIT || !group_of) {
-        ebb_reject(sim, "ebb_set_groups needs a function, and from 1 to %s groups",
+        ebb_refuse(sim, "ebb_set_groups needs a function, and from 1 to %s groups",
                    format_count(ID_LIMIT - 1).text);
     } else if (is_in_setup(sim, __func__)) {
         sim->run.pe.mapping.groups = groups;
@@ -129,7 +129,7 @@ ebb_file *ebb_open(ebb_sim *sim, const char *option)
 {
     const struct option_value *value = option_named(sim, option);
     if (value->declared.type != EBB_OUTPUT_FILE || !value->of_model)
-        ebb_reject(sim, "ebb_open needs an EBB_OUTPUT_FILE option of the model's, not --%s",
+        ebb_refuse(sim, "ebb_open needs an EBB_OUTPUT_FILE option of the model's, not --%s",
                    option);
     else if (value->text && is_in_setup(sim, __func__))
         return sim_add_output(sim, value->declared.name);
@@ -155,9 +155,9 @@ void ebb_pause_at(ebb_sim *sim, double time)
 {
     const double now = run_now(&sim->run);
     if (!sim->model.pause)
-        ebb_reject(sim, "the model calls ebb_pause_at, but has no .pause hook");
+        ebb_refuse(sim, "the model calls ebb_pause_at, but has no .pause hook");
     else if (sim->stage == STAGE_SETUP ? !(time >= now) : !(time > now))
-        ebb_reject(sim, "the model asks at time %s for a pause at %s, which is not ahead",
+        ebb_refuse(sim, "the model asks at time %s for a pause at %s, which is not ahead",
                    format_real(now).text, format_real(time).text);
     else
         run_add_pause(&sim->run, time);
@@ -166,7 +166,7 @@ void ebb_pause_at(ebb_sim *sim, double time)
 void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
 {
     if (sim->stage < STAGE_RUNNING)
-        ebb_reject(sim, "ebb_visit cannot be called before the run has started");
+        ebb_refuse(sim, "ebb_visit cannot be called before the run has started");
     else
         run_visit(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
                   run_now(&sim->run), visit, context);

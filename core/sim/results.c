@@ -16,7 +16,7 @@ static struct figure *find_figure(const ebb_sim *sim, const char *name)
 void ebb_figure(ebb_sim *sim, const char *name, double value)
 {
     if (!name || !*name) {
-        ebb_reject(sim, "a figure needs a name");
+        ebb_refuse(sim, "a figure needs a name");
         return;
     }
     struct figure *figure = find_figure(sim, name);
@@ -60,7 +60,7 @@ void results_collect(ebb_sim *sim)
     results_merge_tallies(sim);
     for (size_t i = 0; i < sim->figure_count; i++)
         if (tallies_find(&sim->tallies, sim->figures[i].name))
-            ebb_reject(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
+            ebb_refuse(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
     output_flush(&sim->run.pe, &sim->run.pe.gvt.key);
 }
 

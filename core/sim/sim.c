@@ -123,10 +123,10 @@ static void set_trace(ebb_sim *sim)
     struct pe *pe = &sim->run.pe;
     const char *lps = sim_option(sim, "trace");
     if (lps && !trace_parse(&pe->trace, lps))
-        ebb_reject(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
+        ebb_refuse(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
     for (size_t i = 0; i < pe->trace.range_count; i++)
         if (pe->trace.ranges[i].first >= pe->population.total)
-            ebb_reject(sim, "--trace takes LP ids from 0 to %s, not '%s'",
+            ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
                        format_count(pe->population.total - 1).text, lps);
     pe->trace.from = ebb_real(sim, "trace-from");
     pe->trace.to = ebb_real(sim, "trace-to");
@@ -136,9 +136,9 @@ static void check_model(ebb_sim *sim)
 {
     const struct pe *pe = &sim->run.pe;
     if (!pe->population.total)
-        ebb_reject(sim, "the model added no LPs; its setup must call ebb_add_lps");
+        ebb_refuse(sim, "the model added no LPs; its setup must call ebb_add_lps");
     if (sim->run.settings.scheduler == &SCHEDULER_CONSERVATIVE && pe->lookahead == 0)
-        ebb_reject(sim, "--sync=conservative needs a lookahead above 0, and the model has none; "
+        ebb_refuse(sim, "--sync=conservative needs a lookahead above 0, and the model has none; "
                         "a sequential run reports the smallest delay between LPs");
 }
 
@@ -175,11 +175,11 @@ static void claim_lps(ebb_sim *sim)
     uint64_t fingerprint = hash_pair(pe->population.total, bits_of(pe->lookahead));
     struct buffer scratch = {0};
     if (!mapping_claim(mapping, sim->net->rank, &pe->population, &fingerprint, &scratch))
-        ebb_reject(sim, "%s", scratch.bytes);
+        ebb_refuse(sim, "%s", scratch.bytes);
     buffer_set(&scratch, &fingerprint, sizeof fingerprint);
     collective_broadcast(sim->net, &scratch);
     if (memcmp(scratch.bytes, &fingerprint, sizeof fingerprint) != 0)
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "setup gave rank %d other LPs, another lookahead or another mapping than "
                    "rank 0; it must describe the same model on every rank",
                    sim->net->rank);

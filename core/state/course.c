@@ -123,7 +123,7 @@ static void use_halt(ebb_sim *sim, bool checkpoint_is_due)
     if (wall_checkpoint_is_due(sim) || checkpoint_is_due) {
         struct buffer error = {0};
         if (!checkpoint_write(sim, course->folder, &error))
-            ebb_reject(sim, "%s", error.bytes);
+            ebb_refuse(sim, "%s", error.bytes);
         buffer_destroy(&error);
         course->wall_due = host_seconds() + course->wall_every;
     }
@@ -168,7 +168,7 @@ void course_run_until(ebb_sim *sim, double time)
     if (sim->status || sim->stage == STAGE_OVER)
         return;
     if (!(time >= sim->run.pe.gvt.key.time))
-        ebb_reject(sim, "ebb_run_until was given time %s, and the run is at %s already",
+        ebb_refuse(sim, "ebb_run_until was given time %s, and the run is at %s already",
                    format_real(time).text, format_real(sim->run.pe.gvt.key.time).text);
     advance(sim, time);
     if (!run_has_failed(&sim->run))
@@ -200,7 +200,7 @@ static struct buffer *hold_in(ebb_id lp, void *buffer)
 int course_mark(ebb_sim *sim)
 {
     if (!sim->status && sim->stage == STAGE_OVER)
-        ebb_reject(sim, "ebb_mark cannot be called once the run is over");
+        ebb_refuse(sim, "ebb_mark cannot be called once the run is over");
     else if (!sim->status && !sim->course->started)
         advance(sim, 0);
     if (sim->status)
@@ -222,7 +222,7 @@ int course_mark(ebb_sim *sim)
 void course_rewind(ebb_sim *sim, int mark)
 {
     if (!sim->status && (mark < 0 || (size_t)mark >= sim->course->mark_count))
-        ebb_reject(sim, "ebb_rewind was given %d, which is no mark", mark);
+        ebb_refuse(sim, "ebb_rewind was given %d, which is no mark", mark);
     take_error(sim);
     if (sim->status)
         return;

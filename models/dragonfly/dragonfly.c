@@ -79,10 +79,10 @@ static void read_pattern(ebb_sim *sim, struct network *network)
     network->slot = time_to_send(network, TERMINAL_LINK, network->message_bytes);
     network->grid_side = (uint32_t)sqrt(network->topology.terminals);
     if (network->pattern == NEIGHBOR && network->topology.p < 2)
-        ebb_reject(sim, "--traffic=neighbor needs another terminal on the same router, so --p "
+        ebb_refuse(sim, "--traffic=neighbor needs another terminal on the same router, so --p "
                         "must be at least 2");
     else if (network->lookahead > MOST_SLOTS_A_LOOKAHEAD * network->slot)
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "a terminal's link would hold more than %d messages at once; check that "
                    "--terminal-latency and --terminal-bandwidth use the same unit of time",
                    MOST_SLOTS_A_LOOKAHEAD);
@@ -93,7 +93,7 @@ static void read_schedule(ebb_sim *sim, struct network *network)
     static const char *const REPLACED[] = {"traffic", "load", "message-size"};
     for (size_t i = 0; i < sizeof REPLACED / sizeof *REPLACED; i++)
         if (ebb_given(sim, REPLACED[i])) {
-            ebb_reject(sim, "--messages takes the place of --%s; give only one", REPLACED[i]);
+            ebb_refuse(sim, "--messages takes the place of --%s; give only one", REPLACED[i]);
             return;
         }
     network->pattern = FROM_FILE;

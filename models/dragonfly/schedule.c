@@ -29,7 +29,7 @@ struct reader {
 };
 
 #define REFUSE(reader, format, ...)                                                                \
-    ebb_reject((reader)->sim, "%s:%" PRIu64 ": " format, (reader)->path, (reader)->row.line,       \
+    ebb_refuse((reader)->sim, "%s:%" PRIu64 ": " format, (reader)->path, (reader)->row.line,       \
                __VA_ARGS__)
 
 /* How well a heading names a field: by its first word, as in "Time (ns)", and better by the
@@ -271,7 +271,7 @@ static void read_messages(struct reader *reader, struct schedule *schedule)
         schedule->count++;
     }
     if (!schedule->count)
-        ebb_reject(reader->sim, "%s holds no messages; a row is time, source, destination, bytes",
+        ebb_refuse(reader->sim, "%s holds no messages; a row is time, source, destination, bytes",
                    reader->path);
 }
 
@@ -290,7 +290,7 @@ void df_schedule_read(struct schedule *schedule, ebb_sim *sim, const char *path,
     const char *problem;
     char *text = df_csv_load(path, &problem);
     if (!text) {
-        ebb_reject(sim, "cannot read %s: %s", path, problem);
+        ebb_refuse(sim, "cannot read %s: %s", path, problem);
         return;
     }
     struct reader reader = {.sim = sim, .path = path, .terminals = terminals};

@@ -15,7 +15,7 @@ bool df_topology_read(struct topology *topology, ebb_sim *sim)
     const uint64_t a = given_or(sim, "a", 2 * p), h = given_or(sim, "h", p);
     const uint64_t groups = given_or(sim, "groups", a * h + 1);
     if (groups > a * h + 1) {
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "--groups=%" PRIu64 " is impossible: every pair of groups needs a global link, "
                    "so there can be at most a*h + 1 = %" PRIu64 "*%" PRIu64 " + 1 = %" PRIu64
                    " groups; lower --groups, or raise --a or --h",
@@ -23,7 +23,7 @@ bool df_topology_read(struct topology *topology, ebb_sim *sim)
         return false;
     }
     if (a * groups > MOST_ROUTERS || p * a * groups > UINT32_MAX) {
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "--p, --a and --groups give %" PRIu64 " routers and %" PRIu64
                    " terminals; the limits are %d and %" PRIu32,
                    a * groups, p * a * groups, MOST_ROUTERS, UINT32_MAX);

@@ -111,7 +111,7 @@ static void setup(ebb_sim *sim)
     const double links = round(ebb_real(sim, "p") * processes);
     const double most_links = floor(processes * (processes - 3) / 4);
     if (links > most_links) {
-        ebb_reject(sim, "--p=%s adds %.0f links, and a ring of --lps=%s has room for %.0f",
+        ebb_refuse(sim, "--p=%s adds %.0f links, and a ring of --lps=%s has room for %.0f",
                    ebb_text(sim, "p"), links, ebb_text(sim, "lps"), most_links);
         return;
     }

@@ -134,7 +134,7 @@ static ebb_id at_most_lps(ebb_sim *sim, const char *option, ebb_id lps)
 {
     const ebb_id value = (ebb_id)ebb_integer(sim, option);
     if (value > lps && ebb_given(sim, option))
-        ebb_reject(sim, "--%s takes a whole number from 1 to --lps, which is %s, not '%s'", option,
+        ebb_refuse(sim, "--%s takes a whole number from 1 to --lps, which is %s, not '%s'", option,
                    ebb_text(sim, "lps"), ebb_text(sim, option));
     return value < lps ? value : lps;
 }
@@ -160,11 +160,11 @@ static void setup(ebb_sim *sim)
     phold->block_size = lps / phold->blocks;
     phold->hot = at_most_lps(sim, "hot", lps);
     if (phold->extra_delay < 0)
-        ebb_reject(sim, "--mean takes a number of at least --lookahead, which is %s, not '%s'",
+        ebb_refuse(sim, "--mean takes a number of at least --lookahead, which is %s, not '%s'",
                    ebb_text(sim, "lookahead"), ebb_text(sim, "mean"));
     if (phold->pattern == SMALL_WORLD && !small_world_build(&phold->world, ebb_stand_in(sim), lps,
                                                             ebb_real(sim, "links") * (double)lps))
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "out of memory for the links of --pattern=smallworld; lower --links or --lps");
 
     ebb_add_lps(sim, &type, lps);

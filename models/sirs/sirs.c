@@ -47,7 +47,7 @@ static bool choose_neighbours(ebb_sim *sim, struct sirs *sirs)
 {
     sirs->first_neighbours = calloc(sirs->agents, sizeof *sirs->first_neighbours);
     if (!sirs->first_neighbours) {
-        ebb_reject(sim, "out of memory for the agents' neighbours; lower --agents");
+        ebb_refuse(sim, "out of memory for the agents' neighbours; lower --agents");
         return false;
     }
     for (uint32_t place = 0; place < sirs->agents;) {
@@ -63,7 +63,7 @@ static bool choose_neighbours(ebb_sim *sim, struct sirs *sirs)
 static bool fit_regions(ebb_sim *sim, struct sirs *sirs)
 {
     if (sirs->hot && (sirs->hot < SMALLEST_REGION || sirs->hot > sirs->agents - SMALLEST_REGION)) {
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "--hot=%s must take at least %d of --agents=%s and leave as many, since an "
                    "agent has %d neighbours in its region",
                    ebb_text(sim, "hot"), SMALLEST_REGION, ebb_text(sim, "agents"), NEIGHBOURS);
@@ -71,7 +71,7 @@ static bool fit_regions(ebb_sim *sim, struct sirs *sirs)
     }
     const uint32_t most = (sirs->agents - sirs->hot) / SMALLEST_REGION;
     if (sirs->regions > most && ebb_given(sim, "regions")) {
-        ebb_reject(sim,
+        ebb_refuse(sim,
                    "--regions=%s is too many: a region needs %d agents, so --agents=%s has room "
                    "for %" PRIu32,
                    ebb_text(sim, "regions"), SMALLEST_REGION, ebb_text(sim, "agents"), most);

@@ -21,7 +21,7 @@ void city_fail(struct city *city, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    ebb_reject(city->sim, "%s", text);
+    ebb_refuse(city->sim, "%s", text);
     longjmp(*city->escape, 1);
 }
 

@@ -81,7 +81,7 @@ static void on_pause(ebb_sim *sim, void *memory)
     if (!known->lps)
         *known = (struct sighting){census.counts[0], census.counts[1], sum};
     if (known->arrivals != census.counts[0] || census.counts[1] != LPS || known->sum != sum)
-        ebb_reject(sim, "pause %d saw something else", shared->pauses);
+        ebb_refuse(sim, "pause %d saw something else", shared->pauses);
     shared->pace = 0.5 + 2 * ebb_uniform(ebb_stand_in(sim));
     if (shared->pauses < PAUSES)
         ebb_pause_at(sim, ebb_now(ebb_stand_in(sim)) + 5);
@@ -130,7 +130,7 @@ static void fail_on_one_rank(ebb_sim *sim, void *shared)
 {
     (void)shared;
     if (sim->net->rank == 1) {
-        ebb_reject(sim, "the disk is gone");
+        ebb_refuse(sim, "the disk is gone");
         return;
     }
     ebb_sum(sim, &(double){1}, 1);
