@@ -26,7 +26,7 @@ XML_LIBS := $(shell $(PKG_CONFIG) --libs libxml-2.0 2>/dev/null)
 CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
 CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check 2>/dev/null)
 
-MODELS := $(notdir $(wildcard models/*))
+MODELS := $(filter-out common,$(notdir $(wildcard models/*)))
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
 	-Wundef -Wvla
 # These come after CFLAGS: results depend on every product and sum being rounded on its own.

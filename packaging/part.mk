@@ -2,7 +2,8 @@
 
 VERSION := $(shell sed -n 's/.*define EBB_VERSION "\(.*\)"/\1/p' core/include/ebb.h)
 # Stays the same for as long as programs that are already linked keep working.
-SONAME := libebb.so.1
+MAJOR := $(firstword $(subst ., ,$(VERSION)))
+SONAME := libebb.so.$(MAJOR)
 OBJCOPY ?= objcopy
 INTO = $(DESTDIR)$(PREFIX)
 
@@ -31,8 +32,8 @@ install-core: all
 	install -D -m 755 $(BUILD)/ebb '$(INTO)/bin/ebb'
 	install -D -m 644 core/include/ebb.h '$(INTO)/include/ebb.h'
 	install -D -m 644 $(BUILD)/libebb.a '$(INTO)/lib/libebb.a'
-	install -m 755 $(BUILD)/libebb.so '$(INTO)/lib/$(SONAME).$(VERSION)'
-	ln -sf $(SONAME).$(VERSION) '$(INTO)/lib/$(SONAME)'
+	install -m 755 $(BUILD)/libebb.so '$(INTO)/lib/libebb.so.$(VERSION)'
+	ln -sf libebb.so.$(VERSION) '$(INTO)/lib/$(SONAME)'
 	ln -sf $(SONAME) '$(INTO)/lib/libebb.so'
 	$(call fill_in,packaging/ebb.pc.in) | install -D -m 644 /dev/stdin '$(INTO)/lib/pkgconfig/ebb.pc'
 	for name in ebb-config ebb-config-version; do $(call fill_in,packaging/$$name.cmake.in) | \
@@ -44,7 +45,7 @@ install-core: all
 
 uninstall-core:
 	cd '$(INTO)' && rm -f bin/ebb include/ebb.h lib/libebb.a lib/libebb.so lib/$(SONAME) \
-		lib/$(SONAME).$(VERSION) lib/pkgconfig/ebb.pc share/man/man1/ebb.1 && \
+		lib/libebb.so.$(VERSION) lib/pkgconfig/ebb.pc share/man/man1/ebb.1 && \
 		rm -rf lib/cmake/ebb share/ebb/config share/doc/ebb
 	rmdir '$(INTO)/share/ebb' 2>/dev/null || true
 

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 int file_check_readable(const char *path)
 {
@@ -24,6 +25,25 @@ int file_read(const char *path, size_t limit, struct buffer *contents)
     for (size_t size; contents->size <= limit && (size = fread(block, 1, sizeof block, file));)
         buffer_append(contents, block, size);
     const int error = ferror(file) ? errno : contents->size > limit ? EFBIG : 0;
+    fclose(file);
+    return error;
+}
+
+int file_sum_up(const char *path, uint64_t limit, FILE *copy, struct file_sum *sum)
+{
+    *sum = (struct file_sum){0};
+    FILE *file = fopen(path, "rb");
+    if (!file)
+        return errno;
+    unsigned char block[1 << 16];
+    bool copied = true;
+    for (size_t size;
+         copied && (size = fread(block, 1, MIN(limit - sum->size, sizeof block), file));) {
+        sum->size += size;
+        sum->checksum = crc32_z(sum->checksum, block, size);
+        copied = !copy || fwrite(block, 1, size, copy) == size;
+    }
+    const int error = ferror(file) || !copied ? errno : 0;
     fclose(file);
     return error;
 }
@@ -63,6 +83,19 @@ int file_check_writable(const char *path)
     close(made);
     unlink(path);
     return 0;
+}
+
+int file_make_folders(const char *path)
+{
+    if (!*path)
+        return ENOENT;
+    struct buffer above = {0};
+    for (const char *slash = path; (slash = strchr(slash + 1, '/'));) {
+        buffer_set(&above, path, (size_t)(slash - path));
+        mkdir(above.bytes, 0777);
+    }
+    buffer_destroy(&above);
+    return mkdir(path, 0777) && errno != EEXIST ? errno : 0;
 }
 
 static int write_and_close(FILE *file, const void *bytes, size_t size)

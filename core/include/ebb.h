@@ -10,7 +10,7 @@
 extern "C" {
 #endif
 
-#define EBB_VERSION "0.1.0"
+#define EBB_VERSION "1.0.0"
 
 /* Rises when a struct below gains fields, which it does only at its end. A model carries the
  * number that it was built with, so the kernel knows how much of each struct to read. */
@@ -114,12 +114,17 @@ EBB_API bool ebb_given(ebb_sim *sim, const char *option);
 EBB_API ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count);
 /* Promises that no send to another LP has a smaller delay. */
 EBB_API void ebb_set_lookahead(ebb_sim *sim, double lookahead);
+/* Replaces the model's `end`, where a good default depends on the options or the input. */
+EBB_API void ebb_set_default_end(ebb_sim *sim, double end);
 /* Makes the zeroed block that this rank's LPs read through ebb_shared. */
 EBB_API void *ebb_share(ebb_sim *sim, size_t size);
 
 /* Keeps LPs of one group, 0 .. groups - 1, on one rank. Without it each LP is a group. */
 EBB_API void ebb_set_groups(ebb_sim *sim, ebb_id groups,
                             ebb_id (*group_of)(ebb_id lp, const void *shared));
+/* Promises that no send to another group has a smaller delay. Ranks then wait less for each other.
+ */
+EBB_API void ebb_set_group_lookahead(ebb_sim *sim, double lookahead);
 /* Places each group on a rank. Without it groups go to ranks in blocks. */
 EBB_API void ebb_set_partition(ebb_sim *sim,
                                int (*rank_of)(ebb_id group, int ranks, const void *shared));
@@ -184,7 +189,8 @@ EBB_API void ebb_fprintf(ebb_lp *lp, ebb_file *file, const char *format, ...) EB
 /* Keeps count, sum, mean, min and max under that name; a histogram also keeps percentiles. */
 EBB_API void ebb_tally(ebb_lp *lp, const char *name, double value);
 EBB_API void ebb_histogram(ebb_lp *lp, const char *name, double value);
-/* Ends the run one lookahead from now; with no lookahead, after the events at this time. */
+/* Ends the run one lookahead from now, the groups' if that is longer; with no lookahead, after
+ * the events at this time. */
 EBB_API void ebb_stop(ebb_lp *lp);
 /* Ends the run with this error. Returns. */
 EBB_API void ebb_fail(ebb_lp *lp, const char *format, ...) EBB_FORMAT(2);

@@ -55,12 +55,12 @@ void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
     pe->uncommitted -= done;
 }
 
-void commit_below_gvt(struct pe *pe)
+void commit_below(struct pe *pe, const struct key *bound)
 {
     size_t still_busy = 0;
     for (size_t i = 0; i < pe->busy_count; i++) {
         struct kp *kp = pe->busy_kps[i];
-        commit_kp(pe, kp, &pe->gvt.key);
+        commit_kp(pe, kp, bound);
         kp->listed = kp_count(kp) > 0;
         if (!kp->listed && kp->capacity > 4 && kp->capacity * pe->kp_count > RING_BUDGET)
             kp_release(kp, &pe->pool);

@@ -6,7 +6,8 @@
 void commit_run_handler(struct pe *pe, struct event *event);
 /* Commits the KP's records before `bound`. */
 void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound);
-void commit_below_gvt(struct pe *pe);
+/* The same for every KP. */
+void commit_below(struct pe *pe, const struct key *bound);
 
 ALWAYS_INLINE void commit_event(struct pe *pe, struct event *event)
 {

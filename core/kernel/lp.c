@@ -108,7 +108,7 @@ void ebb_stop(ebb_lp *lp)
         return;
     /* No rank can have committed anything beyond this time. */
     struct pe *pe = lp->pe;
-    const double time = fmax(lp->now + pe->lookahead, nextafter(lp->now, INFINITY));
+    const double time = fmax(lp->now + pe->group_lookahead, nextafter(lp->now, INFINITY));
     if (time < pe->stop_time && lp_is_certain(lp)) {
         pe->stop_time = time;
         pe_set_horizon(pe, pe->horizon);

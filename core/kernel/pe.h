@@ -39,13 +39,14 @@ struct pe {
 
     ebb_id unchecked_ids; /* ebb_send looks closely at sends to any others */
     double lookahead;
-    double stop_time;      /* the earliest end that the model is known to have asked for */
-    double pause_time;     /* of a pause that this rank wants, until the others have heard of it */
-    double smallest_delay; /* seen so far, to another LP */
-    double dropped_from;   /* sends for this time or later are counted, but not stored */
-    double horizon;        /* events at this time or later wait; a fault brings it forward */
-    double certain_before; /* nothing can ever undo an event before this time */
-    double latest;         /* the time of the latest committed event */
+    double group_lookahead; /* between groups, and so between ranks; never below `lookahead` */
+    double stop_time;       /* the earliest end that the model is known to have asked for */
+    double pause_time;      /* of a pause that this rank wants, until the others have heard of it */
+    double smallest_delay;  /* seen so far, to another LP */
+    double dropped_from;    /* sends for this time or later are counted, but not stored */
+    double horizon;         /* events at this time or later wait; a fault brings it forward */
+    double certain_before;  /* nothing can ever undo an event before this time */
+    double latest;          /* the time of the latest committed event */
     size_t memory_cap;
     size_t overdraft_limit; /* what one handler may send beyond the cap before it fails */
 

@@ -37,6 +37,14 @@ ALWAYS_INLINE void note_send(struct pe *pe, struct record *record, struct sent s
     effect->sent = sent;
 }
 
+static COLD void fail_between_groups(ebb_lp *lp, ebb_id to, double delay)
+{
+    ebb_fail(lp,
+             "sent to LP %" PRIu64 " of another group with delay %s, below the group lookahead "
+             "of %s; lengthen the delay, or lower that lookahead",
+             to, format_real(delay).text, format_real(lp->pe->group_lookahead).text);
+}
+
 static bool check_delay(ebb_lp *lp, ebb_id to, double delay)
 {
     struct pe *pe = lp->pe;
@@ -53,6 +61,11 @@ static bool check_delay(ebb_lp *lp, ebb_id to, double delay)
                  "sent to LP %" PRIu64 " with delay %s, below the lookahead of %s; "
                  "lengthen the delay, or lower the lookahead",
                  to, format_real(delay).text, format_real(pe->lookahead).text);
+        return false;
+    }
+    if (delay < pe->group_lookahead &&
+        mapping_group(&pe->mapping, to) != mapping_group(&pe->mapping, ebb_self(lp))) {
+        fail_between_groups(lp, to, delay);
         return false;
     }
     pe->smallest_delay = MIN(pe->smallest_delay, delay);
@@ -154,6 +167,8 @@ void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t s
         note_send(pe, lp->record, (struct sent){.rank = SENT_PAST_END});
     } else if (receiver) {
         send_here(lp, receiver, key, message, size);
+    } else if (unlikely(delay < pe->group_lookahead)) {
+        fail_between_groups(lp, to, delay);
     } else {
         note_send(pe, lp->record, channel_send(lp, to, &key, message, size));
     }

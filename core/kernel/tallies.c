@@ -24,6 +24,16 @@ static struct tally *look_up(const struct tallies *tallies, const char *name)
     return tally;
 }
 
+/* A name is nearly always a literal. It may be a buffer that is used again, so it is compared. */
+static struct tally *look_up_often(struct tallies *tallies, const char *name)
+{
+    struct tally **recent =
+        &tallies->recent[(uintptr_t)name * HASH_GOLDEN >> (64 - RECENT_TALLY_BITS)];
+    if (unlikely(!*recent || strcmp((*recent)->name, name) != 0))
+        *recent = look_up(tallies, name);
+    return *recent;
+}
+
 const struct tally *tallies_find(const struct tallies *tallies, const char *name)
 {
     const struct tally *tally = look_up(tallies, name);
@@ -78,7 +88,7 @@ static const struct effect_kind TALLIED = {drop_value, commit_value};
 static void count_value(ebb_lp *lp, const char *name, double value, bool binned)
 {
     struct pe *pe = lp->pe;
-    struct tally *tally = name ? look_up(&pe->tallies, name) : NULL;
+    struct tally *tally = name ? look_up_often(&pe->tallies, name) : NULL;
     if (!tally && (!name || !*name || strlen(name) > NAME_LIMIT)) {
         ebb_fail(lp, "a tally needs a name of 1 to %d bytes", NAME_LIMIT);
         return;

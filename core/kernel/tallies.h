@@ -17,7 +17,10 @@ struct tally {
     char name[];
 };
 
+enum { RECENT_TALLY_BITS = 6 };
+
 struct tallies {
+    struct tally *recent[1 << RECENT_TALLY_BITS]; /* by the address of the name */
     struct map by_hash;
     struct tally **all;
     size_t count;

@@ -124,6 +124,12 @@ void collective_broadcast(struct net *net, struct buffer *value)
             collective_send(net, net->rank + distance, value);
 }
 
+void collective_gather_everywhere(struct net *net, struct buffer *value)
+{
+    collective_gather(net, value);
+    collective_broadcast(net, value);
+}
+
 /* A value is empty, or a rank and its text. */
 static void keep_lower_rank(struct buffer *value, const void *other, size_t size,
                             const void *context)

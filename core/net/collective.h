@@ -37,5 +37,7 @@ void collective_reduce(struct net *net, struct buffer *value, combine_fn *combin
 void collective_gather(struct net *net, struct buffer *value);
 /* Every rank gets rank 0's value. */
 void collective_broadcast(struct net *net, struct buffer *value);
+/* Every rank gets the values of all, end to end in rank order. */
+void collective_gather_everywhere(struct net *net, struct buffer *value);
 /* Every rank gets the text of the lowest rank whose text is not empty. */
 void collective_first_text(struct net *net, struct buffer *text);

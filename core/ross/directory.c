@@ -33,8 +33,7 @@ static void gather_addresses(void)
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         buffer_append(&all, &(struct address){g_tw_lp[i]->gid, g_tw_mynode},
                       sizeof(struct address));
-    collective_gather(layer.sim->net, &all);
-    collective_broadcast(layer.sim->net, &all);
+    collective_gather_everywhere(layer.sim->net, &all);
     struct address *addresses = directory.addresses = (struct address *)all.bytes;
     qsort(addresses, total(), sizeof *addresses, compare_addresses);
     for (ebb_id id = 1; id < total(); id++)

@@ -2,7 +2,7 @@
 
 ROSS_LAYER := $(call objects,$(wildcard core/ross/*.c))
 ALL_OBJECTS += $(ROSS_LAYER)
-ROSS_SONAME := libebb-ross.so.1
+ROSS_SONAME := libebb-ross.so.$(MAJOR)
 ROSS_VERSION := $(shell sed -n 's/.*define ROSS_VERSION "\([0-9.]*\).*/\1/p' core/include/ross.h)
 # With these a plain C or C++ compiler builds a model. MPI's old C++ classes need a library more.
 ROSS_CFLAGS = $(strip $(MPI_CFLAGS) -DOMPI_SKIP_MPICXX -DMPICH_SKIP_MPICXX)
@@ -38,8 +38,8 @@ uninstall: uninstall-ross
 
 install-ross: $(BUILD)/libebb-ross.so
 	install -D -m 644 -t '$(INTO)/include/ebb-ross' core/include/ross.h core/include/ross-extern.h
-	install -D -m 755 $< '$(INTO)/lib/$(ROSS_SONAME).$(VERSION)'
-	ln -sf $(ROSS_SONAME).$(VERSION) '$(INTO)/lib/$(ROSS_SONAME)'
+	install -D -m 755 $< '$(INTO)/lib/libebb-ross.so.$(VERSION)'
+	ln -sf libebb-ross.so.$(VERSION) '$(INTO)/lib/$(ROSS_SONAME)'
 	ln -sf $(ROSS_SONAME) '$(INTO)/lib/libebb-ross.so'
 	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(VERSION),../..,$(INTO)/lib/pkgconfig/ebb-ross.pc)
 	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(ROSS_VERSION),../../../..,\
@@ -52,5 +52,5 @@ install-ross: $(BUILD)/libebb-ross.so
 	ln -sf ../../$(ROSS_SONAME) '$(AS_ROSS)/lib/$(ROSS_SONAME)'
 
 uninstall-ross:
-	cd '$(INTO)' && rm -f lib/libebb-ross.so lib/$(ROSS_SONAME) lib/$(ROSS_SONAME).$(VERSION) \
+	cd '$(INTO)' && rm -f lib/libebb-ross.so lib/$(ROSS_SONAME) lib/libebb-ross.so.$(VERSION) \
 		lib/pkgconfig/ebb-ross.pc && rm -rf include/ebb-ross lib/ebb-ross

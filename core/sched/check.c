@@ -106,11 +106,10 @@ static void check_event(struct pe *pe, struct event *event, struct checker *chec
     take_from_queue(pe, event);
     struct buffer finding = {0};
     pe->transcript = &checker->transcript;
-    pe->unchecked_ids = 0;
+    pe->unchecked_ids = 0; /* for the real run too, where a wrong send fails */
     const bool sound =
         examine(pe, event, checker, &finding) && examine_packing(pe, event, checker, &finding);
     pe->transcript = NULL;
-    pe->unchecked_ids = pe->population.total;
     blocks_release(pe, &pe->undone_blocks);
 
     if (sound) {

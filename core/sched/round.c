@@ -64,6 +64,20 @@ void round_move_gvt(struct run *run)
     pe_set_horizon(pe, run->until);
 }
 
+/* No other rank can reach this one within a group lookahead of GVT, so what has run in order there
+ * is final. What follows is certain only with no history left, which could hold its cause. */
+static void use_group_lookahead(struct pe *pe, const struct survey *survey)
+{
+    const double safe = MIN(pe->gvt.key.time + pe->group_lookahead, survey->earliest_in_flight);
+    if (pe->uncommitted) {
+        const struct key end = key_at_start_of(MIN(safe, pe->horizon));
+        const struct event *next = pe_next_event(pe);
+        commit_below(pe, next && next->key.time < end.time ? &next->key : &end);
+    }
+    if (!pe->uncommitted)
+        pe->certain_before = safe;
+}
+
 static void watch_for_endless_instant(struct run *run)
 {
     struct pe *pe = &run->pe;
@@ -103,8 +117,10 @@ bool round_conclude(struct run *run)
     round_move_gvt(run);
     if (run->pe.uncommitted) {
         pe_switch_to(&run->pe, ACTIVITY_COMMIT);
-        commit_below_gvt(&run->pe);
+        commit_below(&run->pe, &run->pe.gvt.key);
     }
+    if (run->pe.group_lookahead > run->pe.lookahead && !survey->failed)
+        use_group_lookahead(&run->pe, survey);
     watch_for_endless_instant(run);
     for (size_t i = 0; i < run->observer_count; i++)
         run->observers[i].on_round(run, run->observers[i].context);

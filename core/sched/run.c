@@ -273,7 +273,7 @@ double run_now(const struct run *run)
 {
     /* A stop with no lookahead ends the run just after its own time. */
     const double gvt = run->pe.gvt.key.time;
-    if (run->stop == STOP_MODEL && run->pe.lookahead == 0 && gvt == run->end)
+    if (run->stop == STOP_MODEL && run->pe.group_lookahead == 0 && gvt == run->end)
         return nextafter(gvt, 0);
     return run->exhausted ? run->gvt.result.latest : gvt;
 }

@@ -99,7 +99,7 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, struct news ne
         window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
-    tuner->window = fmax(window, pe->lookahead);
+    tuner->window = fmax(window, pe->group_lookahead);
 }
 
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */

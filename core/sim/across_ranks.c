@@ -51,8 +51,7 @@ void *ebb_gather(ebb_sim *sim, const void *bytes, size_t size, size_t *total_siz
         return NULL;
     struct buffer all = {0};
     buffer_set(&all, bytes, size);
-    collective_gather(sim->net, &all);
-    collective_broadcast(sim->net, &all);
+    collective_gather_everywhere(sim->net, &all);
     buffer_extend(&all, 0);
     *total_size = all.size;
     return all.bytes;

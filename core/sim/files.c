@@ -2,6 +2,8 @@
 
 #include "base/file.h"
 
+#include <errno.h>
+
 static bool names_a_file(const struct option_value *value, ebb_option_type type)
 {
     return value->declared.type == type && value->text &&
@@ -20,9 +22,18 @@ static bool is_in_checkpoint(const char *path, const char *folder)
     return same;
 }
 
+/* The file may lie in the checkpoint's folder, which is otherwise made only after setup. */
+static int check_writable(const char *path, const char *checkpoint)
+{
+    const int error = file_check_writable(path);
+    return error == ENOENT && checkpoint && !file_make_folders(checkpoint)
+               ? file_check_writable(path)
+               : error;
+}
+
 static void check_output(ebb_sim *sim, const struct option_value *output)
 {
-    const int error = file_check_writable(output->text);
+    const int error = check_writable(output->text, sim_option(sim, "checkpoint"));
     if (error)
         sim_refuse(sim, "--%s: cannot write %s: %s", output->declared.name, output->text,
                    strerror(error));

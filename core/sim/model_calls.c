@@ -11,11 +11,8 @@
 void ebb_refuse(ebb_sim *sim, const char *format, ...)
 {
     struct pe *pe = &sim->run.pe;
-    struct buffer *text = sim->stage != STAGE_OPTIONS ? pe_fail(pe, &pe->gvt.key) : NULL;
-    if (sim->stage == STAGE_OPTIONS && !sim->status) {
-        sim->status = EBB_REFUSED;
-        text = &sim->error;
-    }
+    struct buffer *text =
+        sim->stage == STAGE_OPTIONS ? sim_start_refusal(sim) : pe_fail(pe, &pe->gvt.key);
     if (!text)
         return;
     va_list arguments;
@@ -86,12 +83,32 @@ ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
     return first;
 }
 
-void ebb_set_lookahead(ebb_sim *sim, double lookahead)
+static bool may_set_lookahead(ebb_sim *sim, double lookahead, const char *call)
 {
     if (!(lookahead >= 0))
         ebb_refuse(sim, "the model sets a lookahead of %g; it must be zero or more", lookahead);
-    else if (is_in_setup(sim, __func__))
+    return lookahead >= 0 && is_in_setup(sim, call);
+}
+
+void ebb_set_lookahead(ebb_sim *sim, double lookahead)
+{
+    if (may_set_lookahead(sim, lookahead, __func__))
         sim->run.pe.lookahead = lookahead;
+}
+
+void ebb_set_group_lookahead(ebb_sim *sim, double lookahead)
+{
+    if (may_set_lookahead(sim, lookahead, __func__))
+        sim->run.pe.group_lookahead = lookahead;
+}
+
+void ebb_set_default_end(ebb_sim *sim, double end)
+{
+    if (!is_in_setup(sim, __func__))
+        return;
+    sim_set_default_end(sim, end);
+    struct run *run = &sim->run;
+    run->pe.dropped_from = run->end = run->settings.end = ebb_real(sim, "end");
 }
 
 void *ebb_share(ebb_sim *sim, size_t size)

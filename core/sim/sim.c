@@ -39,17 +39,33 @@ void sim_set_model(ebb_sim *sim, const ebb_model *model)
     if (sim->status)
         return;
     sim->model = *model;
-    if (!options_declare(&sim->options, model->options, true, &sim->error) ||
-        (model->end != 0 && !option_assign(options_find(&sim->options, "end"),
-                                           format_real(model->end).text, &sim->error)))
+    if (!options_declare(&sim->options, model->options, true, &sim->error))
         sim->status = EBB_REFUSED;
+    else if (model->end != 0)
+        sim_set_default_end(sim, model->end);
+}
+
+void sim_set_default_end(ebb_sim *sim, double end)
+{
+    struct option_value *value = options_find(&sim->options, "end");
+    if (!(end >= 0))
+        ebb_refuse(sim, "the model's default end is %g; it must be zero or more", end);
+    else if (!value->given)
+        option_assign(value, format_real(end).text, &sim->error);
+}
+
+struct buffer *sim_start_refusal(ebb_sim *sim)
+{
+    if (sim->status)
+        return NULL;
+    sim->status = EBB_REFUSED;
+    return &sim->error;
 }
 
 void sim_refuse(ebb_sim *sim, const char *format, ...)
 {
-    if (sim->status)
+    if (!sim_start_refusal(sim))
         return;
-    sim->status = EBB_REFUSED;
     va_list arguments;
     va_start(arguments, format);
     buffer_vprintf(&sim->error, format, arguments);
@@ -137,7 +153,7 @@ static void check_model(ebb_sim *sim)
     const struct pe *pe = &sim->run.pe;
     if (!pe->population.total)
         ebb_refuse(sim, "the model added no LPs; its setup must call ebb_add_lps");
-    if (sim->run.settings.scheduler == &SCHEDULER_CONSERVATIVE && pe->lookahead == 0)
+    if (sim->run.settings.scheduler == &SCHEDULER_CONSERVATIVE && pe->group_lookahead == 0)
         ebb_refuse(sim, "--sync=conservative needs a lookahead above 0, and the model has none; "
                         "a sequential run reports the smallest delay between LPs");
 }
@@ -173,6 +189,8 @@ static void claim_lps(ebb_sim *sim)
         mapping->rank_of = sim->run.settings.mapping == MAPPING_BLOCK ? NULL : mapping_round_robin;
 
     uint64_t fingerprint = hash_pair(pe->population.total, bits_of(pe->lookahead));
+    fingerprint =
+        hash_pair(hash_pair(fingerprint, bits_of(pe->group_lookahead)), bits_of(sim->run.end));
     struct buffer scratch = {0};
     if (!mapping_claim(mapping, sim->net->rank, &pe->population, &fingerprint, &scratch))
         ebb_refuse(sim, "%s", scratch.bytes);
@@ -180,7 +198,7 @@ static void claim_lps(ebb_sim *sim)
     collective_broadcast(sim->net, &scratch);
     if (memcmp(scratch.bytes, &fingerprint, sizeof fingerprint) != 0)
         ebb_refuse(sim,
-                   "setup gave rank %d other LPs, another lookahead or another mapping than "
+                   "setup gave rank %d other LPs, or another lookahead, end or mapping, than "
                    "rank 0; it must describe the same model on every rank",
                    sim->net->rank);
     buffer_destroy(&scratch);
@@ -199,6 +217,8 @@ void sim_set_up(ebb_sim *sim)
     begin_setup(sim, &settings);
     if (sim->model.setup)
         sim->model.setup(sim);
+    struct pe *pe = &sim->run.pe;
+    pe->group_lookahead = MAX(pe->group_lookahead, pe->lookahead);
     check_model(sim);
     set_trace(sim);
     if (sim_take_error(sim, EBB_REFUSED))
@@ -227,7 +247,7 @@ void sim_destroy(ebb_sim *sim)
     buffer_destroy(&sim->json);
     buffer_destroy(&sim->manifest);
     buffer_destroy(&sim->inputs);
-    buffer_destroy(&sim->shared_after_setup);
+    buffer_destroy(&sim->shared_baseline);
     free(sim->model_source);
     net_close(sim->net);
     free(sim->net);

@@ -35,8 +35,9 @@ struct ebb_sim {
     void *plug_in;
     bool set_up_was_tried;
     struct course *course;
-    struct buffer manifest;                   /* of the checkpoint to resume */
-    struct buffer inputs, shared_after_setup; /* for the checkpoints to write */
+    struct buffer manifest;        /* of the checkpoint to resume */
+    struct buffer inputs;          /* for the checkpoints to write */
+    struct buffer shared_baseline; /* see state/common.h */
     struct buffer summary, json;
 };
 
@@ -46,7 +47,11 @@ ebb_sim *sim_create(struct transport *transport);
 void sim_declare(ebb_sim *sim, const ebb_option *table);
 void sim_set_model(ebb_sim *sim, const ebb_model *model);
 void sim_set_option(ebb_sim *sim, const char *name, const char *text);
-/* For an error found before setup, perhaps by this rank alone. */
+/* Does nothing to an --end that was given. */
+void sim_set_default_end(ebb_sim *sim, double end);
+/* For an error found before setup, perhaps by this rank alone. The first returns where to write
+ * it, or NULL if there is one already. */
+struct buffer *sim_start_refusal(ebb_sim *sim);
 void sim_refuse(ebb_sim *sim, const char *format, ...) PRINTF_LIKE(2);
 /* Gives every rank the error of the lowest that has one. Returns whether all is well. */
 bool sim_agree(ebb_sim *sim);

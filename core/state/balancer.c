@@ -58,13 +58,6 @@ static void take_samples(struct balancer *balancer)
         sample(balancer, event_of(queue_upcoming(&pe->queue, i))->receiver);
 }
 
-static void gather_everywhere(struct net *net, const void *own, size_t size, struct buffer *all)
-{
-    buffer_set(all, own, size);
-    collective_gather(net, all);
-    collective_broadcast(net, all);
-}
-
 static void end_period(struct balancer *balancer, struct buffer *loads)
 {
     const struct pe *pe = &balancer->run->pe;
@@ -80,7 +73,8 @@ static void end_period(struct balancer *balancer, struct buffer *loads)
         .memory = (double)pe_memory(pe),
         .memory_cap = (double)pe->memory_cap,
     };
-    gather_everywhere(pe->net, &own, sizeof own, loads);
+    buffer_set(loads, &own, sizeof own);
+    collective_gather_everywhere(pe->net, loads);
     balancer->period_start = now;
 }
 
@@ -146,7 +140,8 @@ static void plan(struct balancer *balancer, struct move own)
 {
     struct pe *pe = &balancer->run->pe;
     struct buffer all = {0};
-    gather_everywhere(pe->net, &own, sizeof own, &all);
+    buffer_set(&all, &own, sizeof own);
+    collective_gather_everywhere(pe->net, &all);
     reassignment_copy(&balancer->planned, &pe->mapping.moved, pe->net->ranks);
     for (const struct move *move = (struct move *)all.bytes; (char *)move < all.bytes + all.size;
          move++)

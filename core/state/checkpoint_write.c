@@ -12,28 +12,16 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum { BLOCK_BYTES = 1 << 20 };
-
-static int make_folders(const char *path)
-{
-    struct buffer above = {0};
-    for (const char *slash = path; (slash = strchr(slash + 1, '/'));) {
-        buffer_set(&above, path, (size_t)(slash - path));
-        mkdir(above.bytes, 0777);
-    }
-    buffer_destroy(&above);
-    return mkdir(path, 0777) && errno != EEXIST ? errno : 0;
-}
 
 void checkpoint_prepare(ebb_sim *sim, const char *folder)
 {
     if (sim->net->rank == 0) {
         struct buffer path = {0};
         buffer_printf(&path, MANIFEST_NAME, folder);
-        int error = *folder ? make_folders(folder) : ENOENT;
+        int error = file_make_folders(folder);
         if (!error)
             error = access(folder, W_OK) ? errno : file_check_writable(path.bytes);
         if (error)

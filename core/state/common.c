@@ -29,6 +29,7 @@ static void unpack_counts(ebb_sim *sim, struct fields *in)
 {
     const uint64_t ranks = (uint64_t)sim->net->ranks, rank = (uint64_t)sim->net->rank;
     sim->run.pe.counts = (struct pe_counts){0};
+    sim->run.migrations = 0;
     for (size_t i = 0; i < COUNT_OF(COUNTS); i++) {
         const uint64_t total = get_word(in);
         *count_at(&sim->run.pe, i) = total / ranks + (rank < total % ranks);
@@ -37,19 +38,19 @@ static void unpack_counts(ebb_sim *sim, struct fields *in)
 
 void common_note_shared(ebb_sim *sim)
 {
-    if (!sim->model.pack)
-        buffer_set(&sim->shared_after_setup, sim->shared, sim->run.pe.shared_size);
+    if (!sim->model.pack && !sim->shared_baseline.size)
+        buffer_set(&sim->shared_baseline, sim->shared, sim->run.pe.shared_size);
 }
 
-/* With no handler, the bytes that have changed since setup. The others may be pointers, which a
- * later setup will have set anew. */
+/* With no handler, the bytes that have changed since the baseline. The others may be pointers,
+ * which a later setup will have set anew. */
 static void pack_shared(ebb_sim *sim, struct buffer *out)
 {
     const size_t start = start_block(out);
     if (sim->model.pack)
         packing_run_pack(&sim->stand_in, sim->model.pack, sim->shared, out);
-    const char *now = sim->shared, *then = sim->shared_after_setup.bytes;
-    for (size_t at = 0, size = sim->shared_after_setup.size, end; at < size; at = end + 1) {
+    const char *now = sim->shared, *then = sim->shared_baseline.bytes;
+    for (size_t at = 0, size = sim->shared_baseline.size, end; at < size; at = end + 1) {
         for (end = at; end < size && now[end] != then[end];)
             end++;
         if (end > at) {
@@ -69,8 +70,8 @@ static void unpack_shared(ebb_sim *sim, struct fields *in)
                                packed.size);
         return;
     }
-    const size_t size = sim->shared_after_setup.size;
-    message_copy(sim->shared, sim->shared_after_setup.bytes, size);
+    const size_t size = sim->shared_baseline.size;
+    message_copy(sim->shared, sim->shared_baseline.bytes, size);
     for (struct fields changes = fields_of(packed); changes.left && !in->damaged;) {
         const uint64_t at = get_word(&changes);
         const struct block_of_bytes bytes = get_block(&changes);

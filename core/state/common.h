@@ -5,7 +5,8 @@
 #include "sim/sim.h"
 #include "state/fields.h"
 
-/* After setup: remembers the shared block, so that what pauses change in it can be told. */
+/* Copies the shared block, the first time, as the baseline against which it is packed. A checkpoint
+ * needs that done right after setup; a mark, only before it is made. */
 void common_note_shared(ebb_sim *sim);
 
 /* All ranks call these together, and all get the same bytes. */

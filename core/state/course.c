@@ -29,10 +29,9 @@ struct mark {
 };
 
 struct course {
-    const char *folder;       /* NULL for no checkpoints */
-    double every, wall_every; /* INFINITY for never */
-    double wall_due;          /* on rank 0 */
-    bool started;
+    const char *folder;        /* NULL for no checkpoints */
+    double every, wall_every;  /* INFINITY for never */
+    double wall_due;           /* on rank 0 */
     struct balancer *balancer; /* NULL if LPs stay where they are */
     struct mark *marks;
     size_t mark_count;
@@ -70,13 +69,14 @@ static void add_observers(ebb_sim *sim)
 
 void course_prepare(ebb_sim *sim)
 {
-    if (sim->status || sim->course)
+    if (sim->status)
         return;
     struct course *course = sim->course = must_allocate(sizeof *course);
     *course = (struct course){.folder = sim_option(sim, "checkpoint"),
                               .every = interval_of(sim, "checkpoint-every"),
                               .wall_every = interval_of(sim, "checkpoint-wall-time")};
-    common_note_shared(sim);
+    if (course->folder || sim_option(sim, "resume"))
+        common_note_shared(sim);
     struct pe *pe = &sim->run.pe;
     if (course->folder && !sim->status) {
         pe->dropped_from = INFINITY;
@@ -92,7 +92,6 @@ void course_prepare(ebb_sim *sim)
 static void start(ebb_sim *sim)
 {
     struct course *course = sim->course;
-    course->started = true;
     sim->stage = STAGE_RUNNING;
     output_open(&sim->run.pe);
     run_start(&sim->run, !sim_option(sim, "resume"));
@@ -146,7 +145,7 @@ static void take_error(ebb_sim *sim)
 static void advance(ebb_sim *sim, double time)
 {
     struct run *run = &sim->run;
-    if (!sim->course->started)
+    if (sim->stage < STAGE_RUNNING)
         start(sim);
     double since = host_seconds();
     const double cpu_since = host_cpu_seconds();
@@ -178,7 +177,6 @@ void course_run_until(ebb_sim *sim, double time)
 
 void course_finish(ebb_sim *sim)
 {
-    course_prepare(sim);
     if (sim->status)
         return;
     advance(sim, INFINITY);
@@ -201,7 +199,7 @@ int course_mark(ebb_sim *sim)
 {
     if (!sim->status && sim->stage == STAGE_OVER)
         ebb_refuse(sim, "ebb_mark cannot be called once the run is over");
-    else if (!sim->status && !sim->course->started)
+    else if (!sim->status && sim->stage < STAGE_RUNNING)
         advance(sim, 0);
     if (sim->status)
         return -1;
@@ -211,6 +209,7 @@ int course_mark(ebb_sim *sim)
     struct mark *mark = &course->marks[course->mark_count++];
     *mark = (struct mark){0};
     belongings_require_packable(pe);
+    common_note_shared(sim);
     common_pack(sim, &mark->common);
     cargo_pack(pe, hold_in, &mark->cargo);
     if (pe->mapping.moved.count)

@@ -2,42 +2,27 @@
 
 #include "base/file.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-#include <zlib.h>
-
-struct contents {
-    uint64_t size, checksum;
-};
 
 static bool is_input(const struct option_value *value)
 {
     return value->of_model && value->declared.type == EBB_INPUT_FILE && value->text;
 }
 
-static struct contents contents_of(ebb_sim *sim, const struct option_value *input)
+static struct file_sum contents_of(ebb_sim *sim, const struct option_value *input)
 {
-    struct contents contents = {0};
+    struct file_sum contents = {0};
     struct stat status;
-    FILE *file =
-        !stat(input->text, &status) && S_ISREG(status.st_mode) ? fopen(input->text, "rb") : NULL;
-    if (!file) {
-        const int error = file_check_readable(input->text);
-        if (error)
-            sim_refuse(sim, "--%s: cannot read %s: %s", input->declared.name, input->text,
-                       strerror(error));
+    const bool regular = !stat(input->text, &status) && S_ISREG(status.st_mode);
+    const int error = regular ? file_sum_up(input->text, UINT64_MAX, NULL, &contents)
+                              : file_check_readable(input->text);
+    if (error)
+        sim_refuse(sim, "--%s: cannot read %s: %s", input->declared.name, input->text,
+                   strerror(error));
+    else if (!regular)
         sim_refuse(sim, "--%s: a run with checkpoints needs %s to be a file that it can read again",
                    input->declared.name, input->text);
-        return contents;
-    }
-    unsigned char block[1 << 16];
-    for (size_t size; (size = fread(block, 1, sizeof block, file)); contents.size += size)
-        contents.checksum = crc32_z(contents.checksum, block, size);
-    if (ferror(file))
-        sim_refuse(sim, "--%s: cannot read %s: %s", input->declared.name, input->text,
-                   strerror(errno));
-    fclose(file);
     return contents;
 }
 
@@ -47,7 +32,7 @@ void identity_pack_inputs(ebb_sim *sim, struct buffer *out)
         const struct option_value *value = &sim->options.values[i];
         if (!is_input(value))
             continue;
-        const struct contents contents = contents_of(sim, value);
+        const struct file_sum contents = contents_of(sim, value);
         put_text(out, value->declared.name);
         put_word(out, contents.size);
         put_word(out, contents.checksum);
@@ -62,7 +47,7 @@ void identity_check_inputs(ebb_sim *sim, struct fields in)
         const uint64_t size = get_word(&in), checksum = get_word(&in);
         if (!value || !is_input(value))
             continue; /* identity_adopt_options has refused that */
-        const struct contents now = contents_of(sim, value);
+        const struct file_sum now = contents_of(sim, value);
         if (now.size != size || now.checksum != checksum)
             sim_refuse(sim,
                        "--resume: %s, which --%s names, has changed since the checkpoint was "

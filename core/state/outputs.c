@@ -1,10 +1,11 @@
 #include "state/outputs.h"
 
+#include "base/file.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
 /* What a file held at the checkpoint. */
 struct written {
@@ -56,18 +57,9 @@ static struct written read_written(const ebb_sim *sim, struct fields *in)
 /* Whether the file at `path` starts with that text, which goes to `copy` if there is one. */
 static bool starts_with(const char *path, const struct written *written, FILE *copy)
 {
-    FILE *file = fopen(path, "rb");
-    uint64_t left = written->size, checksum = 0;
-    unsigned char block[1 << 16];
-    for (size_t size; file && (size = fread(block, 1, MIN(left, sizeof block), file));
-         left -= size) {
-        checksum = crc32_z(checksum, block, size);
-        if (copy && fwrite(block, 1, size, copy) != size)
-            break;
-    }
-    if (file)
-        fclose(file);
-    return !left && checksum == written->checksum;
+    struct file_sum found;
+    return !written->size || (!file_sum_up(path, written->size, copy, &found) &&
+                              found.size == written->size && found.checksum == written->checksum);
 }
 
 static bool reopen(const struct written *written)

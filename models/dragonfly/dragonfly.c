@@ -5,6 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+enum { USUAL_END = 10000 };
 enum placement { BY_GROUP, BY_TYPE };
 
 /* These keep a router's port numbers within 16 bits. */
@@ -42,7 +43,9 @@ static const ebb_option options[] = {
      .max = 1},
     {"message-size", EBB_BYTES, "auto", "auto is one packet", .min = 1, .max = MOST_MESSAGE_BYTES},
     {"messages", EBB_INPUT_FILE, NULL,
-     "a CSV file of time, source, destination and bytes, in place of --traffic", .min = 0},
+     "a CSV file of time, source, destination and bytes, in place of --traffic; with no --end, "
+     "the run lasts until all have arrived",
+     .min = 0},
     {"warmup", EBB_REAL, "0", "measuring starts at this time", .min = 0},
     {"utilisation", EBB_OUTPUT_FILE, NULL, "write how busy each link was here, as CSV", .min = 0},
     {"placement", EBB_CHOICE, "groups",
@@ -106,18 +109,15 @@ static ebb_id router_of(ebb_id lp, const void *shared)
     return seat_of(&((const struct network *)shared)->topology, lp).router;
 }
 
+static ebb_id group_of(ebb_id lp, const void *shared)
+{
+    const struct topology *topology = &((const struct network *)shared)->topology;
+    return lp / router_lp(topology, topology->a);
+}
+
 static int block_of(ebb_id index, ebb_id count, int ranks)
 {
     return (int)(index * (ebb_id)ranks / count);
-}
-
-/* Groups are split only when there are too few to go round. */
-static int rank_of_router(ebb_id router, int ranks, const void *shared)
-{
-    const struct topology *topology = &((const struct network *)shared)->topology;
-    if ((uint32_t)ranks > topology->groups)
-        return block_of(router, topology->routers, ranks);
-    return block_of((uint32_t)router / topology->a, topology->groups, ranks);
 }
 
 static int rank_by_type(ebb_id lp, int ranks, const void *shared)
@@ -136,11 +136,22 @@ static void add_lps(ebb_sim *sim, const struct topology *topology)
         ebb_add_lps(sim, &df_terminal_type, topology->p);
         ebb_add_lps(sim, &df_process_type, topology->p);
     }
+}
+
+/* Groups are split only when there are too few to go round. */
+static void place_lps(ebb_sim *sim, const struct network *network)
+{
+    const struct topology *topology = &network->topology;
+    const double local = network->links[LOCAL_LINK].latency;
+    const double global = network->links[GLOBAL_LINK].latency;
     if (ebb_integer(sim, "placement") == BY_TYPE) {
         ebb_set_partition(sim, rank_by_type);
+    } else if ((uint32_t)ebb_ranks(sim) <= topology->groups) {
+        ebb_set_groups(sim, topology->groups, group_of);
+        ebb_set_group_lookahead(sim, network->router_delay + global);
     } else {
         ebb_set_groups(sim, topology->routers, router_of);
-        ebb_set_partition(sim, rank_of_router);
+        ebb_set_group_lookahead(sim, network->router_delay + fmin(local, global));
     }
 }
 
@@ -157,7 +168,10 @@ static void setup(ebb_sim *sim)
     network->warmup = ebb_real(sim, "warmup");
     network->utilisation = ebb_open(sim, "utilisation");
     add_lps(sim, &network->topology);
+    place_lps(sim, network);
     ebb_set_lookahead(sim, network->lookahead);
+    ebb_set_default_end(sim, network->pattern == FROM_FILE ? INFINITY
+                                                           : fmax(USUAL_END, 2 * network->warmup));
 }
 
 static void cleanup(void *shared)
@@ -166,5 +180,5 @@ static void cleanup(void *shared)
 }
 
 EBB_MODEL(.name = "dragonfly", .summary = "A dragonfly network, packet by packet",
-          .options = options, .end = 10000, .setup = setup, .report = df_report,
+          .options = options, .end = USUAL_END, .setup = setup, .report = df_report,
           .cleanup = cleanup);

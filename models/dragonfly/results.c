@@ -37,13 +37,6 @@ void df_report(ebb_sim *sim, void *shared)
     ebb_visit(sim, add_totals, totals);
     ebb_sum_integers(sim, totals, TOTALS);
 
-    const uint64_t late = network->schedule.count - (uint64_t)totals[MESSAGES];
-    if (network->pattern == FROM_FILE && late && !ebb_given(sim, "end"))
-        ebb_printf(ebb_stand_in(sim),
-                   "%" PRIu64 " of the %zu messages had not arrived by the default end time; "
-                   "--end=inf runs until all have\n",
-                   late, network->schedule.count);
-
     const double terminals = network->topology.terminals;
     const double receiving = time_to_send(network, TERMINAL_LINK, (uint64_t)totals[MEASURED_BYTES]);
     const double measured = ebb_result(sim, "latency", "count");

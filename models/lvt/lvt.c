@@ -1,10 +1,12 @@
 /* The profile of local virtual times in an optimistic simulation (Ziganurova and Shchur, 2019).
  * A step updates its processes one after another, so one LP holds a whole run, and an event is a
  * step of it. The runs are independent, and spread over the ranks. */
-#include "../phold/small_world.h"
+#include "../common/small_world.h"
 
 #include <math.h>
 #include <stdlib.h>
+
+enum { USUAL_STEPS = 2000 };
 
 struct lvt {
     size_t processes, added_links;
@@ -123,6 +125,7 @@ static void setup(ebb_sim *sim)
         .rollback_length = 1 / ebb_real(sim, "q") - 1,
         .warmup = ebb_integer(sim, "warmup"),
     };
+    ebb_set_default_end(sim, fmax(USUAL_STEPS, 2 * (double)lvt->warmup));
     const ebb_lp_type type = {
         .name = "run",
         .state_size = sizeof(struct profile) + lvt->processes * sizeof(struct process) +
@@ -193,4 +196,4 @@ static void report(ebb_sim *sim, void *shared)
 }
 
 EBB_MODEL(.name = "lvt", .summary = "The growth of a profile of local virtual times",
-          .options = options, .end = 2000, .setup = setup, .report = report);
+          .options = options, .end = USUAL_STEPS, .setup = setup, .report = report);

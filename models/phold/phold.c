@@ -1,5 +1,6 @@
 /* PHOLD, the field's benchmark: every event sends one more, to a random LP after a random delay. */
-#include "small_world.h"
+#include "../common/small_world.h"
+#include "../common/work.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -105,21 +106,11 @@ static void init(ebb_lp *lp, void *state)
         send_to(lp, phold, ebb_self(lp));
 }
 
-static void do_work(int64_t operations)
-{
-    volatile double kept = 1;
-    double value = kept;
-    for (int64_t i = 0; i < operations; i++)
-        value *= 1 - 0x1p-40;
-    kept = value;
-}
-
 static void forward(ebb_lp *lp, void *state, void *message)
 {
     (void)state, (void)message;
     const struct phold *phold = ebb_shared(lp);
-    if (phold->work)
-        do_work(phold->work);
+    do_work(phold->work);
     send_to(lp, phold, ebb_uniform(lp) < phold->remote ? pick(lp, phold) : ebb_self(lp));
 }
 

@@ -1,6 +1,7 @@
 /* An agent of the epidemic. One timer stands for all its transitions, and is drawn again when
  * their rate changes, which is exact because an exponential has no memory. A transition's messages
  * have no delay, so it is complete before the next one starts. */
+#include "../common/work.h"
 #include "sirs.h"
 
 #include <math.h>
@@ -177,11 +178,7 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
 {
     const struct sirs *sirs = ebb_shared(lp);
     const struct message *message = bytes;
-    volatile double kept = 1;
-    double product = kept;
-    for (int64_t left = sirs->work; left; left--)
-        product *= 1 - 0x1p-40;
-    kept = product;
+    do_work(sirs->work);
 
     const double old_rate = sirs_total_rate(lp, state);
     receive(lp, state, message);

@@ -29,7 +29,7 @@ static const ebb_option options[] = {
     {"close-for", EBB_SECONDS, "1h", "how long they stay closed", .max = HORIZON},
     {"trips-csv", EBB_OUTPUT_FILE, NULL, "gets a row for each finished trip", .min = 0},
     {"links-csv", EBB_OUTPUT_FILE, NULL, "gets volumes and speeds by link and interval", .min = 0},
-    {"interval", EBB_SECONDS, "15m", "the length of those intervals", .min = 1, .max = HORIZON},
+    {"links-every", EBB_SECONDS, "15m", "the length of those intervals", .min = 1, .max = HORIZON},
     {"events-xml", EBB_OUTPUT_FILE, NULL, "gets MATSim's events", .min = 0},
     {"grid", EBB_INTEGER, "40", "grid city: junctions along a side", .min = 2, .max = 10000},
     {"commuters", EBB_INTEGER, "auto", "grid city: people; by default 4 a junction", .max = 2e8},
@@ -210,7 +210,7 @@ static void setup(ebb_sim *sim)
         .seed = (uint64_t)ebb_integer(sim, "seed"),
         .rerouting = {.share = ebb_real(sim, "reroute"),
                       .period = whole_seconds(sim, "reroute-every")},
-        .interval = whole_seconds(sim, "interval"),
+        .interval = whole_seconds(sim, "links-every"),
     };
     city_try(&traffic->city, build, traffic);
 }

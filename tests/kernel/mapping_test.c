@@ -71,3 +71,59 @@ TEST(a_mapping_that_cannot_be_is_refused)
     ranks_disagree = true;
     EXPECT_CONTAINS(trial_run(&CLANS, 3, 1, "seed=1").error, "the same model on every rank");
 }
+
+/* Four villages of ten LPs. A visit within one takes 0.1, and a journey to the next 5 or more. */
+static double promised = 5;
+
+static ebb_id village_of(ebb_id lp, const void *shared)
+{
+    (void)shared;
+    return lp / 10;
+}
+
+static void travel(ebb_lp *lp, void *state, void *message)
+{
+    (void)state, (void)message;
+    const ebb_id self = ebb_self(lp);
+    if (ebb_now(lp) > 30 && self == 7)
+        ebb_stop(lp);
+    if (ebb_now(lp) < 1 || ebb_below(lp, 10))
+        ebb_send(lp, self / 10 * 10 + ebb_below(lp, 10), 0.1, NULL, 0);
+    else
+        ebb_send(lp, (self + 10) % 40, 5 + ebb_uniform(lp), NULL, 0);
+}
+
+static void set_out(ebb_lp *lp, void *state)
+{
+    travel(lp, state, NULL);
+}
+
+static void set_up_villages(ebb_sim *sim)
+{
+    ebb_add_lps(sim, &(ebb_lp_type){"villager", 0, set_out, travel, .flat = true}, 40);
+    ebb_set_groups(sim, 4, village_of);
+    ebb_set_group_lookahead(sim, promised);
+}
+
+static const ebb_model VILLAGES = {EBB_INTERFACE, "villages", .setup = set_up_villages};
+
+TEST(a_group_lookahead_widens_the_windows_and_changes_no_result)
+{
+    const struct trial expected = trial_run(&VILLAGES, 1, 0, "seed=1");
+    ck_assert(expected.stop == STOP_MODEL && expected.time > 35);
+    for (uint64_t seed = 0; seed < 60; seed++) {
+        const struct trial got =
+            trial_run(&VILLAGES, 2 + (int)(seed % 4), seed, "%s", trial_random_knobs(seed));
+        EXPECT_SAME_HISTORY(got, expected);
+    }
+    /* With no other lookahead, this scheduler could not run at all. */
+    const struct trial windows = trial_run(&VILLAGES, 4, 1, "sync=conservative");
+    EXPECT_SAME_HISTORY(windows, expected);
+}
+
+TEST(a_broken_group_lookahead_fails_the_run)
+{
+    promised = 5.5;
+    EXPECT_CONTAINS(trial_run(&VILLAGES, 1, 0, "sync=check").error, "group lookahead of 5.5");
+    EXPECT_CONTAINS(trial_run(&VILLAGES, 4, 0, "seed=1").error, "group lookahead of 5.5");
+}

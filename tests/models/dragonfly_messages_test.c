@@ -74,10 +74,10 @@ TEST(messages_of_one_time_leave_in_the_order_of_their_lines)
     EXPECT_NEAR(dragonfly_result(short_first, "message_latency", "min"), 3 + 1, 0);
 }
 
-TEST(a_file_that_outlasts_the_default_end_is_not_cut_short_in_silence)
+TEST(the_default_end_fits_the_messages_and_the_warm_up)
 {
     shell_ok("printf '0,0,1,64\\n1e6,0,1,64\\n' > m.csv");
-    EXPECT_CONTAINS(shell_ok("$ebb dragonfly --p=2 --messages=m.csv"),
-                    "1 of the 2 messages had not");
-    EXPECT_NEAR(FIGURE(DRAGONFLY("--p=2 --messages=m.csv --end=inf"), "messages"), 2, 0);
+    EXPECT_NEAR(FIGURE(DRAGONFLY("--p=2 --messages=m.csv"), "messages"), 2, 0);
+    EXPECT_NEAR(FIGURE(DRAGONFLY("--p=2 --messages=m.csv --end=1000"), "messages"), 1, 0);
+    EXPECT_NEAR(json_number(DRAGONFLY("--p=1 --warmup=12000"), "time"), 24000, 0);
 }

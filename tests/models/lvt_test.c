@@ -47,6 +47,8 @@ TEST(the_figures_do_not_depend_on_ranks_or_rollbacks)
 TEST(what_cannot_be_measured_is_said)
 {
     EXPECT_CONTAINS(shell_ok("$ebb lvt --lps=10 --end=1000"), "lower --warmup");
+    const char *report = shell_ok("$ebb lvt --lps=10 --warmup=3000 --json=-");
+    ck_assert(json_number(report, "time") == 6000 && json_number(report, "speed") > 0);
     const struct outcome crowded = shell("$ebb lvt --lps=5 --p=1");
     ck_assert_int_eq(crowded.status, 2);
     EXPECT_CONTAINS(crowded.err, "has room for 2");

@@ -61,7 +61,7 @@ TEST(link_rows_count_each_car_in_the_interval_in_which_it_leaves)
 {
     enter_scratch();
     shell_ok("sed -i 's/end_time=\"100\"/end_time=\"444\"/; s/ab bc cd de/ab bd de/' plans.xml");
-    RUN_TRAFFIC("network=network.xml demand=plans.xml links-csv=l.csv interval=10m");
+    RUN_TRAFFIC("network=network.xml demand=plans.xml links-csv=l.csv links-every=10m");
     const char *rows = shell_ok("cat l.csv");
     /* Two cars leave together, and the second waits 9 s for credit on bd. */
     EXPECT_CONTAINS(rows, "\nbd,b,d,600,1200,2,25.50,4.50,7.84314,100,0,300,0\n");

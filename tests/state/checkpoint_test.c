@@ -152,3 +152,11 @@ TEST(the_checkpoint_of_format_1_still_opens)
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(got.counts.committed, 150);
 }
+
+TEST(output_may_lie_in_a_checkpoint_folder_that_is_yet_to_be_made)
+{
+    shell_ok("$ebb phold --lps=2 --end=1 --trace=all --checkpoint=a/b --output=./a/b/out");
+    EXPECT_CONTAINS(scratch_read("a/b/out"), "LP 1");
+    EXPECT_CONTAINS(shell("$ebb phold --checkpoint=c --output=c/manifest").err,
+                    "part of a checkpoint");
+}

@@ -15,6 +15,7 @@ struct branches {
     const char *chaos;
     const char *digests[4]; /* plain, changed, plain again, changed again */
     double stays_at_mark;
+    uint64_t migrations;
 };
 
 static void branch(struct transport *transport, void *context)
@@ -36,7 +37,9 @@ static void branch(struct transport *transport, void *context)
         ebb_run_until(sim, 40 + i);
         EXPECT(ebb_run(sim) == EBB_OK && visited == i % 2 * 12, "%s", ebb_error(sim));
         found->digests[i] = json_value(ebb_report(sim), "digest");
-        EXPECT(ebb_rewind(sim, mark) == EBB_OK &&
+        found->migrations += sim->run.migrations;
+        EXPECT(ebb_rewind(sim, mark) == EBB_OK && !sim->run.migrations &&
+                   !sim->run.pe.counts.migrated &&
                    ebb_result(sim, "stay", "count") == found->stays_at_mark,
                "%s", ebb_error(sim));
     }
@@ -57,6 +60,7 @@ TEST(branches_from_one_mark_equal_runs_of_their_own)
         simulated_run(ranks, (uint64_t)ranks, branch, &found);
         changed = changed ? changed : found.digests[1];
         ck_assert(found.stays_at_mark == stays);
+        ck_assert_int_eq(found.migrations > 0, ranks > 1);
         for (int i = 0; i < 4; i++)
             ck_assert_str_eq(found.digests[i], i % 2 ? changed : plain);
     }

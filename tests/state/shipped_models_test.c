@@ -8,8 +8,9 @@ static const struct {
     const char *cut, *end;
 } RUNS[] = {
     {"phold", "lps=40 pattern=shifting period=3", "output", "5", "12"},
-    {"dragonfly", "p=1 buffer=1 message-size=300 load=1 routing=ugal warmup=100", "utilisation",
-     "350", "900"},
+    {"dragonfly",
+     "p=1 h=2 global-latency=20 buffer=1 message-size=300 load=1 routing=ugal warmup=100",
+     "utilisation", "350", "900"},
     {"traffic", "grid=5 commuters=300 flow-factor=0.02 reroute=0.5 reroute-every=20m", "trips-csv",
      "28000", "inf"},
     {"traffic", "grid=5 commuters=300 flow-factor=0.02 storage-factor=0.05", "events-xml",
