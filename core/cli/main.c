@@ -17,6 +17,12 @@ static bool has_word(int count, const char *const *words, const char *word)
 
 static void simulate(ebb_sim *sim, struct buffer *out)
 {
+    /* Each copy would run the whole model, and write over the others' files. */
+    if (sim->net->ranks == 1 && process_ranks_launched() > 1)
+        sim_refuse(sim,
+                   "%d ranks were started, but MPI left each one alone; use the mpirun of the MPI "
+                   "that ebb was built with, or give srun the --mpi that it needs",
+                   process_ranks_launched());
     library_set_up(sim);
     if (sim->status)
         return;
@@ -57,8 +63,10 @@ int main(int argc, char **argv)
     if (launched)
         mpi_start();
     struct buffer out = {0};
-    ebb_sim *sim = obey(argc - 1, (const char *const *)argv + 1,
-                        launched ? mpi_transport_open(NULL) : NULL, &out);
+    struct transport *transport = launched ? mpi_transport_open(NULL) : NULL;
+    struct exit_guard *guard = process_forbid_exit(transport ? transport->rank : 0);
+    ebb_sim *sim = obey(argc - 1, (const char *const *)argv + 1, transport, &out);
+    process_allow_exit(guard);
 
     if (sim->net->rank == 0) {
         if ((fputs(buffer_text(&out), stdout) == EOF || fflush(stdout)) && !sim->status) {

@@ -1,5 +1,9 @@
 #include "cli/process.h"
 
+#include "base/compiler.h"
+#include "base/memory.h"
+
+#include <limits.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -33,6 +37,52 @@ const volatile sig_atomic_t *process_catch_signals(void)
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     return &signalled;
+}
+
+struct exit_guard {
+    pid_t process; /* 0 once exit is allowed; a model's own child processes may always exit */
+    int rank;
+};
+
+static void check_exit(int status, void *argument)
+{
+    const struct exit_guard guard = *(struct exit_guard *)argument;
+    free(argument);
+    if (guard.process != getpid())
+        return;
+    char host[HOST_NAME_MAX + 1] = "";
+    gethostname(host, HOST_NAME_MAX);
+    fprintf(stderr,
+            "ebb: the model called exit(%d) on rank %d, on %s; "
+            "to end a run, call ebb_stop or ebb_fail\n",
+            status, guard.rank, host);
+    fflush(NULL);
+    _exit(1);
+}
+
+struct exit_guard *process_forbid_exit(int rank)
+{
+    struct exit_guard *guard = must_allocate_zeroed(1, sizeof *guard);
+    *guard = (struct exit_guard){getpid(), rank};
+    on_exit(check_exit, guard);
+    return guard;
+}
+
+void process_allow_exit(struct exit_guard *guard)
+{
+    guard->process = 0;
+}
+
+int process_ranks_launched(void)
+{
+    /* mpirun may itself run in a Slurm step, so its word comes first. */
+    static const char *const names[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const char *count = getenv(names[i]);
+        if (count)
+            return (int)strtol(count, NULL, 10);
+    }
+    return 0;
 }
 
 bool process_has_terminal(void)

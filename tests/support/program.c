@@ -84,17 +84,26 @@ const char *scratch_read(const char *name)
     return kept;
 }
 
-static VPRINTF_LIKE(1) struct outcome run_shell(const char *format, va_list arguments)
+/* Open MPI leaks by itself, by default waits seconds before it reports a failure, and is slow to
+ * find that there is no fast network. */
+static const char PRELUDE[] =
+    "ebb=\"$build/ebb\"; mpi=mpi; mpi() { ASAN_OPTIONS=detect_leaks=0 OMPI_MCA_pml=ob1 "
+    "OMPI_MCA_odls_base_sigkill_timeout=0 \"$root/scripts/launch\" \"$@\"; }; ";
+
+static VPRINTF_LIKE(2) struct outcome
+    run_shell(const char *hosts, const char *format, va_list arguments)
 {
     if (!scratch[0])
         prepare();
     struct buffer script = {0};
-    /* Open MPI leaks by itself, and by default waits seconds before it reports a failure. */
-    buffer_printf(&script,
-                  "ebb=\"$build/ebb\"; mpi=mpi; mpi() { ASAN_OPTIONS=detect_leaks=0 "
-                  "OMPI_MCA_odls_base_sigkill_timeout=0 \"$root/scripts/launch\" \"$@\"; }; "
-                  "cd \"$scratch\" && exec </dev/null >.out 2>.err; ");
+    buffer_printf(&script, "%s", PRELUDE);
     buffer_vprintf(&script, format, arguments);
+    setenv("script", script.bytes, 1);
+    buffer_destroy(&script);
+    buffer_printf(&script, "cd \"$scratch\" && exec </dev/null >.out 2>.err; ");
+    if (hosts)
+        buffer_printf(&script, "\"$root/scripts/on-hosts\" %s sh -c ", hosts);
+    buffer_printf(&script, "%s\"$script\"", hosts ? "" : "eval ");
     const int status = system(script.bytes); /* NOLINT(cert-env33-c): the shell is the point */
     buffer_destroy(&script);
     return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, scratch_read(".out"),
@@ -105,7 +114,7 @@ struct outcome shell(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    const struct outcome outcome = run_shell(format, arguments);
+    const struct outcome outcome = run_shell(NULL, format, arguments);
     va_end(arguments);
     return outcome;
 }
@@ -114,11 +123,35 @@ const char *shell_ok(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    const struct outcome outcome = run_shell(format, arguments);
+    const struct outcome outcome = run_shell(NULL, format, arguments);
     va_end(arguments);
     EXPECT(outcome.status == 0, "'%.300s' exited with %d: %.1500s %.500s", format, outcome.status,
            outcome.err, outcome.out);
     return outcome.out;
+}
+
+struct outcome shell_on_hosts(const char *hosts, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const struct outcome outcome = run_shell(hosts, format, arguments);
+    va_end(arguments);
+    return outcome;
+}
+
+bool hosts_can_be_made(const char *test)
+{
+    enum { NOT_ALLOWED = 77 };
+    const struct outcome tried = shell_on_hosts("1", "true");
+    EXPECT(!tried.status || tried.status == NOT_ALLOWED, "on-hosts failed: %s", tried.err);
+    if (tried.status)
+        printf("SKIPPED %s: %s", test, tried.err);
+    return !tried.status;
+}
+
+bool launcher_is_mpich(void)
+{
+    return strstr(shell("$mpi 1 --version").out, "HYDRA");
 }
 
 const char *json_value(const char *json, const char *key)

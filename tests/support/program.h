@@ -13,6 +13,11 @@ struct outcome {
 struct outcome shell(const char *format, ...) PRINTF_LIKE(1);
 /* As `shell`, but fails the test unless the command succeeds. Returns its standard output. */
 const char *shell_ok(const char *format, ...) PRINTF_LIKE(1);
+/* As `shell`, on the first of the hosts that scripts/on-hosts makes from these arguments. */
+struct outcome shell_on_hosts(const char *hosts, const char *format, ...) PRINTF_LIKE(2);
+/* If not, says that the test is skipped. */
+bool hosts_can_be_made(const char *test);
+bool launcher_is_mpich(void);
 
 /* The first value with this key, at any depth. Text comes without its quotes. */
 const char *json_value(const char *json, const char *key);
