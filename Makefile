@@ -2,6 +2,7 @@
 # make demo     installs what is missing, builds, and runs PHOLD on two ranks
 # make test     installs what is missing, builds, and runs the tests
 # make sanitize the tests again, under the address and undefined-behaviour sanitizers
+# make soak     ten minutes of random runs against sequential ones; make fuzz tries the parsers
 # make lint     the formatter's check, the linters and the type checker
 # make install  into $(DESTDIR)$(PREFIX); also uninstall, and dist for a tarball
 
@@ -14,12 +15,12 @@ ifeq ($(MAKELEVEL)$(filter -j% clean,$(MAKEFLAGS) $(MAKECMDGOALS)),0)
 MAKEFLAGS += -j$(shell nproc 2>/dev/null || echo 2)
 endif
 
-# Set these two for an MPI that scripts/mpi-flags cannot find.
+# MPICC picks the MPI. Set these two for an MPI that scripts/mpi-flags cannot find.
 ifndef MPI_CFLAGS
-MPI_CFLAGS := $(shell scripts/mpi-flags compile)
+MPI_CFLAGS := $(shell MPICC='$(MPICC)' scripts/mpi-flags compile)
 endif
 ifndef MPI_LIBS
-MPI_LIBS := $(shell scripts/mpi-flags link)
+MPI_LIBS := $(shell MPICC='$(MPICC)' scripts/mpi-flags link)
 endif
 XML_CFLAGS := $(patsubst -I%,-isystem%,$(shell $(PKG_CONFIG) --cflags libxml-2.0 2>/dev/null))
 XML_LIBS := $(shell $(PKG_CONFIG) --libs libxml-2.0 2>/dev/null)
@@ -57,7 +58,7 @@ flags_for = $(strip $(XML_CFLAGS) \
 all: $(BUILD)/ebb
 
 # A part of the tree can add to PART_LIBS, to `all`, `install` and `uninstall`, and targets of its own.
--include $(wildcard packaging/part.mk core/*/part.mk models/*/part.mk scripts/part.mk)
+-include $(wildcard packaging/part.mk core/*/part.mk models/*/part.mk scripts/part.mk tests/part.mk)
 
 # The program holds the whole kernel, and lends its calls to the plug-ins that it loads.
 $(BUILD)/ebb: $(call objects,$(PROGRAM_SOURCES)) $(PROGRAM_EXTRAS) $(KERNEL) $(BUILT_IN)
@@ -121,7 +122,7 @@ $(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy
 	@touch $@
 
 format:
-	clang-format -i $(C_FILES)
+	@clang-format -i $(C_FILES)
 
 clean:
 	rm -rf $(BUILD)

@@ -4,7 +4,7 @@
 static const struct {
     const char *by, *open_mpi_says, *mpich_says;
 } DEATHS[] = {
-    {"kill", "exited on signal 9", "Killed (signal 9)"},
+    {"kill", "exited on signal 9", "EXIT CODE: 9"},
     {"crash", "exited on signal 11", "BAD TERMINATION"},
     {"exit", "ebb: the model called exit(0) on rank 2, on ",
      "ebb: the model called exit(0) on rank 2, on "},
