@@ -18,7 +18,7 @@ static _Noreturn void out_of_memory(size_t size)
             "use more hosts, a smaller model or a lower --memory\n",
             size);
     fflush(NULL);
-    _exit(1);
+    quick_exit(1);
 }
 
 /* A page fault for every 4 KiB can cost more than filling a large block does. */

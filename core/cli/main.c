@@ -6,6 +6,7 @@
 #include "net/mpi_transport.h"
 
 #include <errno.h>
+#include <stdlib.h>
 
 static bool has_word(int count, const char *const *words, const char *word)
 {
@@ -60,8 +61,10 @@ static ebb_sim *obey(int count, const char *const *words, struct transport *tran
 int main(int argc, char **argv)
 {
     const bool launched = mpi_was_launched();
-    if (launched)
+    if (launched) {
         mpi_start();
+        at_quick_exit(mpi_abort);
+    }
     struct buffer out = {0};
     struct transport *transport = launched ? mpi_transport_open(NULL) : NULL;
     struct exit_guard *guard = process_forbid_exit(transport ? transport->rank : 0);

@@ -57,7 +57,7 @@ static void check_exit(int status, void *argument)
             "to end a run, call ebb_stop or ebb_fail\n",
             status, guard.rank, host);
     fflush(NULL);
-    _exit(1);
+    quick_exit(1);
 }
 
 struct exit_guard *process_forbid_exit(int rank)

@@ -32,12 +32,14 @@ struct mpi_transport {
 bool mpi_was_launched(void)
 {
     static const char *const signs[] = {
-        "OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",    "PMI_FD",       "PMI_PORT",
-        "MPIRUN_RANK",          "PALS_RANKID", "ALPS_APP_PE", "SLURM_STEP_ID"};
+        "OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",   "PMI_FD", "PMI_PORT",
+        "MPIRUN_RANK",          "PALS_RANKID", "ALPS_APP_PE"};
     for (size_t i = 0; i < COUNT_OF(signs); i++)
         if (getenv(signs[i]))
             return true;
-    return false;
+    /* A lone Slurm task may be a user's shell, where Open MPI cannot start. */
+    const char *tasks = getenv("SLURM_STEP_NUM_TASKS");
+    return tasks && strcmp(tasks, "1") != 0;
 }
 
 void mpi_start(void)
@@ -48,6 +50,11 @@ void mpi_start(void)
 void mpi_stop(void)
 {
     MPI_Finalize();
+}
+
+void mpi_abort(void)
+{
+    MPI_Abort(MPI_COMM_WORLD, 1);
 }
 
 static void retire_oldest_send(struct mpi_transport *mpi)

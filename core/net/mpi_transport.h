@@ -9,6 +9,8 @@
 bool mpi_was_launched(void);
 void mpi_start(void);
 void mpi_stop(void);
+/* Ends all ranks. MPICH's mpirun can miss one that merely exits, and wait for ever. */
+void mpi_abort(void);
 
 /* `communicator` points to an MPI_Comm, or is NULL for all ranks. The transport works on a copy
  * of it, so its messages never meet the caller's. NULL if MPI is not running, or the communicator

@@ -55,10 +55,16 @@ TEST(a_model_that_calls_exit_fails_a_sequential_run)
     EXPECT_CONTAINS(got.err, "the model called exit(0) on rank 0");
 }
 
+TEST(a_lone_slurm_task_runs_without_mpi)
+{
+    shell_ok("SLURM_JOBID=1 SLURM_NODELIST=a SLURM_STEP_ID=0 SLURM_STEPID=0 SLURM_STEP_NUM_TASKS=1 "
+             "$ebb phold --end=1");
+}
+
 TEST(ranks_that_mpi_did_not_join_are_refused)
 {
-    const struct outcome got =
-        shell("SLURM_STEP_NUM_TASKS=4 $ebb phold --json=report; echo $?; ls");
+    const struct outcome got = shell(
+        "ASAN_OPTIONS=detect_leaks=0 SLURM_STEP_NUM_TASKS=4 $ebb phold --json=report; echo $?; ls");
     ck_assert_str_eq(got.out, "2\n");
     EXPECT_CONTAINS(got.err, "4 ranks were started, but MPI left each one alone");
 }
