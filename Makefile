@@ -22,6 +22,9 @@ endif
 ifndef MPI_LIBS
 MPI_LIBS := $(shell MPICC='$(MPICC)' scripts/mpi-flags link)
 endif
+ifneq ($(filter mpicc%,$(notdir $(MPICC))),)
+export MPIRUN ?= $(MPICC:%$(notdir $(MPICC))=%)$(subst mpicc,mpirun,$(notdir $(MPICC)))
+endif
 XML_CFLAGS := $(patsubst -I%,-isystem%,$(shell $(PKG_CONFIG) --cflags libxml-2.0 2>/dev/null))
 XML_LIBS := $(shell $(PKG_CONFIG) --libs libxml-2.0 2>/dev/null)
 CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
@@ -47,7 +50,7 @@ ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 # What a source file may include, by where it lies. A model sees ebb.h alone.
 flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
-	$(if $(filter core/net/mpi_% core/ross/%,$(1)),$(MPI_CFLAGS)) \
+	$(if $(filter core/net/mpi_% core/ross/% tests/fuzz/%,$(1)),$(MPI_CFLAGS)) \
 	$(if $(filter core/library/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
 	$(if $(filter tests/specimens/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
