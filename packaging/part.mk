@@ -24,7 +24,7 @@ $(BUILD)/libebb.a: $(KERNEL) $(BUILT_IN)
 
 fill_in = sed 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@LIBS@|$(strip $(LIBS))|' $(1)
 
-.PHONY: install-core uninstall-core dist check-install
+.PHONY: install-core uninstall-core dist check-install keep-surface
 install: install-core
 uninstall: uninstall-core
 
@@ -59,3 +59,7 @@ dist:
 check-install:
 	@scripts/setup --tests
 	tests/packaging/check-install
+
+# Before a release: from then on, the tests fail if any of what is public now disappears.
+keep-surface: all $(BUILD)/run-tests
+	EBB_BUILD=$(BUILD) tests/surface/check --add
