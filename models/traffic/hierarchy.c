@@ -22,7 +22,7 @@ struct step {
 /* One half of a query: up from the start, or backwards and up from the goal. */
 struct side {
     uint32_t *starts;
-    struct step *steps; /* only the ways that are themselves fastest routes */
+    struct step *steps; /* only the ways that are themselves fastest routes; lightest first */
     double *distances;  /* infinite between queries */
     struct parts *came; /* from which vertex, by which way */
 };
@@ -38,6 +38,7 @@ struct hierarchy {
     struct parts *parts;
     struct side sides[2];
     struct words ways;
+    double last_weight; /* of the last route found */
 };
 
 static int compare_words(const void *left, const void *right)
@@ -197,7 +198,10 @@ static void keep_fastest_ways(struct hierarchy *h, uint32_t direction)
             if (isinf(h->weights[way]) || h->weights[way] > h->fastest[way])
                 continue;
             side->steps = city_reserve(h->city, side->steps, count + 1, sizeof *side->steps);
-            side->steps[count++] = (struct step){h->weights[way], h->higher.items[edge], way};
+            uint32_t at = count++;
+            for (; at > side->starts[vertex] && side->steps[at - 1].weight > h->weights[way]; at--)
+                side->steps[at] = side->steps[at - 1];
+            side->steps[at] = (struct step){h->weights[way], h->higher.items[edge], way};
         }
         side->starts[vertex + 1] = count;
     }
@@ -222,6 +226,8 @@ static inline void leave(struct side *side, uint32_t vertex, double best)
         return;
     for (uint32_t i = side->starts[vertex], end = side->starts[vertex + 1]; i < end; i++) {
         const struct step step = side->steps[i];
+        if (distance + step.weight >= best)
+            return;
         if (distance + step.weight < side->distances[step.higher]) {
             side->distances[step.higher] = distance + step.weight;
             side->came[step.higher] = (struct parts){vertex, step.way};
@@ -229,19 +235,18 @@ static inline void leave(struct side *side, uint32_t vertex, double best)
     }
 }
 
-/* The highest vertex of a fastest route, or NONE. All that a vertex can reach by going up lies on
- * its chain of parents, so no queue is needed. */
-static uint32_t find_summit(struct hierarchy *h, uint32_t from, uint32_t to)
+/* The highest vertex of a fastest route, or NONE if none weighs less than `best`. All that a vertex
+ * can reach by going up lies on its chain of parents, so no queue is needed. */
+static uint32_t find_summit_within(struct hierarchy *h, uint32_t from, uint32_t to, double best)
 {
     struct side *up = &h->sides[UP], *down = &h->sides[DOWN];
     up->distances[from] = down->distances[to] = 0;
     while (from != to) {
         uint32_t *lower = from < to ? &from : &to;
-        leave(from < to ? up : down, *lower, INFINITY);
+        leave(from < to ? up : down, *lower, best);
         *lower = h->parents[*lower];
     }
     uint32_t summit = NONE;
-    double best = INFINITY;
     for (uint32_t vertex = from; vertex != NONE; vertex = h->parents[vertex]) {
         if (up->distances[vertex] + down->distances[vertex] < best) {
             best = up->distances[vertex] + down->distances[vertex];
@@ -250,6 +255,19 @@ static uint32_t find_summit(struct hierarchy *h, uint32_t from, uint32_t to)
         leave(up, vertex, best);
         leave(down, vertex, best);
     }
+    if (summit != NONE)
+        h->last_weight = best;
+    return summit;
+}
+
+/* A bound keeps the search for a short route from crossing the whole city, and changes no route.
+ * The last route is the guess at it. */
+static uint32_t find_summit(struct hierarchy *h, uint32_t from, uint32_t to)
+{
+    static const double SLACK[] = {1.25, 2.5, 6, INFINITY};
+    uint32_t summit = NONE;
+    for (size_t i = 0; summit == NONE && i < sizeof SLACK / sizeof *SLACK; i++)
+        summit = find_summit_within(h, from, to, SLACK[i] * (h->last_weight + 1));
     return summit;
 }
 

@@ -4,32 +4,11 @@
  *
  * What only counts or appends is undone by `reverse`. Credit is rounded and so cannot be computed
  * backwards: a link is saved before it is served. */
-#include "traffic.h"
+#include "credit.h"
+#include "scene.h"
 #include "turn.h"
 
 #include <string.h>
-
-enum kind { TICK, ENTER, FREED, DEPART, OTHER_LEG_STARTS, OTHER_LEG_ENDS };
-
-struct message {
-    uint32_t kind : 3, subject : 29; /* ENTER: a queue. FREED: an exit. Then a leg. */
-    uint32_t words[3]; /* ENTER: a car, up to `entered`. FREED: how many. DEPART: due and cause. */
-};
-
-/* A junction at work in one second. */
-struct scene {
-    ebb_lp *lp;
-    const struct traffic *traffic;
-    struct junction *junction;
-    int32_t now;
-    double time;
-};
-
-static struct scene scene_of(ebb_lp *lp, struct junction *junction)
-{
-    const double time = ebb_now(lp);
-    return (struct scene){lp, ebb_shared(lp), junction, (int32_t)time, time};
-}
 
 static uint32_t on_road(const struct queue *queue)
 {
@@ -41,29 +20,11 @@ static int32_t earlier(int32_t a, int32_t b)
     return a < b ? a : b;
 }
 
-static void send_at(const struct scene *s, ebb_id to, double time, struct message message)
+static struct message entry_of(struct car car, uint32_t queue)
 {
-    if (time < HORIZON)
-        ebb_send(s->lp, to, time - s->time, &message, sizeof message);
-}
-
-/* A tick that an earlier one has replaced still comes, and does nothing. */
-static void tick_by(const struct scene *s, int32_t second)
-{
-    if (second >= s->junction->next_tick || second >= HORIZON)
-        return;
-    EBB_SAVE(s->lp, s->junction->next_tick);
-    s->junction->next_tick = second;
-    send_at(s, ebb_self(s->lp), second + AT_TICK, (struct message){.kind = TICK});
-}
-
-static void wake_by(const struct scene *s, struct queue *queue, int32_t second)
-{
-    if (second >= queue->wake)
-        return;
-    EBB_SAVE(s->lp, queue->wake);
-    queue->wake = second;
-    tick_by(s, second);
+    struct message message = {.kind = ENTER, .subject = queue};
+    memcpy(message.words, &car, sizeof message.words);
+    return message;
 }
 
 static void retry_now(const struct scene *s, struct queue *queue)
@@ -79,47 +40,10 @@ void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue)
     retry_now(&s, queue);
 }
 
-/* ---- Credit */
-
-static double topped_up(double credit, double more, double limit)
-{
-    return credit + more < limit ? credit + more : limit;
-}
-
-static bool ask(struct queue *queue, int32_t now)
-{
-    const double limit = queue->rules.flow - queue->buffered;
-    if (queue->credited < now && queue->credit < limit) {
-        queue->credit =
-            topped_up(queue->credit, (now - queue->credited) * queue->rules.flow, limit);
-        queue->credited = now;
-    }
-    return queue->credit > 0;
-}
-
-/* Repeats the asking of the seconds slept through: one product would round differently. */
-static void catch_up(struct queue *queue, int32_t now)
-{
-    const double limit = queue->rules.flow - queue->buffered;
-    for (; queue->refused && queue->credited < now - 1 && queue->credit < limit; queue->credited++)
-        queue->credit = topped_up(queue->credit, queue->rules.flow, limit);
-}
-
 static void begin_service(const struct scene *s, struct queue *queue)
 {
     ebb_save(s->lp, queue, offsetof(struct queue, rules));
     catch_up(queue, s->now);
-}
-
-/* The second in which a car that keeps asking is told yes, unless the buffer moves first. */
-static int32_t second_of_yes(const struct queue *queue)
-{
-    if (queue->rules.flow <= queue->buffered || queue->rules.flow * HORIZON < -queue->credit)
-        return NEVER;
-    int32_t second = queue->credited;
-    for (double credit = queue->credit; credit <= 0; second++) /* NOLINT(cert-flp30-c) */
-        credit += queue->rules.flow;
-    return second;
 }
 
 /* Makes the road's first car the buffer's last. */
@@ -133,87 +57,6 @@ static void admit(const struct scene *s, struct queue *queue, struct car car)
     }
     __builtin_prefetch(&s->traffic->city.routes[car.at + 1]);
     queue->buffered++;
-}
-
-/* ---- Phase 1: persons */
-
-static void join(const struct scene *s, uint32_t slot, struct moment departure)
-{
-    struct queue *queue = &s->junction->queues[slot];
-    struct ring *waiting = &queue->waiting;
-    EBB_SAVE(s->lp, *waiting);
-    uint32_t place = waiting->count;
-    ring_insert(s->lp, waiting, place, (union slot){.departure = departure});
-    for (; place &&
-           schedule_is_before(&s->traffic->city, departure, ring_at(waiting, place - 1)->departure);
-         place--) {
-        ring_put(s->lp, waiting, place, *ring_at(waiting, place - 1));
-        ring_put(s->lp, waiting, place - 1, (union slot){.departure = departure});
-    }
-    wake_by(s, queue, s->now);
-    if (s->traffic->event_file && departure.cause != AFTER_DRIVE)
-        traffic_write_events(s->lp, LEG_STARTS, departure.leg, 0);
-}
-
-static void start_persons(const struct scene *s)
-{
-    EBB_SAVE(s->lp, *s->junction);
-    const struct start *start = &s->traffic->starts[s->junction->next_start];
-    for (; start->moment.second == s->now; start++, s->junction->next_start++)
-        join(s, start->slot, start->moment);
-    s->junction->start_second = (int32_t)start->moment.second;
-    __builtin_prefetch(&s->traffic->city.legs[start->moment.leg]);
-}
-
-/* Legs by other modes touch no link. They are events only so as to be written in their time. */
-static void announce(ebb_lp *lp, struct moment moment, bool ends)
-{
-    const struct scene s = {.lp = lp, .time = ebb_now(lp)};
-    const enum kind kind = ends ? OTHER_LEG_ENDS : OTHER_LEG_STARTS;
-    send_at(&s, ebb_self(lp), fmax(moment.second, s.time),
-            (struct message){.kind = kind, .subject = moment.leg});
-}
-
-static void send_departure(const struct scene *s, struct moment departure)
-{
-    const struct traffic *traffic = s->traffic;
-    const bool on_the_spot = departure.cause == AFTER_DRIVE;
-    if (on_the_spot && traffic->event_file)
-        traffic_write_events(s->lp, LEG_STARTS, departure.leg, 0);
-    if (departure.second + on_the_spot >= HORIZON)
-        return;
-    struct message message = {.kind = DEPART, .subject = departure.leg};
-    memcpy(message.words, &departure.due, sizeof departure.due);
-    message.words[2] = departure.cause;
-    EBB_SAVE(s->lp, s->junction->sent_less_met);
-    s->junction->sent_less_met++;
-    send_at(s, traffic->exits[traffic->city.legs[departure.leg].from].to,
-            departure.second + on_the_spot + AT_NEWS, message);
-}
-
-static void meet_departure(const struct scene *s, const struct message *message)
-{
-    struct moment departure = {.leg = message->subject, .cause = message->words[2]};
-    departure.second = (uint32_t)s->now - (departure.cause == AFTER_DRIVE);
-    memcpy(&departure.due, message->words, sizeof departure.due);
-    s->junction->sent_less_met--;
-    join(s, s->traffic->exits[s->traffic->city.legs[departure.leg].from].slot, departure);
-}
-
-static void arrive(const struct scene *s, struct car car)
-{
-    const struct traffic *traffic = s->traffic;
-    ebb_histogram(s->lp, "travel_time", s->now - car.departed);
-    if (traffic->trip_file)
-        traffic_write_trip(s->lp, car);
-    if (traffic->event_file)
-        traffic_write_events(s->lp, LEG_ENDS, car.leg, car.at);
-    if (car.on_last_leg)
-        return;
-    const struct moment next =
-        schedule_next_drive(&traffic->city, car.leg, s->now, (struct witness){announce, s->lp});
-    if (next.second < HORIZON)
-        send_departure(s, next);
 }
 
 /* ---- Phase 2: nodes */
@@ -251,6 +94,18 @@ static int32_t second_to_enter(const struct scene *s, const struct queue *queue,
     return queue->moved + STUCK_TIME + 1;
 }
 
+/* A tick counts in its own message what it adds to the first few exits, which spares saving them.
+ */
+static void occupy(const struct scene *s, struct exit *next)
+{
+    const ptrdiff_t index = next - s->junction->exits;
+    if (index < MESSAGE_WORDS)
+        s->message->words[index]++;
+    else
+        EBB_SAVE(s->lp, next->occupied);
+    next->occupied++;
+}
+
 static void empty_buffer(const struct scene *s, struct queue *queue)
 {
     const struct traffic *traffic = s->traffic;
@@ -265,16 +120,13 @@ static void empty_buffer(const struct scene *s, struct queue *queue)
         queue->buffered--;
         queue->moved = s->now;
         queue->credited = s->now - 1;
-        EBB_SAVE(s->lp, next->occupied);
-        next->occupied++;
+        occupy(s, next);
         if (car.entered >= 0)
             observe(s, queue, s->now - car.entered - queue->rules.least - 1);
         if (traffic->event_file)
             traffic_write_events(s->lp, CAR_MOVES, car.leg, car.at + 1);
         car.on_last_link = traffic->city.routes[++car.at + 1] == NONE;
-        struct message message = {.kind = ENTER, .subject = next->slot};
-        memcpy(message.words, &car, sizeof message.words);
-        send_at(s, next->to, s->now + AT_ENTRY, message);
+        send_at(s, next->to, s->now + AT_ENTRY, entry_of(car, next->slot));
     }
     queue->retry = NEVER;
 }
@@ -370,7 +222,7 @@ static void serve_road(const struct scene *s, struct queue *queue)
         ring_remove(s->lp, &queue->cars, queue->buffered);
         if (drives)
             observe(s, queue, s->now - car.entered - rules->least);
-        arrive(s, car);
+        persons_arrive(s, car);
     }
     if (queue->refused)
         wake = earlier(wake, second_of_yes(queue));
@@ -386,9 +238,9 @@ static void tick(const struct scene *s)
     if (junction->next_tick != s->now)
         return;
     __builtin_prefetch(junction->exits);
-    EBB_SAVE(s->lp, junction->next_tick);
+    s->message->subject = true;
     if (junction->start_second == s->now)
-        start_persons(s);
+        persons_start(s);
     uint32_t movers = 0;
     for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
@@ -416,6 +268,38 @@ static void tick(const struct scene *s)
     send_at(s, ebb_self(s->lp), next + AT_TICK, (struct message){.kind = TICK});
 }
 
+static void undo_tick(struct junction *junction, struct message *message, int32_t now)
+{
+    if (message->subject)
+        junction->next_tick = now;
+    for (int i = 0; i < MESSAGE_WORDS; i++)
+        if (message->words[i])
+            junction->exits[i].occupied -= message->words[i];
+    *message = (struct message){.kind = TICK};
+}
+
+/* The free slot may hold a car that an undo will bring back. The message keeps that in exchange,
+ * which spares saving it; the event's bits then name the queue, from 1. */
+static void drive_on(const struct scene *s, struct ring *cars, struct car car)
+{
+    if (cars->count == cars->capacity)
+        ring_grow(s->lp, cars);
+    union slot *slot = ring_at(cars, cars->count++);
+    *ebb_bits(s->lp) = s->message->subject + 1;
+    memcpy(s->message, slot, sizeof *slot);
+    slot->car = car;
+}
+
+static void undo_drive_on(struct junction *junction, uint32_t subject, struct message *message)
+{
+    struct ring *cars = &junction->queues[subject].cars;
+    union slot *slot = ring_at(cars, --cars->count);
+    const struct car car = slot->car;
+    memcpy(slot, message, sizeof *slot);
+    *message = entry_of(car, subject);
+    junction->entries--;
+}
+
 static void enter(const struct scene *s, const struct message *message)
 {
     struct queue *queue = &s->junction->queues[message->subject];
@@ -424,7 +308,7 @@ static void enter(const struct scene *s, const struct message *message)
     memcpy(&car, message->words, sizeof message->words);
     s->junction->entries++;
     if (rules->least) {
-        ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
+        drive_on(s, &queue->cars, car);
         if (on_road(queue) == 1)
             wake_by(s, queue, s->now + rules->least);
         report_space(s, queue);
@@ -452,8 +336,8 @@ static void free_space(const struct scene *s, struct exit *link, uint32_t cars)
 
 static void forward(ebb_lp *lp, void *state, void *bytes)
 {
-    const struct scene s = scene_of(lp, state);
-    const struct message *message = bytes;
+    struct scene s = scene_of(lp, state);
+    const struct message *message = s.message = bytes;
     if (message->kind == ENTER)
         enter(&s, message);
     else if (message->kind == TICK)
@@ -461,7 +345,7 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
     else if (message->kind == FREED)
         free_space(&s, &s.junction->exits[message->subject], message->words[0]);
     else if (message->kind == DEPART)
-        meet_departure(&s, message);
+        persons_meet_departure(&s, message);
     else if (s.traffic->event_file)
         traffic_write_events(lp, message->kind == OTHER_LEG_ENDS ? LEG_ENDS : LEG_STARTS,
                              message->subject, 0);
@@ -469,14 +353,15 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
 
 static void reverse(ebb_lp *lp, void *state, void *bytes)
 {
-    (void)lp;
-    const struct message *message = bytes;
+    struct message *message = bytes;
     struct junction *junction = state;
-    if (message->kind == ENTER) {
-        struct queue *queue = &junction->queues[message->subject];
+    const uint32_t driven_on = *ebb_bits(lp);
+    if (driven_on) {
+        undo_drive_on(junction, driven_on - 1, message);
+    } else if (message->kind == TICK) {
+        undo_tick(junction, message, (int32_t)ebb_now(lp));
+    } else if (message->kind == ENTER) {
         junction->entries--;
-        if (queue->rules.least)
-            queue->cars.count--;
     } else if (message->kind == FREED) {
         junction->exits[message->subject].occupied += message->words[0];
     } else if (message->kind == DEPART) {
@@ -487,16 +372,11 @@ static void reverse(ebb_lp *lp, void *state, void *bytes)
 static void init(ebb_lp *lp, void *state)
 {
     const struct scene s = scene_of(lp, state);
-    const struct city *city = &s.traffic->city;
     traffic_build_junction(lp, s.junction);
     if (s.traffic->inspect)
         return;
     tick_by(&s, s.junction->start_second);
-    /* Any junction can announce the legs before a person's first drive, so each takes a share. */
-    const uint64_t legs = city->leg_count, end = (ebb_self(lp) + 1) * legs / city->node_count;
-    for (uint64_t leg = ebb_self(lp) * legs / city->node_count; leg < end; leg++)
-        if (city->legs[leg].first && !city->legs[leg].by_car)
-            schedule_first_drive(city, (uint32_t)leg, (struct witness){announce, lp});
+    persons_announce_first_legs(&s);
 }
 
 static void finish(ebb_lp *lp, void *state)

@@ -1,0 +1,70 @@
+/* scene.h: a junction at work in one second, and the messages between junctions. */
+#pragma once
+
+#include "traffic.h"
+
+enum kind { TICK, ENTER, FREED, DEPART, OTHER_LEG_STARTS, OTHER_LEG_ENDS };
+
+enum { MESSAGE_WORDS = 3 };
+
+/*          subject       words
+ * TICK     whether it did anything, and the cars that it let into the first exits; sent as zeros
+ * ENTER    a queue       a car, up to `entered`
+ * FREED    an exit       how many places
+ * DEPART   a leg         due and cause
+ * others   a leg */
+struct message {
+    uint32_t kind : 3, subject : 29;
+    uint32_t words[MESSAGE_WORDS];
+};
+
+_Static_assert(sizeof(struct message) == sizeof(union slot), "the two trade places");
+
+struct scene {
+    ebb_lp *lp;
+    const struct traffic *traffic;
+    struct junction *junction;
+    int32_t now;
+    double time;
+    struct message *message; /* NULL where there is no event */
+};
+
+static inline struct scene scene_of(ebb_lp *lp, struct junction *junction)
+{
+    const double time = ebb_now(lp);
+    return (struct scene){lp, ebb_shared(lp), junction, (int32_t)time, time, NULL};
+}
+
+static inline void send_at(const struct scene *s, ebb_id to, double time, struct message message)
+{
+    if (time < HORIZON)
+        ebb_send(s->lp, to, time - s->time, &message, sizeof message);
+}
+
+/* A tick that an earlier one has replaced still comes, and does nothing. */
+static inline void tick_by(const struct scene *s, int32_t second)
+{
+    if (second >= s->junction->next_tick || second >= HORIZON)
+        return;
+    EBB_SAVE(s->lp, s->junction->next_tick);
+    s->junction->next_tick = second;
+    send_at(s, ebb_self(s->lp), second + AT_TICK, (struct message){.kind = TICK});
+}
+
+static inline void wake_by(const struct scene *s, struct queue *queue, int32_t second)
+{
+    if (second >= queue->wake)
+        return;
+    EBB_SAVE(s->lp, queue->wake);
+    queue->wake = second;
+    tick_by(s, second);
+}
+
+/* persons.c */
+
+/* Those whose first departure is now join their links' waiting lists. */
+void persons_start(const struct scene *s);
+void persons_meet_departure(const struct scene *s, const struct message *message);
+void persons_arrive(const struct scene *s, struct car car);
+/* In init: sends the events of the legs that come before anyone's first drive. */
+void persons_announce_first_legs(const struct scene *s);
