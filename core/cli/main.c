@@ -29,8 +29,8 @@ static void simulate(ebb_sim *sim, struct buffer *out)
         return;
     sim->run.signalled = process_catch_signals();
     publish_run(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
-    const char *json = sim_option(sim, "json");
-    buffer_printf(out, "%s", buffer_text(json && !strcmp(json, "-") ? &sim->json : &sim->summary));
+    buffer_printf(out, "%s",
+                  buffer_text(sim_option_is_dash(sim, "json") ? &sim->json : &sim->summary));
 }
 
 static ebb_sim *obey(int count, const char *const *words, struct transport *transport,

@@ -105,8 +105,7 @@ ebb_status ebb_run(ebb_sim *sim)
     const struct locales locales = enter(sim);
     if (sim->stage != STAGE_OVER && !sim->status) {
         publish_run(sim, AUDIENCE_PROGRAM);
-        const char *json = sim_option(sim, "json");
-        if (sim->net->rank == 0 && json && !strcmp(json, "-"))
+        if (sim->net->rank == 0 && sim_option_is_dash(sim, "json"))
             fputs(buffer_text(&sim->json), stdout);
     }
     leave_c_locale(locales);

@@ -33,7 +33,7 @@ static void write_file(ebb_sim *sim, const char *option, const struct buffer *te
 {
     const char *path = sim_option(sim, option);
     const int error =
-        path && strcmp(path, "-") != 0 ? file_replace(path, text->bytes, text->size) : 0;
+        path && !sim_option_is_dash(sim, option) ? file_replace(path, text->bytes, text->size) : 0;
     if (error && !sim->error.size)
         buffer_printf(&sim->error, "--%s: cannot write %s: %s", option, path, strerror(error));
 }
@@ -71,8 +71,7 @@ static void run_watched(ebb_sim *sim, enum audience audience, struct blame *blam
 
 void publish_run(ebb_sim *sim, enum audience audience)
 {
-    const char *timeline = sim_option(sim, "timeline");
-    if (timeline && !strcmp(timeline, "-"))
+    if (sim_option_is_dash(sim, "timeline"))
         sim_refuse(sim, "--timeline takes the name of a file, not '-'");
     if (sim->status)
         return;

@@ -29,6 +29,14 @@ static void write_heading(const ebb_sim *sim, struct buffer *out)
                   reasons[run->stop]);
 }
 
+static void write_lookahead(const struct pe *pe, double smallest_delay, struct buffer *out)
+{
+    buffer_printf(out, "  lookahead    %.6g", pe->lookahead);
+    if (pe->group_lookahead > pe->lookahead)
+        buffer_printf(out, ", or %.6g between groups", pe->group_lookahead);
+    buffer_printf(out, "; the smallest delay between LPs was %.6g\n", smallest_delay);
+}
+
 static uint64_t committed_of(const struct rank_report *rank)
 {
     return rank->counts.committed;
@@ -166,8 +174,7 @@ void report_as_summary(const struct report *report, struct buffer *out)
                   format_bytes((double)report->total.peak_memory).text,
                   sim->net->ranks > 1 ? ", over all ranks" : "");
     if (!speculated && isfinite(report->total.smallest_delay))
-        buffer_printf(out, "  lookahead    %.6g; the smallest delay between LPs was %.6g\n",
-                      sim->run.pe.lookahead, report->total.smallest_delay);
+        write_lookahead(&sim->run.pe, report->total.smallest_delay, out);
     if (sim->net->ranks > 1)
         write_extremes(report, "  by rank      committed:", committed_of, out);
     if (sim->net->ranks > 1 && counts->rolled_back)

@@ -97,16 +97,22 @@ const char *sim_option(const ebb_sim *sim, const char *name)
     return value ? value->text : NULL;
 }
 
+bool sim_option_is_dash(const ebb_sim *sim, const char *name)
+{
+    const char *text = sim_option(sim, name);
+    return text && !strcmp(text, "-");
+}
+
 ebb_file *sim_add_output(ebb_sim *sim, const char *option)
 {
     struct output *output = &sim->run.pe.output;
     for (size_t i = 0; i < output->file_count; i++)
         if (!strcmp(output->files[i]->option, option))
             return output->files[i];
-    const char *path = sim_option(sim, option), *json = sim_option(sim, "json");
-    if (path && strcmp(path, "-") != 0)
+    const char *path = sim_option(sim, option);
+    if (path && !sim_option_is_dash(sim, option))
         return output_add_file(output, option, path, NULL);
-    return output_add_file(output, option, NULL, json && !strcmp(json, "-") ? stderr : stdout);
+    return output_add_file(output, option, NULL, sim_option_is_dash(sim, "json") ? stderr : stdout);
 }
 
 static void call_pause(void *context)

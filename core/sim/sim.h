@@ -62,6 +62,8 @@ void sim_destroy(ebb_sim *sim);
 
 /* The text of an option; NULL if it has no value, or is not declared. */
 const char *sim_option(const ebb_sim *sim, const char *name);
+/* Whether it is "-", which stands for standard output. */
+bool sim_option_is_dash(const ebb_sim *sim, const char *name);
 /* The file that an option names. No value and "-" are standard output, or standard error if the
  * JSON report goes there. */
 ebb_file *sim_add_output(ebb_sim *sim, const char *option);
