@@ -12,6 +12,7 @@ static void reduce(struct gvt *gvt)
             pe_switch_to(pe, gvt->waiting);
         net_wait(pe->net);
     }
+    net_finish_sending(pe->net);
     pe_switch_to(pe, activity);
 }
 

@@ -2,28 +2,43 @@
  * to undo. It is a whole key, so that a million ties commit as they go. */
 #pragma once
 
-#include "gvt/survey.h"
+#include "gvt/board.h"
 #include "net/collective.h"
 
 struct gvt {
     struct pe *pe;
-    struct news news;     /* the scheduler's, for the next round */
-    struct survey result; /* of the last round */
+
+    /* From the scheduler, for the next round. */
+    struct news news;
+    double until;          /* where it is to stop */
+    double needed_at;      /* the rank has nothing to do until GVT reaches this time */
+    enum activity waiting; /* what it counts as to be held up, or asleep */
+
+    /* Of the last round. */
+    struct survey result;
+    uint64_t rounds_missed; /* just before it, by sleeping */
+
+    /* The algorithms' own. */
     struct buffer packed;
     struct reduction reduction;
-    enum packet_kind awaited_colour;
-    enum activity waiting; /* what it counts as to be held up in a synchronous round */
+    struct board board;
+    uint64_t rounds_seen;
+    bool speaking;
 };
 
-/* A round is one call of `start`, then calls of `advance` until it returns true. Every rank goes
- * through the same rounds. Between the calls the caller runs events, polls and delivers. */
+/* A round is one call of `start`, then calls of `advance` until it returns true. Between the calls
+ * the caller runs events, polls and delivers. `start` may sleep, and return within a later round;
+ * but no rank misses one whose result concerns all. */
 struct gvt_algorithm {
     const char *name;
     void (*start)(struct gvt *gvt);
     bool (*advance)(struct gvt *gvt);
 };
 
-extern const struct gvt_algorithm GVT_ALLREDUCE, GVT_MATTERN;
+extern const struct gvt_algorithm GVT_ALLREDUCE, GVT_MATTERN, GVT_WAITFREE;
+
+/* This rank's part in one of Mattern's reductions. */
+struct survey mattern_survey(struct gvt *gvt);
 
 /* A whole synchronous round, which leaves every channel empty. It reduces `position` if that is
  * given, and otherwise the earliest pending event. */

@@ -3,20 +3,27 @@
  * had arrived. Whatever was in flight then has the new colour, and its sender counted its key. */
 #include "gvt/gvt.h"
 
-static void contribute(struct gvt *gvt)
+struct survey mattern_survey(struct gvt *gvt)
 {
     struct pe *pe = gvt->pe;
     struct survey own = survey_of_queue(pe, gvt->news);
-    own.in_flight = pe->channels.balance[gvt->awaited_colour];
+    own.in_flight = pe->channels.balance[!pe->channels.colour];
     own.earliest_in_flight = pe->channels.earliest_event;
     survey_lower(&own, &pe->order, &pe->channels.floor.key);
+    return own;
+}
+
+static void contribute(struct gvt *gvt)
+{
+    struct pe *pe = gvt->pe;
+    const struct survey own = mattern_survey(gvt);
     survey_pack(&own, &pe->order, &gvt->packed);
     reduction_start(&gvt->reduction, pe->net, &gvt->packed, survey_combine, &pe->order);
 }
 
 static void start(struct gvt *gvt)
 {
-    gvt->awaited_colour = channels_change_colour(gvt->pe);
+    channels_set_colour(gvt->pe, !gvt->pe->channels.colour);
     contribute(gvt);
 }
 

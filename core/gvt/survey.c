@@ -1,7 +1,5 @@
 #include "gvt/survey.h"
 
-#include <math.h>
-
 void survey_lower(struct survey *survey, const struct order *order, const struct key *key)
 {
     if (!key_before(order, key, &survey->lowest.key))
@@ -40,10 +38,14 @@ struct survey survey_of_queue(struct pe *pe, struct news news)
     return survey;
 }
 
+size_t survey_size(const struct survey *survey, const struct order *order)
+{
+    return offsetof(struct survey, lowest) + key_size(order, &survey->lowest.key);
+}
+
 void survey_pack(const struct survey *survey, const struct order *order, struct buffer *packed)
 {
-    buffer_set(packed, survey,
-               offsetof(struct survey, lowest) + key_size(order, &survey->lowest.key));
+    buffer_set(packed, survey, survey_size(survey, order));
 }
 
 void survey_unpack(struct survey *survey, const void *packed, size_t size)
@@ -60,25 +62,49 @@ static bool holds_lower(const struct order *order, const struct survey *a, const
     return a->failed != b->failed ? a->failed : a->holder < b->holder;
 }
 
+static void merge_news(struct news *news, const struct news *other)
+{
+    news->alarms |= other->alarms;
+    news->output_due |= other->output_due;
+    news->review_due |= other->review_due;
+    news->pace.ranks += other->pace.ranks;
+    news->pace.throttled = MIN(news->pace.throttled, other->pace.throttled);
+    news->pace.wasted += other->pace.wasted;
+    news->pace.window = MIN(news->pace.window, other->pace.window);
+}
+
+void survey_merge(struct survey *survey, const struct survey *other, const struct order *order)
+{
+    survey->in_flight += other->in_flight;
+    merge_news(&survey->news, &other->news);
+    survey->committed += other->committed;
+    survey->rolled_back += other->rolled_back;
+    survey->past_end += other->past_end;
+    survey->latest = MAX(survey->latest, other->latest);
+    survey->stop_time = MIN(survey->stop_time, other->stop_time);
+    survey->pause_time = MIN(survey->pause_time, other->pause_time);
+    survey->earliest_in_flight = MIN(survey->earliest_in_flight, other->earliest_in_flight);
+    if (holds_lower(order, survey, other))
+        return;
+    survey->failed = other->failed;
+    survey->holder = other->holder;
+    survey->holder_lp = other->holder_lp;
+    key_copy(order, &survey->lowest, &other->lowest.key);
+}
+
 void survey_combine(struct buffer *packed, const void *other, size_t size, const void *order)
 {
-    struct survey a, b;
-    survey_unpack(&a, packed->bytes, packed->size);
-    survey_unpack(&b, other, size);
-    struct survey *both = holds_lower(order, &a, &b) ? &a : &b;
+    struct survey both, theirs;
+    survey_unpack(&both, packed->bytes, packed->size);
+    survey_unpack(&theirs, other, size);
+    survey_merge(&both, &theirs, order);
+    survey_pack(&both, order, packed);
+}
 
-    both->in_flight = a.in_flight + b.in_flight;
-    both->news.alarms = a.news.alarms | b.news.alarms;
-    both->news.output_due = a.news.output_due || b.news.output_due;
-    both->news.review_due = a.news.review_due || b.news.review_due;
-    both->stop_time = MIN(a.stop_time, b.stop_time);
-    both->pause_time = MIN(a.pause_time, b.pause_time);
-    both->news.throttled = MIN(a.news.throttled, b.news.throttled);
-    both->news.wasted = a.news.wasted + b.news.wasted;
-    both->committed = a.committed + b.committed;
-    both->rolled_back = a.rolled_back + b.rolled_back;
-    both->past_end = a.past_end + b.past_end;
-    both->latest = MAX(a.latest, b.latest);
-    both->earliest_in_flight = MIN(a.earliest_in_flight, b.earliest_in_flight);
-    survey_pack(both, order, packed);
+bool survey_concerns_all(const struct survey *survey, double until)
+{
+    const struct news *news = &survey->news;
+    return news->alarms || news->output_due || news->review_due || survey->failed ||
+           isfinite(survey->pause_time) || survey->stop_time < until ||
+           survey->lowest.key.time >= until;
 }

@@ -4,15 +4,26 @@
 
 #include "kernel/pe.h"
 
+#include <math.h>
+
 enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4, ALARM_HALT = 8 };
+
+/* How speculation has gone lately, on the ranks that are awake. */
+struct pace {
+    int ranks;
+    float throttled; /* the least share of its time that any of them lost to the window */
+    float wasted;    /* the shares of their time that they lost to rollbacks, added up */
+    double window;   /* the narrowest */
+};
+
+#define NO_PACE ((struct pace){.throttled = 1, .window = INFINITY})
 
 /* What a scheduler adds for its own use. */
 struct news {
     unsigned alarms; /* of any rank */
     bool output_due; /* on any rank */
     bool review_due; /* of the balance of load, on any rank */
-    float throttled; /* the least share of its time that any rank lost to the window */
-    float wasted;    /* the shares of their time that the ranks lost to rollbacks, added up */
+    struct pace pace;
 };
 
 struct survey {
@@ -37,6 +48,12 @@ struct survey survey_of_queue(struct pe *pe, struct news news);
 /* Takes in a key that is not in the queue. */
 void survey_lower(struct survey *survey, const struct order *order, const struct key *key);
 
+void survey_merge(struct survey *survey, const struct survey *other, const struct order *order);
+/* Whether every rank must act on this result, in a run that is to go on `until` that time. */
+bool survey_concerns_all(const struct survey *survey, double until);
+
+/* The bytes that a copy must take. */
+size_t survey_size(const struct survey *survey, const struct order *order);
 void survey_pack(const struct survey *survey, const struct order *order, struct buffer *packed);
 void survey_unpack(struct survey *survey, const void *packed, size_t size);
 /* A combine_fn for packed surveys, whose context is the order. */

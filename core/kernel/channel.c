@@ -8,6 +8,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* A rank that talks to thousands has little for each. */
+enum { LEAST_ROOM = 128 };
+
 static void forget_what_was_sent(struct channels *channels)
 {
     channels->earliest_event = INFINITY;
@@ -39,6 +42,7 @@ static void dispatch(struct pe *pe, struct channel *channel)
     if (!channel->outgoing)
         return;
     pe->channels.balance[pe->channels.colour]++;
+    channel->room = 2 * channel->outgoing->size;
     net_send(pe->net, channel->outgoing);
     channel->outgoing = NULL;
 }
@@ -48,13 +52,15 @@ static struct wire_header *header_of(struct packet *packet)
     return (struct wire_header *)packet->bytes;
 }
 
-static NOINLINE void start_packet(struct pe *pe, struct channel *channel, size_t first_item)
+static void start_packet(struct pe *pe, struct channel *channel, size_t first_item)
 {
     dispatch(pe, channel);
-    const size_t capacity = MAX(sizeof(struct wire_header) + first_item, PACKET_BYTES);
-    channel->outgoing = packet_create(channel->rank, pe->channels.colour, capacity);
+    const size_t needed = sizeof(struct wire_header) + first_item;
+    channel->room = MAX(needed, CLAMP(channel->room, LEAST_ROOM, PACKET_BYTES));
+    channel->outgoing = packet_create(channel->rank, pe->channels.colour, channel->room);
     channel->outgoing->size = sizeof(struct wire_header);
-    header_of(channel->outgoing)->latest_send = -1;
+    *header_of(channel->outgoing) =
+        (struct wire_header){pe->net->rank, channel->packets_sent++, -1};
     if (!channel->listed) {
         channel->listed = true;
         channel->next_listed = pe->channels.listed;
@@ -62,10 +68,20 @@ static NOINLINE void start_packet(struct pe *pe, struct channel *channel, size_t
     }
 }
 
+static NOINLINE void make_room(struct pe *pe, struct channel *channel, size_t bytes)
+{
+    if (!channel->outgoing || channel->outgoing->size + bytes > PACKET_BYTES) {
+        start_packet(pe, channel, bytes);
+        return;
+    }
+    channel->room = MIN(4 * (channel->outgoing->size + bytes), PACKET_BYTES);
+    channel->outgoing = must_reallocate(channel->outgoing, sizeof(struct packet) + channel->room);
+}
+
 ALWAYS_INLINE void *reserve(struct pe *pe, struct channel *channel, size_t bytes)
 {
-    if (unlikely(!channel->outgoing || channel->outgoing->size + bytes > PACKET_BYTES))
-        start_packet(pe, channel, bytes);
+    if (unlikely(!channel->outgoing || channel->outgoing->size + bytes > channel->room))
+        make_room(pe, channel, bytes);
     void *place = channel->outgoing->bytes + channel->outgoing->size;
     channel->outgoing->size += bytes;
     return place;
@@ -114,20 +130,18 @@ void channels_flush(struct pe *pe)
         channel->listed = false;
     }
     pe->channels.listed = NULL;
+    net_flush(pe->net);
 }
 
-enum packet_kind channels_change_colour(struct pe *pe)
+void channels_set_colour(struct pe *pe, enum packet_kind colour)
 {
     channels_flush(pe);
-    const enum packet_kind old = pe->channels.colour;
-    pe->channels.colour = old == PACKET_EVEN_EVENTS ? PACKET_ODD_EVENTS : PACKET_EVEN_EVENTS;
+    pe->channels.colour = colour;
     forget_what_was_sent(&pe->channels);
-    return old;
 }
 
-static void unpack(struct pe *pe, struct packet *packet)
+static void unpack(struct pe *pe, struct channel *channel, struct packet *packet)
 {
-    struct channel *channel = channel_with(&pe->channels, packet->peer);
     const struct receipt receipt = {.first = channel->received,
                                     .latest_send = header_of(packet)->latest_send,
                                     .capacity =
@@ -155,15 +169,41 @@ static void unpack(struct pe *pe, struct packet *packet)
     }
 }
 
+/* How many packets must come before this one. */
+static uint32_t lead_of(const struct channel *channel, struct packet *packet)
+{
+    return header_of(packet)->number - channel->packets_received;
+}
+
+static void take_in(struct pe *pe, struct packet *packet)
+{
+    struct channel *channel = channel_with(&pe->channels, header_of(packet)->sender);
+    struct packet_list *early = &channel->early;
+    struct packet *previous = early->last;
+    if (previous && lead_of(channel, packet) < lead_of(channel, previous)) {
+        previous = NULL;
+        for (struct packet *held = early->first; lead_of(channel, held) < lead_of(channel, packet);
+             held = held->next)
+            previous = held;
+    }
+    packet_list_insert(early, previous, packet);
+
+    while (early->first && !lead_of(channel, early->first)) {
+        packet = packet_list_take(early, NULL);
+        channel->packets_received++;
+        pe->channels.balance[packet->kind]--;
+        unpack(pe, channel, packet);
+        free(packet);
+    }
+}
+
 void channels_deliver(struct pe *pe)
 {
     if (!pe->net->events.first)
         return;
     const enum activity interrupted = pe_switch_to(pe, ACTIVITY_NETWORK);
-    for (struct packet *packet; (packet = packet_list_take(&pe->net->events, NULL)); free(packet)) {
-        pe->channels.balance[packet->kind]--;
-        unpack(pe, packet);
-    }
+    for (struct packet *packet; (packet = packet_list_take(&pe->net->events, NULL));)
+        take_in(pe, packet);
     pe_switch_to(pe, interrupted);
 }
 

@@ -13,7 +13,10 @@
 struct channel {
     int rank;
     uint64_t sent, received; /* events */
+    uint32_t packets_sent, packets_received;
     struct packet *outgoing;
+    size_t room;              /* in it; enough for a packet like the last */
+    struct packet_list early; /* have overtaken another, and wait for it; in order */
     bool listed;
     struct channel *next_listed;
     struct receipts receipts;
@@ -41,7 +44,7 @@ void channel_send_anti(struct pe *pe, struct sent victim, const struct key *caus
 void channels_flush(struct pe *pe);
 /* Queues the events that the net has received, and applies the anti-messages. */
 void channels_deliver(struct pe *pe);
-/* Flushes, and sends from now on in the other colour. Returns the old one. */
-enum packet_kind channels_change_colour(struct pe *pe);
+/* Flushes, and forgets what was sent. */
+void channels_set_colour(struct pe *pe, enum packet_kind colour);
 /* Only when no rank has any history. */
 void channels_forget_receipts(struct pe *pe);

@@ -5,14 +5,17 @@
 
 #include <stdlib.h>
 
-void reassignment_copy(struct reassignment *to, const struct reassignment *from, int ranks)
+void reassignment_copy(struct reassignment *to, const struct reassignment *from)
 {
-    const size_t count = from->count ? from->count : (size_t)ranks;
-    struct segment *segments = must_allocate(count * sizeof *segments);
-    for (size_t i = 0; i < count; i++)
-        segments[i] = from->count ? from->segments[i] : (struct segment){i << ID_BITS, (int)i};
-    free(to->segments);
-    *to = (struct reassignment){segments, count};
+    to->segments = must_reallocate(to->segments, from->count * sizeof(struct segment));
+    to->count = from->count;
+    for (size_t i = 0; i < from->count; i++)
+        to->segments[i] = from->segments[i];
+}
+
+static int home_of(uint64_t position)
+{
+    return (int)(position >> ID_BITS);
 }
 
 static size_t segment_at(const struct reassignment *table, uint64_t position)
@@ -25,31 +28,46 @@ static size_t segment_at(const struct reassignment *table, uint64_t position)
 
 int reassignment_rank_at(const struct reassignment *table, uint64_t position)
 {
-    return table->segments[segment_at(table, position)].rank;
+    const int rank = table->count ? table->segments[segment_at(table, position)].rank : AT_HOME;
+    return rank == AT_HOME ? home_of(position) : rank;
 }
 
-/* Returns the segment that now starts at `position`. */
-static size_t cut_at(struct reassignment *table, uint64_t position)
+static void cut_at(struct reassignment *table, uint64_t position)
 {
     const size_t cut = segment_at(table, position);
     if (table->segments[cut].start == position)
-        return cut;
+        return;
     table->segments = must_reallocate(table->segments, ++table->count * sizeof(struct segment));
     memmove(table->segments + cut + 1, table->segments + cut,
             (table->count - cut - 1) * sizeof(struct segment));
     table->segments[cut + 1].start = position;
-    return cut + 1;
+}
+
+static void join_neighbours(struct reassignment *table)
+{
+    size_t kept = 1;
+    for (size_t i = 1; i < table->count; i++) {
+        const struct segment last = table->segments[kept - 1], next = table->segments[i];
+        if (next.rank != last.rank ||
+            (next.rank != AT_HOME && home_of(next.start) != home_of(last.start)))
+            table->segments[kept++] = next;
+    }
+    table->count = kept;
 }
 
 void reassignment_move(struct reassignment *table, uint64_t first, uint64_t end, int from, int to)
 {
-    const size_t low = cut_at(table, first), high = cut_at(table, end);
-    for (size_t i = low; i < high; i++)
-        if (table->segments[i].rank == from)
-            table->segments[i].rank = to;
-    size_t kept = 1;
-    for (size_t i = 1; i < table->count; i++)
-        if (table->segments[i].rank != table->segments[kept - 1].rank)
-            table->segments[kept++] = table->segments[i];
-    table->count = kept;
+    if (!table->count)
+        reassignment_copy(table, &(struct reassignment){&(struct segment){0, AT_HOME}, 1});
+    const uint64_t home = (uint64_t)from << ID_BITS;
+    const uint64_t cuts[] = {first, end, home, home + ID_LIMIT};
+    for (size_t i = 0; i < COUNT_OF(cuts); i++)
+        cut_at(table, cuts[i]);
+    for (struct segment *segment = table->segments; segment < table->segments + table->count;
+         segment++) {
+        const int holder = segment->rank == AT_HOME ? home_of(segment->start) : segment->rank;
+        if (segment->start >= first && segment->start < end && holder == from)
+            segment->rank = to == home_of(segment->start) ? AT_HOME : to;
+    }
+    join_neighbours(table);
 }

@@ -5,6 +5,8 @@
 #include "queue/key.h"
 
 struct wire_header {
+    int sender;
+    uint32_t number;    /* on its channel; wraps round */
     double latest_send; /* of the events that may yet be cancelled; below 0 if none may */
 };
 

@@ -3,27 +3,41 @@
 #include <stdlib.h>
 #include <string.h>
 
-void collective_send(struct net *net, int to, const struct buffer *value)
+static void post(struct net *net, int to, const struct buffer *value)
 {
     struct packet *packet = packet_create(to, PACKET_COLLECTIVE, value->size);
     memcpy(packet->bytes, buffer_text(value), packet->size = value->size);
     net_send(net, packet);
 }
 
+void collective_send(struct net *net, int to, const struct buffer *value)
+{
+    post(net, to, value);
+    net_finish_sending(net);
+}
+
 static struct packet *take_from(struct net *net, int peer)
 {
     struct packet *previous = NULL;
     for (struct packet *packet = net->collectives.first; packet; packet = packet->next) {
-        if (packet->peer == peer)
+        if (packet->peer == peer) {
+            net_note_progress(net);
             return packet_list_take(&net->collectives, previous);
+        }
         previous = packet;
     }
     return NULL;
 }
 
-static bool absorb(struct reduction *reduction, int peer, combine_fn *combine)
+static int rank_of(const struct reduction *reduction, int member)
 {
-    struct packet *packet = take_from(reduction->net, peer);
+    return reduction->by_host ? layout_first_rank(&reduction->net->transport->layout, member)
+                              : member;
+}
+
+static bool absorb(struct reduction *reduction, int member, combine_fn *combine)
+{
+    struct packet *packet = take_from(reduction->net, rank_of(reduction, member));
     if (!packet)
         return false;
     combine(reduction->value, packet->bytes, packet->size, reduction->context);
@@ -37,42 +51,66 @@ static void adopt(struct buffer *value, const void *other, size_t size, const vo
     buffer_set(value, other, size);
 }
 
-/* Doubling needs a power of two. Each rank beyond hands its value to a host within it. */
-static int doubling_ranks(const struct net *net)
+static int power_of_two_within(int count)
 {
-    return 1 << (31 - __builtin_clz((unsigned)net->ranks));
+    return 1 << (31 - __builtin_clz((unsigned)count));
+}
+
+static void tell(struct reduction *reduction, int member)
+{
+    post(reduction->net, rank_of(reduction, member), reduction->value);
 }
 
 static void go_to_distance(struct reduction *reduction, int distance)
 {
-    struct net *net = reduction->net;
-    const int doubling = doubling_ranks(net);
+    const int own = reduction->own, doubling = power_of_two_within(reduction->members);
     reduction->distance = distance;
     if (distance < doubling)
-        collective_send(net, net->rank ^ distance, reduction->value);
-    else if (net->rank + doubling < net->ranks)
-        collective_send(net, net->rank + doubling, reduction->value);
+        tell(reduction, own ^ distance);
+    else if (own + doubling < reduction->members)
+        tell(reduction, own + doubling);
+}
+
+/* Doubling needs a power of two. Each member beyond hands its value to one within it. */
+static void begin(struct reduction *reduction)
+{
+    const int own = reduction->own, doubling = power_of_two_within(reduction->members);
+    if (own >= doubling)
+        tell(reduction, own - doubling);
+    else if (own + doubling >= reduction->members)
+        go_to_distance(reduction, 1);
 }
 
 void reduction_start(struct reduction *reduction, struct net *net, struct buffer *value,
                      combine_fn *combine, const void *context)
 {
-    *reduction = (struct reduction){net, value, combine, context, 0};
-    const int doubling = doubling_ranks(net);
-    if (net->rank >= doubling)
-        collective_send(net, net->rank - doubling, value);
-    else if (net->rank + doubling >= net->ranks)
-        go_to_distance(reduction, 1);
+    *reduction =
+        (struct reduction){net, value, combine, context, .own = net->rank, .members = net->ranks};
+    begin(reduction);
+}
+
+void reduction_start_by_host(struct reduction *reduction, struct net *net, struct buffer *value,
+                             combine_fn *combine, const void *context)
+{
+    const struct layout *layout = &net->transport->layout;
+    *reduction = (struct reduction){net,
+                                    value,
+                                    combine,
+                                    context,
+                                    .own = layout->own.host,
+                                    .members = layout->hosts,
+                                    .by_host = true};
+    begin(reduction);
 }
 
 bool reduction_advance(struct reduction *reduction)
 {
-    const int rank = reduction->net->rank, doubling = doubling_ranks(reduction->net);
-    if (rank >= doubling)
-        return absorb(reduction, rank - doubling, adopt);
+    const int own = reduction->own, doubling = power_of_two_within(reduction->members);
+    if (own >= doubling)
+        return absorb(reduction, own - doubling, adopt);
     while (reduction->distance < doubling) {
         const int distance = reduction->distance;
-        if (!absorb(reduction, distance ? rank ^ distance : rank + doubling, reduction->combine))
+        if (!absorb(reduction, distance ? own ^ distance : own + doubling, reduction->combine))
             return false;
         go_to_distance(reduction, distance ? 2 * distance : 1);
     }
@@ -86,6 +124,7 @@ void collective_reduce(struct net *net, struct buffer *value, combine_fn *combin
     reduction_start(&reduction, net, value, combine, context);
     while (!reduction_advance(&reduction))
         net_wait(net);
+    net_finish_sending(net);
 }
 
 void collective_receive(struct net *net, int from, struct buffer *value)
@@ -114,7 +153,7 @@ void collective_gather(struct net *net, struct buffer *value)
 void collective_broadcast(struct net *net, struct buffer *value)
 {
     /* The tree of the gather, the other way. */
-    const int to_parent = net->rank ? net->rank & -net->rank : 2 * doubling_ranks(net);
+    const int to_parent = net->rank ? net->rank & -net->rank : 2 * power_of_two_within(net->ranks);
     if (net->rank) {
         buffer_clear(value);
         collective_receive(net, net->rank - to_parent, value);

@@ -16,12 +16,17 @@ struct reduction {
     struct buffer *value;
     combine_fn *combine;
     const void *context;
+    int own, members; /* ranks, or hosts */
+    bool by_host;
     int distance; /* to the present partner; 0 before the doubling starts */
 };
 
 /* `value` goes in as this rank's and comes out as the result. */
 void reduction_start(struct reduction *reduction, struct net *net, struct buffer *value,
                      combine_fn *combine, const void *context);
+/* The same among the first ranks of the hosts alone. */
+void reduction_start_by_host(struct reduction *reduction, struct net *net, struct buffer *value,
+                             combine_fn *combine, const void *context);
 /* Goes as far as the packets already polled allow. Returns true when done. */
 bool reduction_advance(struct reduction *reduction);
 

@@ -2,12 +2,10 @@
 
 #include "base/compiler.h"
 #include "base/memory.h"
+#include "net/mpi_host.h"
 
-#include <mpi.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* MPI counts in ints, so a large packet goes in pieces. */
 enum { POSTED_RECEIVES = 8, LARGEST_PIECE = 1 << 30 };
@@ -17,10 +15,14 @@ struct sending {
     struct packet *packet; /* freed when the request is done; NULL for any piece but the last */
 };
 
-/* A packet that fits a posted receive is one message, tagged with its kind. A larger one is
- * announced there, which keeps its place in the order, and follows on `bulk`. */
+/* MPI carries the packets between hosts. One that fits a posted receive is one message, tagged with
+ * its kind. A larger one is announced there, which keeps its place in the order, and follows on
+ * `bulk`. */
 struct mpi_transport {
     struct transport transport;
+    struct mpi_host host;
+    struct neighbours neighbours;
+    bool far_first; /* the two kinds of sender take turns, so that neither starves */
     MPI_Comm packets, bulk;
     MPI_Request receives[POSTED_RECEIVES];
     struct packet *landing[POSTED_RECEIVES];
@@ -44,7 +46,9 @@ bool mpi_was_launched(void)
 
 void mpi_start(void)
 {
-    MPI_Init(NULL, NULL);
+    /* A racing rank has threads, but they leave MPI to the first. */
+    int provided;
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
 }
 
 void mpi_stop(void)
@@ -104,6 +108,10 @@ static void send_large(struct mpi_transport *mpi, struct packet *packet)
 static void send_packet(struct transport *transport, struct packet *packet)
 {
     struct mpi_transport *mpi = (struct mpi_transport *)transport;
+    if (layout_seat(&transport->layout, packet->peer).host == transport->layout.own.host) {
+        neighbours_send(&mpi->neighbours, packet);
+        return;
+    }
     transport->unsent_bytes += packet->size;
     if (packet->size > PACKET_BYTES)
         send_large(mpi, packet);
@@ -132,9 +140,8 @@ static struct packet *receive_large(struct mpi_transport *mpi, struct packet *an
     return packet;
 }
 
-static struct packet *receive_packet(struct transport *transport)
+static struct packet *receive_from_afar(struct mpi_transport *mpi)
 {
-    struct mpi_transport *mpi = (struct mpi_transport *)transport;
     const int slot = mpi->oldest_receive;
     int arrived, size;
     MPI_Status status;
@@ -154,10 +161,26 @@ static struct packet *receive_packet(struct transport *transport)
     return status.MPI_TAG < PACKET_KINDS ? packet : receive_large(mpi, packet);
 }
 
+static struct packet *receive_packet(struct transport *transport)
+{
+    struct mpi_transport *mpi = (struct mpi_transport *)transport;
+    if (transport->layout.hosts == 1)
+        return neighbours_receive(&mpi->neighbours);
+    mpi->far_first = !mpi->far_first;
+    struct packet *packet = mpi->far_first ? receive_from_afar(mpi) : NULL;
+    if (!packet)
+        packet = neighbours_receive(&mpi->neighbours);
+    return packet || mpi->far_first ? packet : receive_from_afar(mpi);
+}
+
 static void rest(struct transport *transport)
 {
-    (void)transport;
-    sched_yield();
+    neighbours_rest(&((struct mpi_transport *)transport)->neighbours);
+}
+
+static void wake(struct transport *transport, int place)
+{
+    neighbours_wake(&((struct mpi_transport *)transport)->neighbours, place);
 }
 
 static void close_transport(struct transport *transport)
@@ -170,6 +193,8 @@ static void close_transport(struct transport *transport)
         MPI_Wait(&mpi->receives[slot], MPI_STATUS_IGNORE);
         free(mpi->landing[slot]);
     }
+    neighbours_close(&mpi->neighbours);
+    mpi_host_close(&mpi->host);
     MPI_Comm_free(&mpi->packets);
     MPI_Comm_free(&mpi->bulk);
     free(mpi->sends);
@@ -185,8 +210,11 @@ struct transport *mpi_transport_open(const void *communicator)
         return NULL;
 
     struct mpi_transport *mpi = must_allocate_zeroed(1, sizeof *mpi);
-    mpi->transport = (struct transport){
-        .send = send_packet, .receive = receive_packet, .rest = rest, .close = close_transport};
+    mpi->transport = (struct transport){.send = send_packet,
+                                        .receive = receive_packet,
+                                        .rest = rest,
+                                        .wake = wake,
+                                        .close = close_transport};
     MPI_Comm_dup(communicator ? *(const MPI_Comm *)communicator : MPI_COMM_WORLD, &mpi->packets);
     /* No call here checks its result, so MPI itself must end the job on an error. */
     MPI_Comm_set_errhandler(mpi->packets, MPI_ERRORS_ARE_FATAL);
@@ -194,14 +222,9 @@ struct transport *mpi_transport_open(const void *communicator)
     MPI_Comm_rank(mpi->packets, &mpi->transport.rank);
     MPI_Comm_size(mpi->packets, &mpi->transport.ranks);
 
-    MPI_Comm host;
-    MPI_Comm_split_type(mpi->packets, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-    MPI_Comm_size(host, &mpi->transport.ranks_on_host);
-    MPI_Comm_free(&host);
-    /* An answer from another core takes microseconds, so spinning that long beats resting, unless
-     * the rank that must answer needs this core. */
-    const bool crowded = mpi->transport.ranks_on_host > sysconf(_SC_NPROCESSORS_ONLN);
-    mpi->transport.waits_before_rest = crowded ? 0 : 64;
+    mpi_host_open(&mpi->host, mpi->packets, &mpi->transport);
+    mpi->neighbours =
+        (struct neighbours){.transport = &mpi->transport, .mailboxes = mpi->host.mailboxes};
 
     for (int slot = 0; slot < POSTED_RECEIVES; slot++)
         post_receive(mpi, slot);

@@ -3,6 +3,7 @@
 #include "base/hash.h"
 
 #include <assert.h>
+#include <stdlib.h>
 
 /* Senders that never pause must not keep a rank from its own work, or from GVT. */
 enum { PACKETS_A_POLL = 256 };
@@ -13,13 +14,14 @@ void net_open(struct net *net, struct transport *transport)
     if (transport) {
         net->rank = transport->rank;
         net->ranks = transport->ranks;
-        net->ranks_on_host = transport->ranks_on_host;
+        net->ranks_on_host = transport->layout.ranks_on_host;
     }
 }
 
 void net_close(struct net *net)
 {
     assert(!net->events.first && !net->collectives.first && !net->delayed.occupied);
+    bundles_destroy(&net->bundles);
     if (net->transport)
         net->transport->close(net->transport);
     net->transport = NULL;
@@ -31,10 +33,28 @@ void net_start_delaying(struct net *net, uint64_t seed)
     delay_line_init(&net->delayed, hash_pair(seed, (uint64_t)net->rank));
 }
 
+static void hand_over(struct net *net, struct packet *packet, uint64_t *counts)
+{
+    counts[packet->kind]++;
+    net->transport->send(net->transport, packet);
+}
+
 void net_send(struct net *net, struct packet *packet)
 {
     assert(packet->peer != net->rank);
-    net->transport->send(net->transport, packet);
+    const struct layout *layout = &net->transport->layout;
+    const int host = layout_seat(layout, packet->peer).host;
+    if (host == layout->own.host)
+        hand_over(net, packet, net->traffic.within_host);
+    else if (packet->kind == PACKET_COLLECTIVE ||
+             (packet = bundles_add(&net->bundles, host, packet)))
+        hand_over(net, packet, net->traffic.between_hosts);
+}
+
+void net_flush(struct net *net)
+{
+    while (net->bundles.listed)
+        hand_over(net, bundles_take(&net->bundles), net->traffic.between_hosts);
 }
 
 static struct packet *next_arrival(struct net *net)
@@ -47,24 +67,46 @@ static struct packet *next_arrival(struct net *net)
     return delay_line_pop(&net->delayed);
 }
 
+static void open_bundle(struct net *net, struct packet *bundle)
+{
+    size_t cursor = 0;
+    for (struct packet *packet; (packet = bundle_next(bundle, &cursor));)
+        if (packet->peer == net->rank)
+            packet_list_push(&net->events, packet);
+        else
+            hand_over(net, packet, net->traffic.within_host);
+    free(bundle);
+}
+
 void net_poll(struct net *net)
 {
     if (net->ranks == 1)
         return;
     struct packet *packet;
     for (int i = 0; i < PACKETS_A_POLL && (packet = next_arrival(net)); i++) {
-        packet_list_push(packet->kind == PACKET_COLLECTIVE ? &net->collectives : &net->events,
-                         packet);
-        net->fruitless_waits = 0;
+        if (packet->kind == PACKET_BUNDLE)
+            open_bundle(net, packet);
+        else
+            packet_list_push(packet->kind == PACKET_COLLECTIVE ? &net->collectives : &net->events,
+                             packet);
+        net_note_progress(net);
     }
 }
 
 void net_wait(struct net *net)
 {
     /* Holding a packet back from a rank with nothing else to do would only waste time. */
-    if (net->delayed.occupied)
+    if (net->delayed.occupied) {
         delay_line_hurry(&net->delayed);
-    else if (net->ranks > 1 && ++net->fruitless_waits > net->transport->waits_before_rest)
+    } else if (net->ranks > 1) {
+        net->transport->fruitless_waits++;
         net->transport->rest(net->transport);
+    }
     net_poll(net);
+}
+
+void net_finish_sending(struct net *net)
+{
+    while (net->transport && net->transport->has_backlog)
+        net_wait(net);
 }

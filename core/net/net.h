@@ -1,20 +1,25 @@
 /* net.h: one rank's end of the network. It sorts what arrives into events and collectives, so
- * that a rank waiting for one kind keeps receiving the other. */
+ * that a rank waiting for one kind keeps receiving the other. Collectives keep their order from
+ * one rank to another; events need not. */
 #pragma once
 
 #include "base/host.h"
+#include "net/bundles.h"
 #include "net/delay_line.h"
-#include "net/transport.h"
 
-#include <stdbool.h>
+/* What a rank has sent, by kind of packet. */
+struct traffic {
+    uint64_t within_host[PACKET_KINDS], between_hosts[PACKET_KINDS];
+};
 
 struct net {
     int rank, ranks, ranks_on_host;
     struct transport *transport; /* NULL for a process on its own */
     struct packet_list events, collectives;
+    struct bundles bundles;
+    struct traffic traffic;
     bool delaying;
     struct delay_line delayed;
-    unsigned fruitless_waits;
 };
 
 /* Takes over the transport. */
@@ -23,11 +28,24 @@ void net_close(struct net *net);
 /* From now on, arrivals are held up at random. */
 void net_start_delaying(struct net *net, uint64_t seed);
 
+/* Events for another host may be held until the next flush. */
 void net_send(struct net *net, struct packet *packet);
+void net_flush(struct net *net);
 /* Files what has arrived under `events` and `collectives`. */
 void net_poll(struct net *net);
-/* For a caller with nothing to do until a packet comes. Returns soon, whether one did or not. */
+
+/* Polls, for a caller with nothing to do until a packet comes or a neighbour wakes it. It may
+ * return before that. From the second call in a row it may sleep, so between calls the caller
+ * must look at all that it waits for, and say if it has got further. */
 void net_wait(struct net *net);
+/* Before code that does not poll: waits until no other rank depends on this one's polling. */
+void net_finish_sending(struct net *net);
+
+static inline void net_note_progress(struct net *net)
+{
+    if (net->transport)
+        net->transport->fruitless_waits = 0;
+}
 
 static inline size_t net_memory(const struct net *net)
 {

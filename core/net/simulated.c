@@ -19,7 +19,7 @@
 #define ASAN_UNPOISON_MEMORY_REGION(block, size) ((void)0)
 #endif
 
-enum { STACK_BYTES = 256 << 10, TURNS_A_RANK_BEFORE_DEADLOCK = 100000 };
+enum { STACK_BYTES = 256 << 10 };
 
 /* A context starts it; after that it switches by the compiler's own longjmp, which makes no
  * system call and which no sanitizer intercepts. */
@@ -39,14 +39,16 @@ struct member {
     struct delay_line arriving;
     uint64_t ticks;
     uint64_t stamina; /* how many polls it makes in a turn, on average; ranks differ in speed */
-    bool finished;
+    bool finished, asleep;
+    bool roused; /* since it last rested */
 };
 
 struct network {
     struct member *members;
+    struct member **awake; /* but for the one that runs */
+    size_t awake_count;
     struct coroutine dealer; /* picks who runs next */
     uint64_t dice;
-    uint64_t rests_since_a_send;
     void (*rank_main)(struct transport *transport, void *context);
     void *context;
 };
@@ -73,13 +75,21 @@ static void end_turn(struct member *member)
     switch_to(&member->coroutine, &member->network->dealer);
 }
 
+static void rouse(struct member *member)
+{
+    if (member->asleep)
+        member->network->awake[member->network->awake_count++] = member;
+    member->asleep = false;
+    member->roused = true;
+}
+
 static void send_packet(struct transport *transport, struct packet *packet)
 {
     struct network *network = ((struct member *)transport)->network;
     struct member *receiver = &network->members[packet->peer];
     packet->peer = transport->rank;
     delay_line_push(&receiver->arriving, packet);
-    network->rests_since_a_send = 0;
+    rouse(receiver);
 }
 
 static struct packet *receive_packet(struct transport *transport)
@@ -90,15 +100,19 @@ static struct packet *receive_packet(struct transport *transport)
     return delay_line_pop(&member->arriving);
 }
 
+/* It sleeps as soon as it may, and with no time limit, so that a lost wake-up is a deadlock. */
 static void rest(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
-    if (++member->network->rests_since_a_send >
-        (uint64_t)transport->ranks * TURNS_A_RANK_BEFORE_DEADLOCK) {
-        fprintf(stderr, "ebb: the simulated ranks are deadlocked\n");
-        abort();
-    }
+    member->asleep =
+        transport->fruitless_waits > 1 && !member->roused && !member->arriving.occupied;
+    member->roused = false;
     end_turn(member);
+}
+
+static void wake(struct transport *transport, int place)
+{
+    rouse((struct member *)transport - transport->layout.own.place + place);
 }
 
 static uint64_t ticks(struct transport *transport)
@@ -126,16 +140,26 @@ static void member_main(unsigned high, unsigned low)
     jump_to(&network->dealer);
 }
 
-static void member_init(struct member *member, struct network *network, int rank, int ranks)
+static void member_init(struct member *member, struct network *network, int rank, int ranks,
+                        int span)
 {
+    const struct seat seat = {rank / span, rank % span};
+    const int on_host = MIN(span, ranks - seat.host * span);
     void *stack = pages_map(STACK_BYTES);
     *member = (struct member){
         .transport = {.rank = rank,
                       .ranks = ranks,
-                      .ranks_on_host = ranks,
+                      .layout = {.hosts = (ranks + span - 1) / span,
+                                 .own = seat,
+                                 .ranks_on_host = on_host,
+                                 .cores = on_host,
+                                 .span = span},
+                      .board = seat.place ? member[-1].transport.board
+                                          : must_allocate_zeroed(1, board_bytes(on_host)),
                       .send = send_packet,
                       .receive = receive_packet,
                       .rest = rest,
+                      .wake = wake,
                       .ticks = ticks,
                       .close = close_transport},
         .network = network,
@@ -152,32 +176,48 @@ static void member_init(struct member *member, struct network *network, int rank
                 (unsigned)address);
 }
 
-void simulated_run(int ranks, uint64_t seed,
-                   void (*rank_main)(struct transport *transport, void *context), void *context)
+void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
+                            void (*rank_main)(struct transport *transport, void *context),
+                            void *context)
 {
     struct network network = {.dice = hash_word(seed), .rank_main = rank_main, .context = context};
     network.members = must_allocate_zeroed((size_t)ranks, sizeof *network.members);
-    for (int rank = 0; rank < ranks; rank++)
-        member_init(&network.members[rank], &network, rank, ranks);
+    network.awake = must_allocate((size_t)ranks * sizeof(struct member *));
+    for (int rank = 0; rank < ranks; rank++) {
+        member_init(&network.members[rank], &network, rank, ranks, MIN(ranks_a_host, ranks));
+        network.awake[network.awake_count++] = &network.members[rank];
+    }
 
-    for (int running = ranks; running;) {
-        struct member *member = &network.members[hash_roll(&network.dice, (uint64_t)ranks)];
-        if (member->finished)
-            continue;
+    while (network.awake_count) {
+        struct member **drawn = &network.awake[hash_roll(&network.dice, network.awake_count)];
+        struct member *member = *drawn;
+        *drawn = network.awake[--network.awake_count];
         switch_to(&network.dealer, &member->coroutine);
-        running -= member->finished;
+        if (!member->finished && !member->asleep)
+            network.awake[network.awake_count++] = member;
     }
 
     for (int rank = 0; rank < ranks; rank++) {
         struct member *member = &network.members[rank];
-        if (member->arriving.occupied) {
-            fprintf(stderr, "ebb: simulated rank %d ended with a packet on its way\n", rank);
+        if (!member->finished || member->arriving.occupied) {
+            fprintf(stderr, "ebb: simulated rank %d %s\n", rank,
+                    member->finished ? "ended with a packet on its way" : "is deadlocked");
             abort();
         }
+        if (!member->transport.layout.own.place)
+            free(member->transport.board);
         ASAN_UNPOISON_MEMORY_REGION(member->coroutine.stack, STACK_BYTES);
         pages_unmap((void *)member->coroutine.stack, STACK_BYTES);
     }
+    free(network.awake);
     free(network.members);
+}
+
+void simulated_run(int ranks, uint64_t seed,
+                   void (*rank_main)(struct transport *transport, void *context), void *context)
+{
+    const int ranks_a_host = seed % 2 ? ranks : 1 + (int)(hash_word(seed) % (uint64_t)ranks);
+    simulated_run_on_hosts(ranks, ranks_a_host, seed, rank_main, context);
 }
 
 const struct delay_line *simulated_in_flight(const struct transport *transport)

@@ -5,6 +5,10 @@
 #include "net/delay_line.h"
 
 /* Calls `rank_main` for each rank, and returns when all have returned. Aborts if they deadlock. */
+void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
+                            void (*rank_main)(struct transport *transport, void *context),
+                            void *context);
+/* The same, on hosts that the seed picks: for an odd one, a single host. */
 void simulated_run(int ranks, uint64_t seed,
                    void (*rank_main)(struct transport *transport, void *context), void *context);
 

@@ -11,9 +11,16 @@ struct packet *packet_create(int peer, enum packet_kind kind, size_t capacity)
 
 void packet_list_push(struct packet_list *list, struct packet *packet)
 {
-    packet->next = NULL;
-    *(list->last ? &list->last->next : &list->first) = packet;
-    list->last = packet;
+    packet_list_insert(list, list->last, packet);
+}
+
+void packet_list_insert(struct packet_list *list, struct packet *previous, struct packet *packet)
+{
+    struct packet **link = previous ? &previous->next : &list->first;
+    packet->next = *link;
+    *link = packet;
+    if (list->last == previous)
+        list->last = packet;
 }
 
 struct packet *packet_list_take(struct packet_list *list, struct packet *previous)

@@ -2,6 +2,9 @@
  * simulated in one process. Packets from one rank to another arrive in the order sent. */
 #pragma once
 
+#include "net/layout.h"
+
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -9,7 +12,13 @@
 enum { PACKET_BYTES = 4000 };
 
 /* Events carry the colour of their GVT round. */
-enum packet_kind { PACKET_EVEN_EVENTS, PACKET_ODD_EVENTS, PACKET_COLLECTIVE, PACKET_KINDS };
+enum packet_kind {
+    PACKET_EVEN_EVENTS,
+    PACKET_ODD_EVENTS,
+    PACKET_BUNDLE,
+    PACKET_COLLECTIVE,
+    PACKET_KINDS
+};
 
 /* From packet_create; whoever holds it last frees it. */
 struct packet {
@@ -28,22 +37,37 @@ struct packet_list {
 
 struct transport {
     int rank, ranks;
-    int ranks_on_host;
-    unsigned waits_before_rest;
+    struct layout layout;
+    void *board;         /* memory that the host's ranks share, zeroed at first; see board_bytes */
     size_t unsent_bytes; /* of packets that it still holds */
+    bool has_backlog;    /* some of them move only while this rank receives */
+    uint64_t fruitless_waits; /* in a row; whoever gets further sets it to 0 */
     /* Neither of these two waits. `receive` returns NULL if nothing has come. */
     void (*send)(struct transport *transport, struct packet *packet);
     struct packet *(*receive)(struct transport *transport);
-    /* Lets others have the processor. */
+    /* Lets others have the processor. After the first fruitless wait it may sleep until a packet
+     * comes or a neighbour calls `wake`, unless that has happened since the call before. */
     void (*rest)(struct transport *transport);
+    void (*wake)(struct transport *transport, int place);
     /* NULL for host_ticks. A simulated network keeps its own time, so that its runs repeat. */
     uint64_t (*ticks)(struct transport *transport);
     /* Everything sent has been received by now. */
     void (*close)(struct transport *transport);
 };
 
+/* A board has a field for the host and one for each of its ranks, each on cache lines of its own.
+ */
+enum { BOARD_FIELD = 640 };
+
+static inline size_t board_bytes(int ranks_on_host)
+{
+    return (size_t)(1 + ranks_on_host) * BOARD_FIELD;
+}
+
 /* Empty, with room for `capacity` bytes. */
 struct packet *packet_create(int peer, enum packet_kind kind, size_t capacity);
 void packet_list_push(struct packet_list *list, struct packet *packet);
+/* Puts it after `previous`, or first if that is NULL. */
+void packet_list_insert(struct packet_list *list, struct packet *previous, struct packet *packet);
 /* Takes out the packet after `previous`, or the first if that is NULL. NULL if there is none. */
 struct packet *packet_list_take(struct packet_list *list, struct packet *previous);

@@ -13,6 +13,7 @@ enum { MOST_SAMPLES = 1024, FEWEST_SAMPLES = 16, MOST_ROWS = 1 << 17 };
 
 struct timeline_sample {
     uint64_t round;
+    bool asleep; /* then GVT is known only from another rank */
     double gvt, lvt, window;
     uint64_t batch, interval, executed, pending, memory;
     struct pe_counts counts;
@@ -52,18 +53,43 @@ static struct timeline_sample take_sample(struct run *run)
     };
 }
 
-void timeline_on_round(const struct run *run, void *context)
+static void keep(struct timeline *timeline, struct timeline_sample sample)
 {
-    struct timeline *timeline = context;
-    if (run->rounds & (timeline->stride - 1))
-        return;
-    timeline->samples[timeline->count++] = take_sample(timeline->run);
+    timeline->samples[timeline->count++] = sample;
     if (timeline->count < timeline->capacity)
         return;
     timeline->count /= 2;
     timeline->stride *= 2;
     for (size_t i = 0; i < timeline->count; i++)
         timeline->samples[i] = timeline->samples[2 * i + 1];
+}
+
+/* Rounds that the rank slept through are taken to have lasted equally long. */
+static void fill_in_sleep(struct timeline *timeline, struct timeline_sample sample)
+{
+    const struct run *run = timeline->run;
+    const uint64_t last_seen = run->rounds - run->gvt.rounds_missed - 1;
+    sample.asleep = true;
+    sample.round = last_seen;
+    while ((sample.round = round_up(sample.round + 1, timeline->stride)) < run->rounds) {
+        const double share = (double)(sample.round - last_seen) / (double)(run->rounds - last_seen);
+        for (int i = 0; i < ACTIVITIES; i++) {
+            const uint64_t before = timeline->last_watch.ticks[i];
+            sample.watch.ticks[i] =
+                before + (uint64_t)(share * (double)(run->pe.stopwatch.ticks[i] - before));
+        }
+        keep(timeline, sample);
+    }
+}
+
+void timeline_on_round(const struct run *run, void *context)
+{
+    struct timeline *timeline = context;
+    if (run->gvt.rounds_missed)
+        fill_in_sleep(timeline, take_sample(timeline->run));
+    if (!(run->rounds & (timeline->stride - 1)))
+        keep(timeline, take_sample(timeline->run));
+    timeline->last_watch = run->pe.stopwatch;
 }
 
 /* The last sample is the end of the run, so its figures are those of the report. */
@@ -105,17 +131,23 @@ static void write_row(const struct timeline_sample *sample, int rank, struct buf
     buffer_printf(out, "\n");
 }
 
-static void write_table(const struct timeline_sample *samples, size_t each, int ranks,
-                        struct buffer *out)
+static void write_table(struct timeline_sample *samples, size_t each, int ranks, struct buffer *out)
 {
     buffer_printf(out, "round,rank,seconds,gvt,lvt,window,batch,gvt_interval,committed,executed,"
                        "rolled_back,remote,rollbacks,anti_messages,pending,memory_bytes");
     for (int i = 0; i < ACTIVITIES; i++)
         buffer_printf(out, ",%s_seconds", ACTIVITY_NAMES[i]);
     buffer_printf(out, "\n");
-    for (size_t i = 0; i < each; i++)
-        for (int rank = 0; rank < ranks; rank++)
-            write_row(&samples[(size_t)rank * each + i], rank, out);
+    for (size_t i = 0; i < each; i++) {
+        size_t awake = i;
+        while (samples[awake].asleep && awake + each < (size_t)ranks * each)
+            awake += each;
+        for (int rank = 0; rank < ranks; rank++) {
+            struct timeline_sample *sample = &samples[(size_t)rank * each + i];
+            sample->gvt = samples[awake].gvt;
+            write_row(sample, rank, out);
+        }
+    }
 }
 
 void timeline_as_csv(struct timeline *timeline, double seconds, struct buffer *out)
@@ -126,6 +158,6 @@ void timeline_as_csv(struct timeline *timeline, double seconds, struct buffer *o
     buffer_set(&all, timeline->samples, timeline->count * sizeof *timeline->samples);
     collective_gather(net, &all);
     if (net->rank == 0)
-        write_table((const struct timeline_sample *)all.bytes, timeline->count, net->ranks, out);
+        write_table((struct timeline_sample *)all.bytes, timeline->count, net->ranks, out);
     buffer_destroy(&all);
 }

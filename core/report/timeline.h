@@ -1,6 +1,7 @@
 /* timeline.h: samples of each rank's state after GVT rounds. When they fill their room, every
  * other one goes and the stride doubles, so the rounds of any run are covered evenly.
- * Invariant: all ranks count the same rounds, so they sample the same ones without a word. */
+ * Invariant: all ranks count the same rounds, asleep or not, so they sample the same ones without a
+ * word. */
 #pragma once
 
 #include "sched/run.h"
@@ -9,7 +10,8 @@ struct timeline {
     struct run *run;
     struct timeline_sample *samples;
     size_t count, capacity;
-    uint64_t stride; /* in rounds */
+    uint64_t stride;             /* in rounds */
+    struct stopwatch last_watch; /* after the last round that this rank saw */
 };
 
 void timeline_init(struct timeline *timeline, struct run *run);

@@ -113,10 +113,15 @@ void hooks_after_event(ebb_lp *running)
 static void on_round(const struct run *run, void *context)
 {
     (void)context;
-    g_tw_gvt_done++;
+    const unsigned rounds = 1 + (unsigned)run->gvt.rounds_missed;
+    g_tw_gvt_done += rounds;
     show_gvt(run->pe.gvt.key.time);
-    if (hook.trigger == EVERY_FEW_ROUNDS && hook.rounds_left && !--hook.rounds_left)
+    if (hook.trigger != EVERY_FEW_ROUNDS)
+        return;
+    /* A rank that slept through the round leaves the asking to those that did not. */
+    if (hook.rounds_left == rounds)
         ask_for_pause(soonest_after(run->pe.gvt.key.time));
+    hook.rounds_left -= MIN(rounds, hook.rounds_left);
 }
 
 void hooks_start(void)

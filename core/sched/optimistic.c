@@ -5,6 +5,9 @@
 #include "sched/chaos.h"
 #include "sched/round.h"
 
+/* Some 40 microseconds. */
+enum { TICKS_BEFORE_SLEEP = 100000 };
+
 enum activity time_warp_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
@@ -40,6 +43,17 @@ static void exchange_packets(struct pe *pe, enum activity outcome, bool in_round
     channels_deliver(pe);
 }
 
+/* Coming back takes a round, so a rank sleeps only once it has had nothing to do for a while. */
+static double needed_at(struct run *run, enum activity outcome)
+{
+    struct pe *pe = &run->pe;
+    struct lull *lull = &run->lull;
+    if (outcome == ACTIVITY_EVENTS || pe_executed(pe) != lull->executed || run->gvt.rounds_missed)
+        *lull = (struct lull){pe_executed(pe), pe->stopwatch.since};
+    return pe->stopwatch.since - lull->since > TICKS_BEFORE_SLEEP ? tuner_needed_at(&run->tuner, pe)
+                                                                  : -INFINITY;
+}
+
 static void start_round(struct run *run, enum activity outcome)
 {
     struct pe *pe = &run->pe;
@@ -49,7 +63,8 @@ static void start_round(struct run *run, enum activity outcome)
     if (run->settings.chaos)
         chaos_force_rollbacks(pe, &run->chaos_dice);
     round_prepare(run);
-    tuner_report(&run->tuner, pe, &run->gvt.news);
+    run->gvt.news.pace = tuner_report(&run->tuner, pe, run->rounds + 1);
+    run->gvt.needed_at = needed_at(run, outcome);
     run->settings.gvt->start(&run->gvt);
 }
 
@@ -66,7 +81,7 @@ static bool conclude_round(struct run *run)
     struct pe *pe = &run->pe;
     if (!round_conclude(run))
         return false;
-    tuner_review(&run->tuner, pe, &run->gvt.result);
+    tuner_review(&run->tuner, &run->gvt, run->rounds);
     /* A history that fills the PE while it holds up GVT is far ahead, and in the way. */
     if (run->gvt.result.holder == pe->net->rank && tuner_is_full(&run->tuner, pe))
         rollback_everything(pe);
@@ -83,10 +98,12 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t before = pe_executed(pe);
         const enum activity outcome = run_batch(run);
-        if (pe_executed(pe) == before)
+        if (pe_executed(pe) == before) {
             stopwatch_rename(&pe->stopwatch, outcome);
-        else
+        } else {
             pe_switch_to(pe, ACTIVITY_NETWORK);
+            net_note_progress(pe->net);
+        }
         exchange_packets(pe, outcome, in_round);
 
         if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {

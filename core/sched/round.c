@@ -31,6 +31,7 @@ void round_prepare(struct run *run)
     if (run->halt_wanted && !run->halting)
         alarms |= ALARM_HALT;
     run->gvt.news.alarms = alarms;
+    run->gvt.until = run->until;
 
     const struct output *output = &run->pe.output;
     run->gvt.news.output_due =
@@ -113,7 +114,7 @@ static void write_output(struct run *run)
 bool round_conclude(struct run *run)
 {
     const struct survey *survey = &run->gvt.result;
-    run->rounds++;
+    run->rounds += 1 + run->gvt.rounds_missed;
     round_move_gvt(run);
     if (run->pe.uncommitted) {
         pe_switch_to(&run->pe, ACTIVITY_COMMIT);

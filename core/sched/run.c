@@ -17,7 +17,9 @@ enum { VISITS_A_SLICE = 1 << 16 };
 
 void run_init(struct run *run, struct net *net, const struct settings *settings)
 {
-    *run = (struct run){.settings = *settings, .end = settings->end, .gvt.pe = &run->pe};
+    *run = (struct run){.settings = *settings,
+                        .end = settings->end,
+                        .gvt = {.pe = &run->pe, .board = {net, &run->pe.order}}};
     pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
     run->pe.dropped_from = settings->end;
     if (settings->chaos) {

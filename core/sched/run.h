@@ -45,11 +45,17 @@ struct observer {
 
 enum { MOST_OBSERVERS = 8 };
 
+/* Since when a PE has run no event, as far as the starts of its rounds show. */
+struct lull {
+    uint64_t executed, since;
+};
+
 struct run {
     struct pe pe;
     struct gvt gvt;
     struct settings settings;
     struct tuner tuner;
+    struct lull lull;
     uint64_t chaos_dice;
 
     double end;       /* the settings' end, unless something has cut the run short */

@@ -27,9 +27,9 @@ struct costs {
     double bystanders; /* part of `wasted` */
 };
 
-static void start_period(struct tuner *tuner, const struct pe *pe)
+static void start_period(struct tuner *tuner, const struct pe *pe, uint64_t round)
 {
-    tuner->rounds = 0;
+    tuner->start_round = round;
     tuner->start_gvt = pe->gvt.key.time;
     tuner->start_executed = pe_executed(pe);
     tuner->start_counts = pe->counts;
@@ -76,26 +76,25 @@ static struct costs costs_of_period(const struct tuner *tuner, const struct pe *
     };
 }
 
-void tuner_report(const struct tuner *tuner, const struct pe *pe, struct news *news)
+struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round)
 {
-    if (tuner->rounds + 1 < ROUNDS_A_REVIEW)
-        return;
+    if (round % ROUNDS_A_REVIEW)
+        return NO_PACE;
     const struct costs costs = costs_of_period(tuner, pe);
-    news->throttled = (float)costs.throttled;
-    news->wasted = (float)costs.wasted;
+    return (struct pace){1, (float)costs.throttled, (float)costs.wasted, tuner->window};
 }
 
-/* Only the rank that waits least counts as held back: the others are waiting for it. */
-static void tune_window(struct tuner *tuner, const struct pe *pe, struct news news)
+/* Only the rank that waits least counts as held back: the others are waiting for it. All start
+ * from the same window, so one that has slept falls into step again. */
+static void tune_window(struct tuner *tuner, const struct pe *pe, double advance, struct pace pace)
 {
-    const double advance = pe->gvt.key.time - tuner->start_gvt;
     if (!(advance > 0))
         return;
-    const double wasted = news.wasted / (double)pe->net->ranks;
+    const double wasted = pace.wasted / (double)pace.ranks;
     /* A window far wider than GVT moves holds nothing back, and would take long to narrow. */
-    double window = fmin(tuner->window, 4 * advance);
+    double window = fmin(pace.window, 4 * advance);
     /* Waiting costs more than its own time: it also cuts batches and rounds short. */
-    if (4 * news.throttled > wasted)
+    if (4 * pace.throttled > wasted)
         window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
@@ -132,25 +131,39 @@ static void tune_reach(struct tuner *tuner, const struct pe *pe)
     tuner->at_last_round = pe->counts;
 }
 
-void tuner_review(struct tuner *tuner, struct pe *pe, const struct survey *survey)
+void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
 {
+    struct pe *pe = gvt->pe;
+    const struct pace pace = gvt->result.news.pace;
     set_memory_brake(tuner, pe);
     tune_reach(tuner, pe);
-    if (++tuner->rounds < ROUNDS_A_REVIEW)
+    if (gvt->rounds_missed)
+        start_period(tuner, pe, round);
+    if (!pace.ranks || round <= tuner->start_round)
         return;
     const struct costs costs = costs_of_period(tuner, pe);
+    const double periods = (double)(round - tuner->start_round) / ROUNDS_A_REVIEW;
     if (tuner->given.window < 0)
-        tune_window(tuner, pe, survey->news);
+        tune_window(tuner, pe, (pe->gvt.key.time - tuner->start_gvt) / periods, pace);
     if (costs.event_ticks > 0) {
         if (!tuner->given.batch)
-            tune_batch(tuner, costs, survey->news.wasted / (double)pe->net->ranks);
+            tune_batch(tuner, costs, pace.wasted / (double)pace.ranks);
         if (!tuner->given.interval)
             tuner->interval =
                 1 + (size_t)(TICKS_BETWEEN_ROUNDS / (costs.event_ticks * (double)tuner->batch));
     }
     if (!tuner->given.kps)
         tune_kps(pe, costs);
-    start_period(tuner, pe);
+    start_period(tuner, pe, round);
+}
+
+double tuner_needed_at(const struct tuner *tuner, struct pe *pe)
+{
+    const struct event *next = pe_next_event(pe);
+    if (!next || !pe_is_within_horizon(pe, next))
+        return INFINITY;
+    const bool may_speculate = !next->needs_certainty && !tuner_is_full(tuner, pe);
+    return next->key.time - (may_speculate ? tuner->window : pe->lookahead);
 }
 
 void tuner_note_shortage(struct tuner *tuner)

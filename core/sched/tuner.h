@@ -2,7 +2,7 @@
  * lost to waiting against time lost to rollbacks, and knows no unit of simulated time. */
 #pragma once
 
-#include "gvt/survey.h"
+#include "gvt/gvt.h"
 
 /* As the user gave them: 0, or a window below 0, where the tuner is to decide. */
 struct knobs {
@@ -23,7 +23,7 @@ struct tuner {
     struct pe_counts at_last_round;
 
     /* The period since the last review. */
-    unsigned rounds;
+    uint64_t start_round;
     double start_gvt;
     uint64_t start_executed;
     struct pe_counts start_counts;
@@ -32,8 +32,10 @@ struct tuner {
 
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given);
 /* Before and after each GVT round. */
-void tuner_report(const struct tuner *tuner, const struct pe *pe, struct news *news);
-void tuner_review(struct tuner *tuner, struct pe *pe, const struct survey *survey);
+struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round);
+void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round);
+/* For a PE that can run nothing now: the time that GVT must reach before it can. */
+double tuner_needed_at(const struct tuner *tuner, struct pe *pe);
 /* Some rank has gone over its memory cap. */
 void tuner_note_shortage(struct tuner *tuner);
 

@@ -17,7 +17,7 @@ const ebb_option KERNEL_OPTIONS[] = {
     {"synch", EBB_CHOICE, NULL, "ROSS's numbers for sequential, conservative and optimistic",
      .choices = "1|2|3"},
     {"gvt", EBB_CHOICE, "auto", "the optimistic scheduler's GVT algorithm",
-     .choices = "auto|allreduce|mattern"},
+     .choices = "auto|allreduce|mattern|waitfree"},
     {"batch", EBB_INTEGER, "auto", "events between polls of the network", .min = 1},
     {"gvt-interval", EBB_INTEGER, "auto", "batches between GVT rounds", .min = 1},
     {"nkp", EBB_INTEGER, "auto", "KPs on each rank; a KP's LPs roll back together", .min = 1},
@@ -65,6 +65,16 @@ static bool choose_scheduler(struct settings *settings, const struct options *op
     return false;
 }
 
+static const struct gvt_algorithm *choose_gvt(const struct options *options, int ranks)
+{
+    /* In the order of the choices of --gvt. */
+    static const struct gvt_algorithm *const algorithms[] = {&GVT_WAITFREE, &GVT_ALLREDUCE,
+                                                             &GVT_MATTERN, &GVT_WAITFREE};
+    const struct gvt_algorithm *chosen = algorithms[options_find(options, "gvt")->integer];
+    /* A rank on its own has no board, and needs none. */
+    return chosen == &GVT_WAITFREE && ranks == 1 ? &GVT_MATTERN : chosen;
+}
+
 bool settings_read(struct settings *settings, const struct options *options, int ranks,
                    struct buffer *error)
 {
@@ -72,8 +82,7 @@ bool settings_read(struct settings *settings, const struct options *options, int
     const struct option_value *wall_time = options_find(options, "wall-time");
     const struct option_value *chaos = options_find(options, "chaos");
     *settings = (struct settings){
-        .gvt =
-            strcmp(options_find(options, "gvt")->text, "allreduce") ? &GVT_MATTERN : &GVT_ALLREDUCE,
+        .gvt = choose_gvt(options, ranks),
         .knobs = {.batch = (size_t)options_find(options, "batch")->integer,
                   .interval = (size_t)options_find(options, "gvt-interval")->integer,
                   .kps = (size_t)options_find(options, "nkp")->integer,

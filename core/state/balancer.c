@@ -8,6 +8,8 @@
 
 enum {
     PERIOD_TICKS = 40000000, /* some 15 ms */
+    LONGEST_PERIOD =
+        8, /* of those; a review wakes every rank, so they get rarer while none helps */
     FIRST_PATIENCE = 3,
     MOST_PATIENCE = 1 << 16,
     TRIAL_PERIODS = 3,
@@ -24,9 +26,21 @@ enum { DOUBT = 10 };
 
 /* What one rank did in a period. */
 struct load {
-    double work; /* ticks spent on events that committed */
-    double ticks, committed, items;
-    double memory, memory_cap;
+    int rank;
+    uint64_t work; /* ticks spent on events that committed */
+    uint64_t committed, memory, memory_cap;
+};
+
+/* What all did. */
+struct loads {
+    uint64_t work, committed, cores; /* added up; no more cores on a host than it has ranks */
+    uint64_t ticks, items;           /* the most */
+    struct load busiest;
+};
+
+struct pair {
+    int from, to;
+    double share; /* of the first one's work */
 };
 
 /* A rank's wish to hand over its groups between two positions. */
@@ -58,24 +72,54 @@ static void take_samples(struct balancer *balancer)
         sample(balancer, event_of(queue_upcoming(&pe->queue, i))->receiver);
 }
 
-static void end_period(struct balancer *balancer, struct buffer *loads)
+static struct load own_load(const struct balancer *balancer)
 {
     const struct pe *pe = &balancer->run->pe;
     const struct balancer_mark start = balancer->period_start, now = mark_now(pe);
-    const double committed = (double)(now.committed - start.committed);
-    const double executed = (double)(now.executed - start.executed);
-    const struct load own = {
-        .work = (double)(now.event_ticks - start.event_ticks) * committed /
-                MAX(MAX(executed, committed), 1),
-        .ticks = (double)(now.ticks - start.ticks),
-        .committed = committed,
-        .items = (double)(pe->population.count + queue_count(&pe->queue)),
-        .memory = (double)pe_memory(pe),
-        .memory_cap = (double)pe->memory_cap,
-    };
-    buffer_set(loads, &own, sizeof own);
-    collective_gather_everywhere(pe->net, loads);
+    const uint64_t committed = now.committed - start.committed;
+    const uint64_t executed = MAX(now.executed - start.executed, MAX(committed, 1));
+    const double work =
+        (double)(now.event_ticks - start.event_ticks) * (double)committed / (double)executed;
+    return (struct load){pe->net->rank, (uint64_t)work, committed, pe_memory(pe), pe->memory_cap};
+}
+
+static int compare_by_work(const void *first, const void *second)
+{
+    const struct load *a = first, *b = second;
+    return a->work != b->work ? (a->work < b->work) - (a->work > b->work) : a->rank - b->rank;
+}
+
+static void add_loads(struct buffer *value, const void *other, size_t size, const void *context)
+{
+    (void)size, (void)context;
+    struct loads *a = (struct loads *)value->bytes;
+    const struct loads *b = other;
+    *a = (struct loads){a->work + b->work,
+                        a->committed + b->committed,
+                        a->cores + b->cores,
+                        MAX(a->ticks, b->ticks),
+                        MAX(a->items, b->items),
+                        compare_by_work(&a->busiest, &b->busiest) < 0 ? a->busiest : b->busiest};
+}
+
+static struct loads end_period(struct balancer *balancer, struct load own)
+{
+    struct pe *pe = &balancer->run->pe;
+    const struct layout *layout = &pe->net->transport->layout;
+    const struct balancer_mark now = mark_now(pe);
+    struct loads loads = {own.work,
+                          own.committed,
+                          layout->own.place < MAX(layout->cores, 1),
+                          now.ticks - balancer->period_start.ticks,
+                          pe->population.count + queue_count(&pe->queue),
+                          own};
+    struct buffer value = {0};
+    buffer_set(&value, &loads, sizeof loads);
+    collective_reduce(pe->net, &value, add_loads, NULL);
+    memcpy(&loads, value.bytes, sizeof loads);
+    buffer_destroy(&value);
     balancer->period_start = now;
+    return loads;
 }
 
 static int compare_positions(const void *first, const void *second)
@@ -108,47 +152,53 @@ static struct move choose_cut(struct balancer *balancer, int from, int to, doubl
                         : (struct move){0, sorted[best], from, to};
 }
 
-static int compare_by_work(const void *first, const void *second, void *loads)
+/* The busiest rank is paired with the least busy, the second with the second, and so on. */
+static void pair_up(struct load *loads, int ranks, double mean_work, struct buffer *pairs)
 {
-    const int a = *(const int *)first, b = *(const int *)second;
-    const double difference = ((struct load *)loads)[b].work - ((struct load *)loads)[a].work;
-    return difference != 0 ? (difference > 0) - (difference < 0) : a - b;
+    qsort(loads, (size_t)ranks, sizeof *loads, compare_by_work);
+    for (const struct load *from = loads, *to = loads + ranks - 1;
+         from < to && (double)from->work >= TOO_BUSY * mean_work; from++, to--) {
+        const struct pair pair = {from->rank, to->rank,
+                                  (double)(from->work - to->work) / (double)(2 * from->work)};
+        if ((double)(from->memory + to->memory) <= 0.8 * (double)to->memory_cap)
+            buffer_append(pairs, &pair, sizeof pair);
+    }
 }
 
-/* The busiest rank is paired with the least busy, the second with the second, and so on. */
-static struct move own_move(struct balancer *balancer, struct load *loads, double mean_work)
+static struct move own_move(struct balancer *balancer, struct load own, double mean_work)
 {
-    const struct net *net = balancer->run->pe.net;
-    int *order = must_allocate((size_t)net->ranks * sizeof *order);
-    for (int rank = 0; rank < net->ranks; rank++)
-        order[rank] = rank;
-    qsort_r(order, (size_t)net->ranks, sizeof *order, compare_by_work, loads);
-    int partner = -1;
-    for (int place = 0; place < net->ranks / 2; place++)
-        partner = order[place] == net->rank ? order[net->ranks - 1 - place] : partner;
-    free(order);
+    struct net *net = balancer->run->pe.net;
+    struct buffer loads = {0}, pairs = {0};
+    buffer_set(&loads, &own, sizeof own);
+    collective_gather(net, &loads);
+    if (net->rank == 0)
+        pair_up((struct load *)loads.bytes, net->ranks, mean_work, &pairs);
+    collective_broadcast(net, &pairs);
 
-    const struct load *own = &loads[net->rank];
-    if (partner < 0 || own->work < TOO_BUSY * mean_work ||
-        own->memory + loads[partner].memory > 0.8 * loads[partner].memory_cap)
-        return (struct move){0};
-    return choose_cut(balancer, net->rank, partner,
-                      (own->work - loads[partner].work) / (2 * own->work));
+    struct move move = {0};
+    for (size_t i = 0; i < pairs.size / sizeof(struct pair); i++) {
+        const struct pair *pair = (const struct pair *)pairs.bytes + i;
+        if (pair->from == net->rank)
+            move = choose_cut(balancer, pair->from, pair->to, pair->share);
+    }
+    buffer_destroy(&loads);
+    buffer_destroy(&pairs);
+    return move;
 }
 
 static void plan(struct balancer *balancer, struct move own)
 {
     struct pe *pe = &balancer->run->pe;
     struct buffer all = {0};
-    buffer_set(&all, &own, sizeof own);
+    if (own.first < own.end)
+        buffer_set(&all, &own, sizeof own);
     collective_gather_everywhere(pe->net, &all);
-    reassignment_copy(&balancer->planned, &pe->mapping.moved, pe->net->ranks);
-    for (const struct move *move = (struct move *)all.bytes; (char *)move < all.bytes + all.size;
-         move++)
-        if (move->first < move->end) {
-            reassignment_move(&balancer->planned, move->first, move->end, move->from, move->to);
-            balancer->has_plan = true;
-        }
+    reassignment_copy(&balancer->planned, &pe->mapping.moved);
+    for (size_t i = 0; i < all.size / sizeof own; i++) {
+        const struct move *move = (const struct move *)all.bytes + i;
+        reassignment_move(&balancer->planned, move->first, move->end, move->from, move->to);
+    }
+    balancer->has_plan = all.size;
     buffer_destroy(&all);
     if (!balancer->has_plan)
         balancer->patience = MIN(2 * balancer->patience, MOST_PATIENCE);
@@ -162,7 +212,7 @@ static void judge_last_move(struct balancer *balancer, double rate)
     const double gain = balancer->trial_rate / balancer->best_rate;
     balancer->patience = gain > 1.03 ? FIRST_PATIENCE : MIN(4 * balancer->patience, MOST_PATIENCE);
     if (gain < 0.95) {
-        reassignment_copy(&balancer->planned, &balancer->previous, balancer->run->pe.net->ranks);
+        reassignment_copy(&balancer->planned, &balancer->previous);
         balancer->has_plan = balancer->is_retreat = true;
     }
 }
@@ -176,41 +226,39 @@ static double expected_loss(const struct balancer *balancer)
     return MIN(lives_left, EXPECTED_LIFE) * balancer->lost_ticks / 2;
 }
 
-static void review(struct balancer *balancer, struct load *loads)
+/* Ranks that share a core gain nothing from even loads, so the mean is that of a core. */
+static void review(struct balancer *balancer)
 {
-    const int ranks = balancer->run->pe.net->ranks;
-    struct load mean = {0};
-    int busiest = 0;
-    for (int rank = 0; rank < ranks; rank++) {
-        mean.work += loads[rank].work / ranks;
-        mean.committed += loads[rank].committed / ranks;
-        mean.items = MAX(mean.items, loads[rank].items);
-        busiest = loads[rank].work > loads[busiest].work ? rank : busiest;
-    }
-    const struct load *most = &loads[busiest];
-    const double rate = mean.committed / loads[0].ticks;
+    const struct load own = own_load(balancer);
+    const struct loads all = end_period(balancer, own);
+    const double mean_work = (double)all.work / (double)all.cores,
+                 most_work = (double)all.busiest.work;
+    const double rate = (double)all.committed / (double)all.ticks;
     if (balancer->trial) {
         judge_last_move(balancer, rate);
         return;
     }
-    const bool counts_agree = most->committed > TOO_MANY_EVENTS * mean.committed;
-    const bool uneven = most->work > (counts_agree ? TOO_BUSY : FAR_TOO_BUSY) * mean.work;
-    if (!uneven || busiest != balancer->busiest || !balancer->streak) {
+    const bool counts_agree =
+        (double)(all.busiest.committed * all.cores) > TOO_MANY_EVENTS * (double)all.committed;
+    const bool uneven = most_work > (counts_agree ? TOO_BUSY : FAR_TOO_BUSY) * mean_work;
+    balancer->period =
+        MIN(uneven ? balancer->patience / FIRST_PATIENCE : balancer->period + 1, LONGEST_PERIOD);
+    if (!uneven || all.busiest.rank != balancer->busiest || !balancer->streak) {
         balancer->streak = 0;
         balancer->lost_ticks = balancer->best_rate = 0;
         balancer->streak_start = balancer->last_gvt;
     }
     if (!uneven)
         return;
-    balancer->busiest = busiest;
-    balancer->lost_ticks += most->work - mean.work;
+    balancer->busiest = all.busiest.rank;
+    balancer->lost_ticks += most_work - mean_work;
     balancer->best_rate = MAX(balancer->best_rate, rate);
     const double cost =
-        balancer->move_ticks > 0 ? balancer->move_ticks : TICKS_TO_MOVE_AN_ITEM * mean.items;
+        balancer->move_ticks > 0 ? balancer->move_ticks : TICKS_TO_MOVE_AN_ITEM * (double)all.items;
     if (++balancer->streak >= balancer->patience * (counts_agree ? 1 : DOUBT) &&
         expected_loss(balancer) > cost) {
         balancer->streak = 0;
-        plan(balancer, own_move(balancer, loads, mean.work));
+        plan(balancer, own_move(balancer, own, mean_work));
     }
 }
 
@@ -231,23 +279,28 @@ static void plan_at_random(struct balancer *balancer)
     balancer->chaos_round = 4 * run->rounds;
 }
 
+static bool chaos_is_due(const struct balancer *balancer, uint64_t round)
+{
+    return balancer->run->settings.chaos && round >= balancer->chaos_round;
+}
+
 static void on_round(const struct run *observed, void *context)
 {
     struct balancer *balancer = context;
     struct run *run = balancer->run;
     take_samples(balancer);
     if (observed->gvt.result.news.review_due && !balancer->has_plan) {
-        struct buffer loads = {0};
-        end_period(balancer, &loads);
-        review(balancer, (struct load *)loads.bytes);
+        if (chaos_is_due(balancer, run->rounds))
+            plan_at_random(balancer);
+        else
+            review(balancer);
         balancer->last_gvt = run->pe.gvt.key.time;
-        buffer_destroy(&loads);
-    } else if (run->settings.chaos && run->rounds >= balancer->chaos_round && !balancer->has_plan) {
-        plan_at_random(balancer);
     }
     run->halt_wanted |= balancer->has_plan;
-    run->gvt.news.review_due = run->pe.net->rank == 0 &&
-                               net_ticks(run->pe.net) - balancer->period_start.ticks > PERIOD_TICKS;
+    const uint64_t ticks = net_ticks(run->pe.net) - balancer->period_start.ticks;
+    run->gvt.news.review_due =
+        !balancer->has_plan && (chaos_is_due(balancer, run->rounds + 1) ||
+                                ticks > (uint64_t)balancer->period * PERIOD_TICKS);
 }
 
 bool balancer_start(struct balancer *balancer, struct run *run)
@@ -259,7 +312,7 @@ bool balancer_start(struct balancer *balancer, struct run *run)
     if (run->pe.net->ranks == 1)
         return false;
     *balancer =
-        (struct balancer){.run = run, .patience = FIRST_PATIENCE, .chaos_round = run->rounds + 4};
+        (struct balancer){.run = run, .patience = FIRST_PATIENCE, .chaos_round = run->rounds + 2};
     balancer_forget(balancer);
     run_add_observer(run, (struct observer){on_round, balancer});
     return true;
@@ -272,10 +325,9 @@ void balancer_act(struct balancer *balancer)
     struct run *run = balancer->run;
     struct pe *pe = &run->pe;
     const uint64_t start = net_ticks(pe->net);
-    reassignment_copy(&pe->mapping.moved, &pe->mapping.moved, pe->net->ranks);
     pe->counts.migrated += migrate(run, &balancer->planned);
     run->migrations++;
-    reassignment_copy(&balancer->previous, &balancer->planned, pe->net->ranks);
+    reassignment_copy(&balancer->previous, &balancer->planned);
     run_has_failed(run);
 
     struct buffer cost = {0};
@@ -294,6 +346,7 @@ void balancer_forget(struct balancer *balancer)
     balancer->has_plan = balancer->is_retreat = false;
     balancer->streak = balancer->trial = 0;
     balancer->trial_rate = 0;
+    balancer->period = 1;
     balancer->last_gvt = balancer->run->pe.gvt.key.time;
     balancer->sample_count = 0;
     balancer->period_start = mark_now(&balancer->run->pe);

@@ -21,6 +21,7 @@ struct balancer {
 
     /* The rest is the same on all ranks. */
     double last_gvt, streak_start; /* GVT when the period began, and when the streak did */
+    unsigned period;               /* its length, in shortest ones */
     int busiest;
     unsigned streak;   /* periods for which that rank has been too busy */
     double lost_ticks; /* over those periods */

@@ -212,8 +212,7 @@ int course_mark(ebb_sim *sim)
     common_note_shared(sim);
     common_pack(sim, &mark->common);
     cargo_pack(pe, hold_in, &mark->cargo);
-    if (pe->mapping.moved.count)
-        reassignment_copy(&mark->moved, &pe->mapping.moved, sim->net->ranks);
+    reassignment_copy(&mark->moved, &pe->mapping.moved);
     take_error(sim);
     return sim->status ? -1 : (int)course->mark_count - 1;
 }
@@ -227,9 +226,7 @@ void course_rewind(ebb_sim *sim, int mark)
         return;
     const struct mark *kept = &sim->course->marks[mark];
     struct pe *pe = &sim->run.pe;
-    pe->mapping.moved.count = 0;
-    if (kept->moved.count)
-        reassignment_copy(&pe->mapping.moved, &kept->moved, sim->net->ranks);
+    reassignment_copy(&pe->mapping.moved, &kept->moved);
     sim->stage = STAGE_RUNNING;
     buffer_clear(&sim->json);
     buffer_clear(&sim->summary);

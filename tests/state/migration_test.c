@@ -9,7 +9,6 @@ TEST(the_table_of_moves_agrees_with_an_array)
     for (int i = 0; i < RANKS * GROUPS; i++)
         owners[i / GROUPS][i % GROUPS] = i / GROUPS;
     struct reassignment table = {0};
-    reassignment_copy(&table, &table, RANKS);
     uint64_t dice = 1;
     for (int step = 0; step < 500; step++) {
         const uint64_t first = hash_roll(&dice, RANKS) << ID_BITS | hash_roll(&dice, GROUPS);

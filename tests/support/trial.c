@@ -1,17 +1,17 @@
 #include "support/trial.h"
 
+#include "base/memory.h"
 #include "kernel/wire.h"
 #include "library/library.h"
 #include "net/simulated.h"
 #include "report/report.h"
 
-enum { MOST_RANKS = 64 };
-
 struct job {
     const ebb_model *model;
     const char *options;
-    ebb_sim *sims[MOST_RANKS];
-    struct long_key gvt[MOST_RANKS];
+    ebb_sim **sims;
+    struct long_key *gvt;
+    uint64_t checked_round;
     struct trial trial;
 };
 
@@ -46,8 +46,14 @@ static void check_packet(struct job *job, const struct pe *pe, const struct pack
 
 static void check_packets(struct job *job, const struct pe *pe, const struct packet *packet)
 {
-    for (; packet; packet = packet->next)
-        check_packet(job, pe, packet);
+    for (; packet; packet = packet->next) {
+        size_t cursor = 0;
+        if (packet->kind != PACKET_BUNDLE)
+            check_packet(job, pe, packet);
+        else
+            for (struct packet *part; (part = bundle_next(packet, &cursor)); free(part))
+                check_packet(job, pe, part);
+    }
 }
 
 /* Looks, without disturbing it, at everything that `other` has yet to run or deliver. */
@@ -58,8 +64,12 @@ static void check_against(struct job *job, const struct pe *pe, const struct pe 
         check_packets(job, pe, other->net->delayed.lanes[lane].first);
     }
     check_packets(job, pe, other->net->events.first);
-    for (const struct channel *c = other->channels.listed; c; c = c->next_listed)
-        check_packets(job, pe, c->outgoing);
+    size_t cursor = 0;
+    for (const struct channel *channel; (channel = map_next(&other->channels.by_rank, &cursor));) {
+        check_packets(job, pe, channel->outgoing);
+        check_packets(job, pe, channel->early.first);
+        job->trial.packets_seen_early += channel->early.first != NULL;
+    }
     struct key *sorted[] = {other->queue.late.first.key,
                             queue_run_left(&other->queue) ? other->queue.next->key : NULL};
     for (size_t i = 0; i < COUNT_OF(sorted); i++)
@@ -76,11 +86,14 @@ static void check_gvt(const struct run *run, void *context)
            "GVT went back, in %s", last_settings);
     job->gvt[pe->net->rank] = pe->gvt;
     job->trial.most_memory = MAX(job->trial.most_memory, pe_memory(pe));
-    /* Every rank gets the same GVT, so they take turns to check it. */
-    if ((int)(run->rounds % (uint64_t)pe->net->ranks) == pe->net->rank)
-        for (int rank = 0; rank < pe->net->ranks; rank++)
-            if (job->sims[rank])
-                check_against(job, pe, &job->sims[rank]->run.pe);
+    job->trial.rounds_missed += run->gvt.rounds_missed;
+    /* Every rank gets the same GVT, so the first to hear of it checks it. */
+    if (run->rounds <= job->checked_round)
+        return;
+    job->checked_round = run->rounds;
+    for (int rank = 0; rank < pe->net->ranks; rank++)
+        if (job->sims[rank])
+            check_against(job, pe, &job->sims[rank]->run.pe);
 }
 
 static ebb_sim *open_sim(const struct job *job, struct transport *transport)
@@ -127,6 +140,8 @@ static void rank_main(struct transport *transport, void *context)
             take_figures(&job->trial, &report);
         report_destroy(&report);
         job->sims[transport->rank] = NULL;
+        for (int kind = 0; kind < PACKET_COLLECTIVE; kind++)
+            job->trial.messages_between_hosts += sim->net->traffic.between_hosts[kind];
     }
     EXPECT(!job->trial.status || !strncmp(job->trial.error, ebb_error(sim), 500),
            "the ranks disagree on the error, in %s", last_settings);
@@ -135,25 +150,50 @@ static void rank_main(struct transport *transport, void *context)
     ebb_destroy(sim);
 }
 
-struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
+/* With no `ranks_a_host`, the seed picks the hosts. */
+static VPRINTF_LIKE(5) struct trial run_job(const ebb_model *model, int ranks, int ranks_a_host,
+                                            uint64_t seed, const char *options, va_list arguments)
 {
     char text[500];
-    va_list arguments;
-    va_start(arguments, options);
     vsnprintf(text, sizeof text, options, arguments);
-    va_end(arguments);
     snprintf(last_settings, sizeof last_settings, "%s on %d ranks, network seed %" PRIu64 ", %s",
              model->name, ranks, seed, text);
 
     struct job job = {.model = model, .options = text};
-    simulated_run(ranks, seed, rank_main, &job);
+    job.sims = must_allocate_zeroed((size_t)ranks, sizeof(ebb_sim *));
+    job.gvt = must_allocate_zeroed((size_t)ranks, sizeof *job.gvt);
+    if (ranks_a_host)
+        simulated_run_on_hosts(ranks, ranks_a_host, seed, rank_main, &job);
+    else
+        simulated_run(ranks, seed, rank_main, &job);
+    free(job.sims);
+    free(job.gvt);
     return job.trial;
+}
+
+struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
+{
+    va_list arguments;
+    va_start(arguments, options);
+    const struct trial trial = run_job(model, ranks, 0, seed, options, arguments);
+    va_end(arguments);
+    return trial;
+}
+
+struct trial trial_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_host,
+                                const char *options, ...)
+{
+    va_list arguments;
+    va_start(arguments, options);
+    const struct trial trial = run_job(model, ranks, ranks_a_host, 1, options, arguments);
+    va_end(arguments);
+    return trial;
 }
 
 const char *trial_random_knobs(uint64_t seed)
 {
     static const char *const choices[][4] = {
-        {"gvt=mattern", "gvt=mattern", "gvt=auto", "gvt=allreduce"},
+        {"gvt=mattern", "gvt=waitfree", "gvt=auto", "gvt=allreduce"},
         {"queue=tiered", "queue=tiered", "queue=tiered", "queue=splay"},
         {"batch=auto", "batch=1", "batch=7", "batch=100000"},
         {"gvt-interval=auto", "gvt-interval=1", "gvt-interval=5", "gvt-interval=100000"},

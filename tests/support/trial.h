@@ -13,13 +13,19 @@ struct trial {
     uint64_t digest, rounds, migrations;
     uint64_t results; /* a hash of that part of the report */
     struct pe_counts counts;
-    uint64_t events_seen_in_flight; /* by the check of GVT */
-    size_t most_memory;             /* on any rank, after any round */
+    uint64_t events_seen_in_flight;  /* by the check of GVT */
+    uint64_t packets_seen_early;     /* by the same: held for one that they overtook */
+    uint64_t rounds_missed;          /* on all ranks */
+    uint64_t messages_between_hosts; /* with events */
+    size_t most_memory;              /* on any rank, after any round */
 };
 
 /* The options are separated by spaces, and written name=value. */
 struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
     PRINTF_LIKE(4);
+
+struct trial trial_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_host,
+                                const char *options, ...) PRINTF_LIKE(4);
 
 #define EXPECT_SAME_HISTORY(got, expected)                                                         \
     EXPECT(!(got).status && !(expected).status && (got).digest == (expected).digest &&             \

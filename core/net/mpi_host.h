@@ -1,0 +1,17 @@
+/* mpi_host.h: asks MPI which ranks share a host, and gets them memory to share. */
+#pragma once
+
+#include "net/neighbours.h"
+
+#include <mpi.h>
+
+struct mpi_host {
+    MPI_Comm ranks;
+    MPI_Win window;
+    struct mailbox *mailboxes;
+    void *unshared; /* stands in for the window where MPI gives none */
+};
+
+/* All ranks call these together. Opening fills in the transport's layout and board. */
+void mpi_host_open(struct mpi_host *host, MPI_Comm all, struct transport *transport);
+void mpi_host_close(struct mpi_host *host);

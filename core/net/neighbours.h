@@ -1,0 +1,32 @@
+/* neighbours.h: the part of a transport that stays within a host. Each rank has a mailbox in
+ * shared memory, where its neighbours leave packets, and beside which it can sleep. */
+#pragma once
+
+#include "base/map.h"
+#include "net/bell.h"
+#include "net/ring.h"
+#include "net/transport.h"
+
+struct mailbox {
+    _Alignas(RING_APART) struct bell bell;
+    struct ring ring;
+};
+
+struct neighbours {
+    struct transport *transport;
+    struct mailbox *mailboxes; /* by place; zeroed at first */
+
+    struct packet_list backlog; /* found a ring full, or came after one that did */
+    size_t sent_of_first;       /* bytes of the backlog's first packet */
+    struct map incomplete;      /* packets that come in pieces, by sender */
+
+    double waiting_since;
+    bool listening;
+};
+
+/* These do the jobs of their namesakes in struct transport. */
+void neighbours_send(struct neighbours *neighbours, struct packet *packet);
+struct packet *neighbours_receive(struct neighbours *neighbours);
+void neighbours_rest(struct neighbours *neighbours);
+void neighbours_wake(struct neighbours *neighbours, int place);
+void neighbours_close(struct neighbours *neighbours);

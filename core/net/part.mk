@@ -1,0 +1,19 @@
+# make scale: what a rank costs in memory and messages, on up to 4,096 simulated ones.
+.PHONY: scale
+SCALE := $(BUILD)/tests/net/programs/scale
+
+$(SCALE): $(SCALE).o $(KERNEL) $(BUILT_IN)
+	@echo "link $@"
+	@$(LINK) $^ $(LIBS) -o $@
+
+tidy: $(SCALE).tidy
+-include $(SCALE).d
+
+scale: $(SCALE)
+	@for pattern in gaussian uniform; do \
+		echo "--pattern=$$pattern"; \
+		for ranks in 64 512 4096; do \
+			$< $$ranks 32 --lps=$$((64 * ranks)) --pattern=$$pattern --end=4 --batch=256 \
+				--window=0.25 --balance=off || exit; \
+		done; \
+	done
