@@ -80,13 +80,17 @@ void publish_run(ebb_sim *sim, enum audience audience)
     run_watched(sim, audience, blame);
     struct report report = report_gather(sim);
     report.blame = blame;
+    /* Only rank 0 holds anything that grows with the rank count. */
+    struct buffer brief = {0};
     if (report.ranks) {
-        report_as_json(&report, &sim->json);
+        report_as_json(&report, 0, &brief);
+        report_as_json(&report, sim->net->ranks, &sim->json);
         if (!sim->status)
             report_as_summary(&report, &sim->summary);
         write_file(sim, "json", &sim->json);
     }
     report_destroy(&report);
-    collective_broadcast(sim->net, &sim->json);
+    collective_broadcast(sim->net, sim->net->rank == 0 ? &brief : &sim->json);
+    buffer_destroy(&brief);
     sim_agree(sim);
 }

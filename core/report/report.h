@@ -34,4 +34,5 @@ double report_event_rate(const struct report *report);
 void report_advise(const struct report *report, struct buffer *out);
 
 void report_as_summary(const struct report *report, struct buffer *out);
-void report_as_json(const struct report *report, struct buffer *out);
+/* `per_rank` has the first `ranks_listed`. */
+void report_as_json(const struct report *report, int ranks_listed, struct buffer *out);

@@ -162,7 +162,7 @@ static void write_results(struct json *json, const ebb_sim *sim)
         write_tally(json, sim->tallies.all[i]);
 }
 
-void report_as_json(const struct report *report, struct buffer *out)
+void report_as_json(const struct report *report, int ranks_listed, struct buffer *out)
 {
     const ebb_sim *sim = report->sim;
     const bool speculated = sim->run.settings.scheduler->speculates;
@@ -197,7 +197,7 @@ void report_as_json(const struct report *report, struct buffer *out)
     if (report->blame)
         write_blame(&json, report->blame);
     json_open(&json, "per_rank", '[');
-    for (int rank = 0; rank < sim->net->ranks; rank++)
+    for (int rank = 0; rank < ranks_listed; rank++)
         write_rank(&json, &report->ranks[rank], speculated);
     json_close(&json, ']');
     json_close(&json, '}');

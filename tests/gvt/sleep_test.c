@@ -17,7 +17,7 @@ static bool has_spin(const char *test)
 {
     const bool found = !shell("command -v spin").status;
     if (!found)
-        fprintf(stderr, "skipped %s: spin is not installed\n", test);
+        printf("SKIPPED %s: spin is not installed\n", test);
     return found;
 }
 

@@ -4,12 +4,14 @@
 TEST_EACH(thousands_of_ranks_commit_the_sequential_history, 3)
 {
     const int ranks = 64 << 3 * _i;
-    const struct trial expected =
-        trial_run(&built_in_phold, 1, 0, "lps=%d start-events=2 remote=0.9 end=2", 2 * ranks);
-    const struct trial got = trial_run_on_hosts(
-        &built_in_phold, ranks, 24, "lps=%d start-events=2 remote=0.9 end=2", 2 * ranks);
+    char options[100];
+    snprintf(options, sizeof options, "lps=%d start-events=2 remote=0.9 end=1.5", 2 * ranks);
+    const struct trial expected = trial_run(&built_in_phold, 1, 0, "%s", options);
+    const size_t report_of_one = strlen(trial_last_report());
+    const struct trial got = trial_run_on_hosts(&built_in_phold, ranks, 24, "%s", options);
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(got.counts.rolled_back, 0);
+    ck_assert(got.longest_report > 0 && got.longest_report < 2 * report_of_one);
 }
 
 TEST(packets_that_overtake_each_other_in_bundles_are_put_back_in_order)

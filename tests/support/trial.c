@@ -139,6 +139,8 @@ static void rank_main(struct transport *transport, void *context)
         if (report.ranks)
             take_figures(&job->trial, &report);
         report_destroy(&report);
+        if (transport->rank)
+            job->trial.longest_report = MAX(job->trial.longest_report, sim->json.size);
         job->sims[transport->rank] = NULL;
         for (int kind = 0; kind < PACKET_COLLECTIVE; kind++)
             job->trial.messages_between_hosts += sim->net->traffic.between_hosts[kind];

@@ -17,6 +17,7 @@ struct trial {
     uint64_t packets_seen_early;     /* by the same: held for one that they overtook */
     uint64_t rounds_missed;          /* on all ranks */
     uint64_t messages_between_hosts; /* with events */
+    size_t longest_report;           /* on any rank but 0 */
     size_t most_memory;              /* on any rank, after any round */
 };
 
