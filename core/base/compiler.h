@@ -6,6 +6,12 @@
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 #define prefetch(address) __builtin_prefetch(address)
+/* For a line that another core may hold. Compilers use x86's instruction only if told the model. */
+#ifdef __x86_64__
+#define prefetch_to_write(address) __asm__ volatile("prefetchw (%0)" : : "r"(address))
+#else
+#define prefetch_to_write(address) __builtin_prefetch(address, 1)
+#endif
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NOINLINE __attribute__((noinline))

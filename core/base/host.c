@@ -4,6 +4,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -90,4 +91,17 @@ size_t host_memory_share(int sharers)
     const double share = fmin(available, control_group_limit()) / sharers;
     const double own = fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:"));
     return (size_t)fmax(fmin(share, own), 0);
+}
+
+size_t host_cores(void)
+{
+    const long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    return (size_t)MAX(cores, 1);
+}
+
+size_t host_cores_allowed(void)
+{
+    cpu_set_t allowed;
+    return sched_getaffinity(0, sizeof allowed, &allowed) ? host_cores()
+                                                          : (size_t)CPU_COUNT(&allowed);
 }

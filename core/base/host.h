@@ -1,4 +1,4 @@
-/* host.h: what the operating system knows of this process: clocks and memory. */
+/* host.h: what the operating system knows of this process: clocks, memory and cores. */
 #pragma once
 
 #include <stddef.h>
@@ -9,6 +9,9 @@ double host_cpu_seconds(void);
 size_t host_peak_memory(void);
 /* What one of `sharers` processes may still take without being refused or killed. */
 size_t host_memory_share(int sharers);
+size_t host_cores(void);
+/* Those that this thread may run on. */
+size_t host_cores_allowed(void);
 
 /* A clock cheap enough to read several times a batch. It gives one to a few ticks a nanosecond. */
 static inline uint64_t host_ticks(void)

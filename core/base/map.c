@@ -24,10 +24,11 @@ void map_put(struct map *map, uint64_t key, void *value)
     *slot = (struct map_slot){key, value};
 }
 
-void map_remove(struct map *map, uint64_t key)
+void *map_remove(struct map *map, uint64_t key)
 {
-    if (!map_get(map, key))
-        return;
+    void *value = map_get(map, key);
+    if (!value)
+        return NULL;
     const size_t mask = map->capacity - 1;
     size_t gap = (size_t)(map_slot_for(map, key) - map->slots);
     /* Entries that probed past the gap move into it, or a search would stop short of them. */
@@ -38,6 +39,7 @@ void map_remove(struct map *map, uint64_t key)
         }
     map->slots[gap].value = NULL;
     map->count--;
+    return value;
 }
 
 void map_destroy(struct map *map)

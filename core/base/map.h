@@ -16,7 +16,8 @@ struct map {
 };
 
 void map_put(struct map *map, uint64_t key, void *value);
-void map_remove(struct map *map, uint64_t key);
+/* Returns the value that the key had, or NULL. */
+void *map_remove(struct map *map, uint64_t key);
 void map_destroy(struct map *map);
 
 static inline size_t map_home(const struct map *map, uint64_t key)

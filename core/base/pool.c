@@ -55,7 +55,7 @@ void *pool_allocate_slowly(struct pool *pool, size_t size)
     }
     const size_t block_size = block_size_for(size);
     if (!pool->free[class_of(block_size)])
-        cut_slab(pool, block_size);
+        (pool->refill ? pool->refill : cut_slab)(pool, block_size);
     return pool_pop(pool, class_of(block_size), block_size);
 }
 
@@ -81,6 +81,25 @@ void *pool_resize(struct pool *pool, void *block, size_t old_size, size_t new_si
         memcpy(moved, block, MIN(old_size, new_size));
     pool_free(pool, block, old_size);
     return moved;
+}
+
+void *pool_take_spare(struct pool *pool, size_t block_size)
+{
+    pool->used -= block_size;
+    return pool_allocate(pool, block_size);
+}
+
+void pool_add_spare(struct pool *pool, void *block, size_t block_size)
+{
+    pool->used += block_size;
+    pool_free(pool, block, block_size);
+}
+
+void pool_give_spares(struct pool *from, struct pool *to)
+{
+    for (size_t size = POOL_GRAIN; size <= POOL_MEDIUM; size = block_size_for(size + 1))
+        while (from->free[class_of(size)])
+            pool_add_spare(to, pool_take_spare(from, size), size);
 }
 
 void pool_destroy(struct pool *pool)

@@ -30,6 +30,8 @@ struct pool {
     struct pool_block *free[POOL_CLASSES];
     struct pool_arena *arenas; /* newest first */
     char *uncut, *uncut_end;   /* what is left of the newest arena */
+    /* If set, it has no arenas, and calls this to be lent blocks of a size that it lacks. */
+    void (*refill)(struct pool *pool, size_t block_size);
 };
 
 void *pool_allocate_slowly(struct pool *pool, size_t size);
@@ -37,6 +39,11 @@ void pool_free_slowly(struct pool *pool, void *block, size_t size);
 /* Keeps the contents. `block` may be NULL, with an `old_size` of 0. */
 void *pool_resize(struct pool *pool, void *block, size_t old_size, size_t new_size);
 void pool_destroy(struct pool *pool);
+
+/* These move free blocks between pools, and so leave `used` as it is. */
+void *pool_take_spare(struct pool *pool, size_t block_size);
+void pool_add_spare(struct pool *pool, void *block, size_t block_size);
+void pool_give_spares(struct pool *from, struct pool *to);
 
 ALWAYS_INLINE void *pool_pop(struct pool *pool, size_t size_class, size_t block_size)
 {

@@ -16,7 +16,7 @@ struct belongings *belongings_of(struct pe *pe, struct lp_data *lp)
     if (!own) {
         own = pool_allocate(&pe->pool, sizeof *own);
         *own = (struct belongings){.lp = lp};
-        map_put(&pe->belongings, lp->id, own);
+        map_put(&pe_tables(pe, lp)->belongings, lp->id, own);
     }
     return own;
 }
@@ -195,8 +195,9 @@ static void free_belongings(struct pe *pe, struct belongings *own)
 
 void belongings_require_packable(struct pe *pe)
 {
+    tables_unite(pe);
     size_t cursor = 0;
-    for (struct belongings *own; (own = map_next(&pe->belongings, &cursor));)
+    for (struct belongings *own; (own = map_next(&pe->tables.belongings, &cursor));)
         if (own->block_count && !population_type(&pe->population, own->lp)->declared.pack) {
             lp_enter(&pe->running, own->lp, HANDLER_PACK, &pe->gvt.key, NULL);
             refuse_to_pack(&pe->running);
@@ -206,9 +207,9 @@ void belongings_require_packable(struct pe *pe)
 void belongings_destroy(struct pe *pe)
 {
     size_t cursor = 0;
-    for (struct belongings *own; (own = map_next(&pe->belongings, &cursor));)
+    for (struct belongings *own; (own = map_next(&pe->tables.belongings, &cursor));)
         free_belongings(pe, own);
-    map_destroy(&pe->belongings);
+    map_destroy(&pe->tables.belongings);
 }
 
 static size_t state_size(const struct pe *pe, const struct lp_data *lp)

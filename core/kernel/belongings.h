@@ -27,7 +27,7 @@ struct belongings {
 
 static inline struct belongings *belongings_find(const struct pe *pe, const struct lp_data *lp)
 {
-    return map_get(&pe->belongings, lp->id);
+    return map_get(&pe_tables(pe, lp)->belongings, lp->id);
 }
 
 /* Makes them if the LP has none yet. */
@@ -36,7 +36,7 @@ struct belongings *belongings_of(struct pe *pe, struct lp_data *lp);
 void blocks_release(struct pe *pe, struct block **list);
 /* Fails an LP that owns a block which its type cannot pack. */
 void belongings_require_packable(struct pe *pe);
-/* The saved states must be gone. */
+/* The saved states must be gone, and the tables united. */
 void belongings_destroy(struct pe *pe);
 
 /* An image is a copy of an LP's state and blocks: each a `struct part`, and then its bytes. */

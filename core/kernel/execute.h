@@ -82,6 +82,13 @@ ALWAYS_INLINE void run_on_record(struct pe *pe, struct event *event, struct reco
     run_forward(pe, event, record);
 }
 
+ALWAYS_INLINE void list_as_busy(struct pe *pe, struct kp *kp)
+{
+    pe->busy_kps[pe->busy_count] = kp;
+    pe->busy_count += !kp->listed;
+    kp->listed = true;
+}
+
 /* Runs the next event so that it can be undone. */
 ALWAYS_INLINE void execute_speculatively(struct pe *pe, struct event *event)
 {
@@ -90,9 +97,7 @@ ALWAYS_INLINE void execute_speculatively(struct pe *pe, struct event *event)
     if (unlikely(event->key.time <= kp->latest))
         rollback_for_straggler(pe, event);
 
-    pe->busy_kps[pe->busy_count] = kp;
-    pe->busy_count += !kp->listed;
-    kp->listed = true;
+    list_as_busy(pe, kp);
     pe->uncommitted++;
     run_on_record(pe, event, kp_append(kp, &pe->pool, event->key.time));
     if (unlikely(event->needs_certainty))

@@ -38,6 +38,7 @@ static void release_kps(struct pe *pe)
 void pe_set_kp_count(struct pe *pe, size_t count)
 {
     release_kps(pe);
+    tables_unite(pe);
     pe->kp_count = count = CLAMP(count, 1, CLAMP(pe->population.count, 1, KP_LIMIT));
     pe->kps = must_reallocate(pe->kps, count * sizeof *pe->kps);
     pe->busy_kps = must_reallocate(pe->busy_kps, (count + 1) * sizeof(struct kp *));
@@ -53,8 +54,8 @@ static void forward_with_services(ebb_lp *lp, void *state, void *message)
 {
     const struct lp_type *type = population_type(&lp->pe->population, lp->data);
     if (type->saves_state)
-        saving_before_event(lp);
-    if (unlikely(lp->pe->trace.range_count))
+        saving_before_event(lp, &type->declared);
+    if (unlikely(lp->pe->trace.lps.count))
         trace_event(lp);
     type->declared.forward(lp, state, message);
 }
@@ -64,8 +65,8 @@ void pe_choose_handlers(struct pe *pe, bool undoes)
     for (size_t i = 0; i < pe->population.type_count; i++) {
         struct lp_type *type = &pe->population.types[i];
         type->saves_state = undoes && !type->declared.reverse;
-        type->forward = type->saves_state || pe->trace.range_count ? forward_with_services
-                                                                   : type->declared.forward;
+        type->forward = type->saves_state || pe->trace.lps.count ? forward_with_services
+                                                                 : type->declared.forward;
     }
     pe->unchecked_ids = pe->population.total;
 }
@@ -98,6 +99,14 @@ void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double availab
                       format_bytes(available).text);
 }
 
+static bool has_belongings(const struct pe *pe)
+{
+    size_t count = pe->tables.belongings.count;
+    for (size_t i = 0; pe->kp_tables && i < pe->kp_count; i++)
+        count += pe->kp_tables[i].belongings.count;
+    return count > 0;
+}
+
 void pe_describe_shortage(const struct pe *pe, struct buffer *text)
 {
     buffer_printf(text,
@@ -105,7 +114,7 @@ void pe_describe_shortage(const struct pe *pe, struct buffer *text)
                   "raise --memory, or spread the model over more ranks or hosts",
                   pe->net->rank, format_bytes((double)pe_memory(pe)).text,
                   format_count(queue_count(&pe->queue) - pe->dead).text,
-                  pe->belongings.count ? " and the blocks of its LPs" : "",
+                  has_belongings(pe) ? " and the blocks of its LPs" : "",
                   format_bytes((double)pe->memory_cap).text);
 }
 
@@ -115,16 +124,20 @@ static void bury(struct pe *pe, struct event *event)
     pe->dead--;
 }
 
+void pe_drop_next(struct pe *pe, struct event *event)
+{
+    queue_remove(&pe->queue, &event->key);
+    if (event->status == EVENT_DEAD)
+        bury(pe, event);
+    else
+        event->status = EVENT_PARKED;
+}
+
 struct event *pe_skip_dead(struct pe *pe)
 {
     struct key *key;
-    while ((key = queue_peek(&pe->queue)) && event_of(key)->status != EVENT_PENDING) {
-        queue_remove(&pe->queue, key);
-        if (event_of(key)->status == EVENT_DEAD)
-            bury(pe, event_of(key));
-        else
-            event_of(key)->status = EVENT_PARKED;
-    }
+    while ((key = queue_peek(&pe->queue)) && event_of(key)->status != EVENT_PENDING)
+        pe_drop_next(pe, event_of(key));
     return key ? event_of(key) : NULL;
 }
 
@@ -168,11 +181,12 @@ static bool keep_none(struct key *key, void *pool)
 
 void pe_evacuate(struct pe *pe)
 {
+    tables_unite(pe);
     queue_filter(&pe->queue, keep_none, &pe->pool);
     pe->dead = 0;
     saving_forget(pe);
     belongings_destroy(pe);
-    map_destroy(&pe->timers);
+    map_destroy(&pe->tables.timers);
     population_vacate(&pe->population);
 }
 
@@ -189,7 +203,7 @@ void pe_destroy(struct pe *pe)
     free(pe->mapping.moved.segments);
     tallies_destroy(&pe->tallies);
     output_destroy(&pe->output);
-    free(pe->trace.ranges);
+    free(pe->trace.lps.all);
     free(pe->cancelled);
     free(pe->kps);
     free(pe->busy_kps);

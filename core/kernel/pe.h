@@ -9,6 +9,7 @@
 #include "kernel/mapping.h"
 #include "kernel/output.h"
 #include "kernel/stopwatch.h"
+#include "kernel/tables.h"
 #include "kernel/tallies.h"
 #include "kernel/trace.h"
 #include "kernel/transcript.h"
@@ -64,13 +65,14 @@ struct pe {
     struct net *net;
     struct stopwatch stopwatch;
     struct long_key gvt;
+    bool is_branch; /* see branch.h */
 
     /* What only some models use. */
-    struct map belongings;    /* by LP id */
+    struct tables tables;
+    struct tables *kp_tables; /* in their place, or NULL */
     struct belongings *stale; /* a stack of LPs that must coast forward after a rollback */
     struct block
         *undone_blocks; /* in check mode, for the next rehearsal to get the same addresses */
-    struct map timers;  /* pending ones, by LP id and number */
     size_t shared_size;
     struct tallies tallies;
     struct output output;
@@ -126,6 +128,13 @@ static inline enum activity pe_switch_to(struct pe *pe, enum activity activity)
     return stopwatch_switch(&pe->stopwatch, pe->net, activity);
 }
 
+static inline struct tables *pe_tables(const struct pe *pe, const struct lp_data *lp)
+{
+    return unlikely(pe->kp_tables) ? &pe->kp_tables[lp->kp] : (struct tables *)&pe->tables;
+}
+
+/* Takes the first event, which is dead or withdrawn, out of the queue. */
+void pe_drop_next(struct pe *pe, struct event *event);
 struct event *pe_skip_dead(struct pe *pe);
 
 /* The earliest pending event, which stays in the queue; or NULL. */

@@ -14,6 +14,7 @@ struct lp_data {
     uint64_t random; /* its generator's counter */
     uint64_t digest; /* of the events that it has run */
     __extension__ uint64_t type : 16, sends : 48;
+    __extension__ uint64_t : 0; /* one thread may read the rest while another counts sends */
     __extension__ uint64_t kp : 24, id : ID_BITS;
     _Alignas(16) unsigned char state[];
 };

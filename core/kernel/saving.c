@@ -206,11 +206,10 @@ static void forget_steps(struct pe *pe, struct belongings *own)
     own->newest_step = NULL;
 }
 
-void saving_before_event(ebb_lp *lp)
+void saving_before_event(ebb_lp *lp, const ebb_lp_type *type)
 {
     struct pe *pe = lp->pe;
     struct belongings *own = belongings_find(pe, lp->data);
-    const ebb_lp_type *type = &population_type(&pe->population, lp->data)->declared;
     const size_t state_size = type->state_size;
     if (!lp->record) {
         if (own)
@@ -282,11 +281,18 @@ void saving_coast_forward(struct pe *pe)
     }
 }
 
-void saving_forget(struct pe *pe)
+static void forget_steps_in(struct pe *pe, const struct tables *tables)
 {
     size_t cursor = 0;
-    for (struct belongings *own; (own = map_next(&pe->belongings, &cursor));)
+    for (struct belongings *own; (own = map_next(&tables->belongings, &cursor));)
         forget_steps(pe, own);
+}
+
+void saving_forget(struct pe *pe)
+{
+    forget_steps_in(pe, &pe->tables);
+    for (size_t i = 0; pe->kp_tables && i < pe->kp_count; i++)
+        forget_steps_in(pe, &pe->kp_tables[i]);
 }
 
 void saving_remember(ebb_lp *lp, void *answer)

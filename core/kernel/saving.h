@@ -7,7 +7,7 @@
 #include "kernel/lp.h"
 
 /* Before the forward handler of a type that saves state. */
-void saving_before_event(ebb_lp *lp);
+void saving_before_event(ebb_lp *lp, const ebb_lp_type *type);
 /* Runs the commit handler of such a type. What that changes is changed in the snapshots too, or a
  * rollback would take it back. */
 void saving_run_commit(ebb_lp *lp, void *message);

@@ -1,6 +1,7 @@
 #include "kernel/send.h"
 
 #include "base/format.h"
+#include "kernel/branch.h"
 #include "kernel/rollback.h"
 
 #include <inttypes.h>
@@ -102,13 +103,6 @@ static bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message,
     return false;
 }
 
-/* A send that check mode only rehearses goes no further than the transcript. */
-static NOINLINE bool may_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
-{
-    return lp_may_act(lp, "ebb_send") && check_send(lp, to, delay, message, size) &&
-           !lp->pe->transcript;
-}
-
 /* What nearly every send is, and what check_send would let pass with nothing to note. */
 ALWAYS_INLINE bool is_plain(const ebb_lp *lp, ebb_id to, double delay, const void *message,
                             size_t size)
@@ -151,6 +145,31 @@ ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp_data *receiver, stru
     note_send(pe, lp->record, (struct sent){.rank = SENT_HERE, .event = event});
     queue_insert(&pe->queue, &event->key);
     return event;
+}
+
+/* The record itself may move before the parcel is posted, so the send is noted in an effect. */
+static void hold_for_trunk(ebb_lp *lp, ebb_id to, const struct key *key, const void *message,
+                           size_t size)
+{
+    struct sent_effect *effect =
+        record_add_effect(lp->record, &lp->pe->pool, &SENT_EFFECT, sizeof *effect);
+    branch_hold_parcel(lp, to, key, message, size, &effect->sent);
+}
+
+/* A send that check mode only rehearses goes no further than the transcript, and one from a branch
+ * to another rank no further than the branch. */
+static NOINLINE bool may_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
+{
+    const struct pe *pe = lp->pe;
+    if (!lp_may_act(lp, "ebb_send") || !check_send(lp, to, delay, message, size) || pe->transcript)
+        return false;
+    if (!pe->is_branch || lp->now + delay >= pe->dropped_from ||
+        population_find(&pe->population, to))
+        return true;
+    struct key key;
+    if (make_key(lp, delay, &key))
+        hold_for_trunk(lp, to, &key, message, size);
+    return false;
 }
 
 void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)

@@ -16,12 +16,14 @@ static uint64_t table_key(const struct lp_data *lp, uint32_t timer)
 
 void timer_register(struct pe *pe, struct event *event)
 {
-    map_put(&pe->timers, table_key(event->receiver, event->timer - 1), event);
+    map_put(&pe_tables(pe, event->receiver)->timers, table_key(event->receiver, event->timer - 1),
+            event);
 }
 
 static void unregister(struct pe *pe, const struct event *event)
 {
-    map_remove(&pe->timers, table_key(event->receiver, event->timer - 1));
+    map_remove(&pe_tables(pe, event->receiver)->timers,
+               table_key(event->receiver, event->timer - 1));
 }
 
 static void note(ebb_lp *lp, const struct effect_kind *kind, struct event *event)
@@ -103,14 +105,13 @@ static bool may_use(ebb_lp *lp, uint32_t timer, const char *call)
     return timer < TIMER_LIMIT && lp_may_act(lp, call);
 }
 
-static bool withdraw(ebb_lp *lp, uint32_t timer)
+ALWAYS_INLINE bool withdraw(ebb_lp *lp, uint32_t timer)
 {
     struct pe *pe = lp->pe;
     transcript_note(pe->transcript, (struct deed){.kind = DEED_TIMER, .target = timer}, NULL);
-    struct event *event = map_get(&pe->timers, table_key(lp->data, timer));
+    struct event *event = map_remove(&pe_tables(pe, lp->data)->timers, table_key(lp->data, timer));
     if (!event)
         return false;
-    unregister(pe, event);
     event->status = EVENT_WITHDRAWN;
     note(lp, &WITHDRAWAL, event);
     if (!lp->record)

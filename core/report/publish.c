@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "report/progress.h"
+#include "report/racing.h"
 #include "report/report.h"
 #include "report/timeline.h"
 #include "state/course.h"
@@ -69,12 +70,23 @@ static void run_watched(ebb_sim *sim, enum audience audience, struct blame *blam
         blame_conclude(blame, pe);
 }
 
+static void warn_of_idle_threads(const ebb_sim *sim, enum audience audience)
+{
+    struct buffer warning = {0};
+    racing_warn(sim, &warning);
+    collective_first_text(sim->net, &warning);
+    if (warning.size && sim->net->rank == 0 && audience != AUDIENCE_PROGRAM)
+        fprintf(stderr, "ebb: %s\n", warning.bytes);
+    buffer_destroy(&warning);
+}
+
 void publish_run(ebb_sim *sim, enum audience audience)
 {
     if (sim_option_is_dash(sim, "timeline"))
         sim_refuse(sim, "--timeline takes the name of a file, not '-'");
     if (sim->status)
         return;
+    warn_of_idle_threads(sim, audience);
     struct blame accounts = {0};
     struct blame *blame = options_find(&sim->options, "blame")->integer ? &accounts : NULL;
     run_watched(sim, audience, blame);

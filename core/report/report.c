@@ -26,6 +26,7 @@ struct report report_gather(const ebb_sim *sim)
     const struct rank_report own = {
         .counts = run->pe.counts,
         .lps = run->pe.population.count,
+        .threads = run->settings.threads,
         .digest = pe_digest(&run->pe),
         .peak_memory = host_peak_memory(),
         .cpu_seconds = sim->cpu_seconds,
@@ -39,13 +40,20 @@ struct report report_gather(const ebb_sim *sim)
     struct buffer all = {0};
     buffer_set(&all, &own, sizeof own);
     collective_gather(sim->net, &all);
+    struct buffer changes = {0};
+    buffer_set(&changes, run->hybrid.changes.bytes, run->hybrid.changes.size);
+    if (run->settings.scheduler == &SCHEDULER_HYBRID)
+        collective_gather(sim->net, &changes);
 
     struct report report = {.sim = sim, .total.smallest_delay = INFINITY};
     if (sim->net->rank != 0) {
         buffer_destroy(&all);
+        buffer_destroy(&changes);
         return report;
     }
     report.cores = (int)sysconf(_SC_NPROCESSORS_ONLN);
+    report.changes = (struct mode_change *)changes.bytes;
+    report.change_count = changes.size / sizeof *report.changes;
     report.ranks = (struct rank_report *)all.bytes;
     for (int rank = 0; rank < sim->net->ranks; rank++)
         add_rank(&report.total, &report.ranks[rank]);
@@ -55,7 +63,9 @@ struct report report_gather(const ebb_sim *sim)
 void report_destroy(struct report *report)
 {
     free(report->ranks);
+    free(report->changes);
     report->ranks = NULL;
+    report->changes = NULL;
 }
 
 const char *report_stop_name(const struct report *report)

@@ -1,5 +1,6 @@
 /* The report for programs. docs/report.md describes its keys, all of which are kept for good. */
 #include "report/json.h"
+#include "report/racing.h"
 #include "report/report.h"
 
 #include <inttypes.h>
@@ -83,7 +84,6 @@ static void write_blame(struct json *json, const struct blame *blame)
 
 static void write_rank(struct json *json, const struct rank_report *rank, bool speculated)
 {
-    json_open(json, NULL, '{');
     json_count(json, "lps", rank->lps);
     write_counts(json, &rank->counts);
     json_real(json, "cpu_seconds", rank->cpu_seconds);
@@ -95,7 +95,6 @@ static void write_rank(struct json *json, const struct rank_report *rank, bool s
         json_count(json, "nkp", rank->kps);
         json_real(json, "window", rank->window);
     }
-    json_close(json, '}');
 }
 
 static void write_run(struct json *json, const ebb_sim *sim)
@@ -197,8 +196,13 @@ void report_as_json(const struct report *report, int ranks_listed, struct buffer
     if (report->blame)
         write_blame(&json, report->blame);
     json_open(&json, "per_rank", '[');
-    for (int rank = 0; rank < ranks_listed; rank++)
+    size_t next_change = 0;
+    for (int rank = 0; rank < ranks_listed; rank++) {
+        json_open(&json, NULL, '{');
         write_rank(&json, &report->ranks[rank], speculated);
+        racing_as_json(report, rank, &next_change, &json);
+        json_close(&json, '}');
+    }
     json_close(&json, ']');
     json_close(&json, '}');
 }

@@ -1,5 +1,6 @@
 /* The report for people. */
 #include "base/format.h"
+#include "report/racing.h"
 #include "report/report.h"
 
 #include <inttypes.h>
@@ -23,6 +24,9 @@ static void write_heading(const ebb_sim *sim, struct buffer *out)
     buffer_printf(out, "%s: %s LPs on %d rank%s, %s", sim->model.name,
                   format_count(run->pe.population.total).text, sim->net->ranks,
                   sim->net->ranks == 1 ? "" : "s", run->settings.scheduler->name);
+    if (run->settings.scheduler->races)
+        buffer_printf(out, " on %zu thread%s a rank,", run->settings.threads,
+                      run->settings.threads == 1 ? "" : "s");
     if (run->settings.scheduler->speculates)
         buffer_printf(out, " with %s GVT", run->settings.gvt->name);
     buffer_printf(out, "\n  ended        at time %s: %s\n", format_real(run_now(run)).text,
@@ -179,6 +183,7 @@ void report_as_summary(const struct report *report, struct buffer *out)
         write_extremes(report, "  by rank      committed:", committed_of, out);
     if (sim->net->ranks > 1 && counts->rolled_back)
         write_extremes(report, "               rolled back:", rolled_back_of, out);
+    racing_as_summary(report, out);
     write_time_spent(report, out);
     buffer_printf(out, "  digest       %016" PRIx64 "\n", report->total.digest);
     if (sim->run.settings.scheduler == &SCHEDULER_CHECK)

@@ -65,6 +65,8 @@ static const char *const INSTRUMENTATION[] = {
 
 static const char HIDDEN_STATE[] =
     "a ROSS model keeps state in globals and behind pointers, where ebb cannot save or move it";
+static const char ONE_THREAD[] =
+    "a ROSS model and its API keep state in globals, which threads would share";
 static const char OWN_OPTIONS[] = "a run file cannot hold a ROSS model's options; use --args-file";
 
 /* Each also stands for the options that start with its name and a dash. */
@@ -74,6 +76,8 @@ static const struct {
     {"checkpoint", HIDDEN_STATE},
     {"resume", HIDDEN_STATE},
     {"balance", HIDDEN_STATE},
+    {"threads", ONE_THREAD},
+    {"racing", ONE_THREAD},
     {"config", OWN_OPTIONS},
     {"save-config", OWN_OPTIONS},
     {"seed", "its streams are ROSS's; give --rng-seed1 to --rng-seed4"},
@@ -135,6 +139,8 @@ static void choose_protocol_by_name(const char *name)
                                         [CONSERVATIVE] = "conservative",
                                         [OPTIMISTIC] = "optimistic",
                                         [SEQUENTIAL_ROLLBACK_CHECK] = "check"};
+    if (!strcasecmp(name, "racer") || !strcasecmp(name, "hybrid"))
+        layer_refuse("--sync=%s does not work with a ROSS model: %s", name, ONE_THREAD);
     size_t protocol = SEQUENTIAL;
     if (!strcasecmp(name, "auto"))
         protocol = layer.ranks > 1 ? OPTIMISTIC : NO_SYNCH;

@@ -32,6 +32,7 @@ void run_destroy(struct run *run)
 {
     pe_destroy(&run->pe);
     buffer_destroy(&run->gvt.packed);
+    buffer_destroy(&run->hybrid.changes);
     free(run->pauses);
 }
 
@@ -269,6 +270,7 @@ void run_start_again_at(struct run *run, double time)
     run->pe.pause_time = INFINITY;
     run->cut_at = 0;
     run->committed_before_instant = 0;
+    buffer_clear(&run->hybrid.changes);
 }
 
 double run_now(const struct run *run)

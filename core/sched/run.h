@@ -4,6 +4,7 @@
 #pragma once
 
 #include "gvt/gvt.h"
+#include "sched/hybrid.h"
 #include "sched/tuner.h"
 
 #include <signal.h>
@@ -14,17 +15,20 @@ struct scheduler {
     const char *name;
     bool speculates;
     bool undoes; /* takes events back, if only to check them */
+    bool races;  /* may run handlers on several threads */
     /* Runs events and GVT rounds until round_conclude returns false. */
     void (*run)(struct run *run);
 };
 
 extern const struct scheduler SCHEDULER_SEQUENTIAL, SCHEDULER_CONSERVATIVE, SCHEDULER_OPTIMISTIC,
-    SCHEDULER_CHECK;
+    SCHEDULER_CHECK, SCHEDULER_RACER, SCHEDULER_HYBRID;
 
 struct settings {
     const struct scheduler *scheduler;
     const struct gvt_algorithm *gvt;
     struct knobs knobs;
+    size_t threads;   /* of a racing rank */
+    enum split split; /* of this rank, under the hybrid scheduler */
     bool tiered_queue;
     enum { MAPPING_OF_MODEL, MAPPING_BLOCK, MAPPING_ROUND_ROBIN } mapping;
     double end;
@@ -57,6 +61,8 @@ struct run {
     struct tuner tuner;
     struct lull lull;
     uint64_t chaos_dice;
+    struct race *race; /* while a scheduler that races runs */
+    struct hybrid hybrid;
 
     double end;       /* the settings' end, unless something has cut the run short */
     double until;     /* where the scheduler is to stop: the next pause, or the end */

@@ -1,7 +1,11 @@
 #include "sim/settings.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+
+enum { MOST_THREADS = 1024 };
 
 const ebb_option KERNEL_OPTIONS[] = {
     {"end", EBB_REAL, "1000", "events at or after this time do not run", .max = INFINITY},
@@ -13,7 +17,12 @@ const ebb_option KERNEL_OPTIONS[] = {
      .min = 64 << 10},
     {"sync", EBB_CHOICE, "auto",
      "the scheduler; auto is sequential on one rank, else optimistic; check finds wrong handlers",
-     .choices = "auto|sequential|conservative|optimistic|check"},
+     .choices = "auto|sequential|conservative|optimistic|check|racer|hybrid"},
+    {"threads", EBB_INTEGER, "auto",
+     "threads in a racing rank; auto is its share of the host's cores", .min = 1,
+     .max = MOST_THREADS},
+    {"racing", EBB_TEXT, "auto",
+     "the ranks that race under --sync=hybrid: all, none, or as in 0,2-3", .min = 0},
     {"synch", EBB_CHOICE, NULL, "ROSS's numbers for sequential, conservative and optimistic",
      .choices = "1|2|3"},
     {"gvt", EBB_CHOICE, "auto", "the optimistic scheduler's GVT algorithm",
@@ -37,7 +46,8 @@ const ebb_option KERNEL_OPTIONS[] = {
 
 /* In the order of the choices of --sync, after auto. */
 static const struct scheduler *const SCHEDULERS[] = {&SCHEDULER_SEQUENTIAL, &SCHEDULER_CONSERVATIVE,
-                                                     &SCHEDULER_OPTIMISTIC, &SCHEDULER_CHECK};
+                                                     &SCHEDULER_OPTIMISTIC, &SCHEDULER_CHECK,
+                                                     &SCHEDULER_RACER,      &SCHEDULER_HYBRID};
 
 static bool choose_scheduler(struct settings *settings, const struct options *options, int ranks,
                              struct buffer *error)
@@ -75,18 +85,45 @@ static const struct gvt_algorithm *choose_gvt(const struct options *options, int
     return chosen == &GVT_WAITFREE && ranks == 1 ? &GVT_MATTERN : chosen;
 }
 
-bool settings_read(struct settings *settings, const struct options *options, int ranks,
+static size_t choose_threads(const struct options *options, const struct net *net)
+{
+    const struct option_value *threads = options_find(options, "threads");
+    const size_t share = MIN(host_cores() / (size_t)net->ranks_on_host, host_cores_allowed());
+    return threads->text ? (size_t)threads->integer : CLAMP(share, 1, MOST_THREADS);
+}
+
+static bool choose_split(struct settings *settings, const char *racing, const struct net *net,
+                         struct buffer *error)
+{
+    if (!racing || !strcasecmp(racing, "auto"))
+        return true;
+    struct ranges ranks = {0};
+    const bool valid = (!strcasecmp(racing, "none") || ranges_parse(&ranks, racing)) &&
+                       ranges_start_below(&ranks, (uint64_t)net->ranks);
+    if (settings->scheduler == &SCHEDULER_HYBRID)
+        settings->split =
+            ranges_contain(&ranks, (uint64_t)net->rank) ? SPLIT_RACER : SPLIT_TIME_WARP;
+    free(ranks.all);
+    if (!valid)
+        buffer_printf(error,
+                      "--racing takes auto, all, none, or ranks from 0 to %d as in 0,2-3, not '%s'",
+                      net->ranks - 1, racing);
+    return valid;
+}
+
+bool settings_read(struct settings *settings, const struct options *options, const struct net *net,
                    struct buffer *error)
 {
     const struct option_value *window = options_find(options, "window");
     const struct option_value *wall_time = options_find(options, "wall-time");
     const struct option_value *chaos = options_find(options, "chaos");
     *settings = (struct settings){
-        .gvt = choose_gvt(options, ranks),
+        .gvt = choose_gvt(options, net->ranks),
         .knobs = {.batch = (size_t)options_find(options, "batch")->integer,
                   .interval = (size_t)options_find(options, "gvt-interval")->integer,
                   .kps = (size_t)options_find(options, "nkp")->integer,
                   .window = window->text ? window->real : -1},
+        .threads = choose_threads(options, net),
         .tiered_queue = !strcmp(options_find(options, "queue")->text, "tiered"),
         .mapping = options_find(options, "mapping")->integer,
         .end = options_find(options, "end")->real,
@@ -96,5 +133,6 @@ bool settings_read(struct settings *settings, const struct options *options, int
         .chaos = chaos->text,
         .chaos_seed = (uint64_t)chaos->integer,
     };
-    return choose_scheduler(settings, options, ranks, error);
+    return choose_scheduler(settings, options, net->ranks, error) &&
+           choose_split(settings, options_find(options, "racing")->text, net, error);
 }

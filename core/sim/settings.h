@@ -7,5 +7,5 @@
 extern const ebb_option KERNEL_OPTIONS[];
 
 /* Returns false, with the reason in `error`, if options conflict. */
-bool settings_read(struct settings *settings, const struct options *options, int ranks,
+bool settings_read(struct settings *settings, const struct options *options, const struct net *net,
                    struct buffer *error);

@@ -144,12 +144,11 @@ static void set_trace(ebb_sim *sim)
 {
     struct pe *pe = &sim->run.pe;
     const char *lps = sim_option(sim, "trace");
-    if (lps && !trace_parse(&pe->trace, lps))
+    if (lps && !ranges_parse(&pe->trace.lps, lps))
         ebb_refuse(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
-    for (size_t i = 0; i < pe->trace.range_count; i++)
-        if (pe->trace.ranges[i].first >= pe->population.total)
-            ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
-                       format_count(pe->population.total - 1).text, lps);
+    if (!ranges_start_below(&pe->trace.lps, pe->population.total))
+        ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
+                   format_count(pe->population.total - 1).text, lps);
     pe->trace.from = ebb_real(sim, "trace-from");
     pe->trace.to = ebb_real(sim, "trace-to");
 }
@@ -213,7 +212,7 @@ static void claim_lps(ebb_sim *sim)
 void sim_set_up(ebb_sim *sim)
 {
     struct settings settings = {0};
-    if (!sim->status && !settings_read(&settings, &sim->options, sim->net->ranks, &sim->error))
+    if (!sim->status && !settings_read(&settings, &sim->options, sim->net, &sim->error))
         sim->status = EBB_REFUSED;
     if (!sim->status)
         files_check(sim);

@@ -14,7 +14,7 @@ from .command import Refusal
 MOST_RUNS = 100_000
 # Options that may change the speed of a run and nothing else. So may the rank count.
 TUNING = {"sync", "synch", "gvt", "batch", "gvt-interval", "nkp", "window", "queue", "memory",
-          "mapping", "chaos", "balance", "threads", "checkpoint-every", "blame"}
+          "mapping", "chaos", "balance", "threads", "racing", "checkpoint-every", "blame"}
 
 NUMBER = r"-?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 RANGE = re.compile(rf"({NUMBER})\.\.({NUMBER})(?:([+x])({NUMBER}))?")

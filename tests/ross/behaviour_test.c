@@ -97,6 +97,8 @@ static const struct {
     {1, "--text=12345678", "--text takes up to 7 bytes"},
     {1, "--rng-seed2=5", "give all of --rng-seed1 to --rng-seed4"},
     {1, "--checkpoint=saved", "--checkpoint does not work with a ROSS model: "},
+    {1, "--sync=racer", "--sync=racer does not work with a ROSS model: "},
+    {1, "--threads=2", "--threads does not work with a ROSS model: "},
     {1, "--resume=saved", "--resume does not work with a ROSS model: "},
     {1, "--gvt=best", "--gvt"},
     {1, "--args-file=absent", "cannot read absent"},

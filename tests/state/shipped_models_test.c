@@ -1,4 +1,4 @@
-/* Every shipped model can be packed, and can migrate. */
+/* Every shipped model can be packed, can migrate, and can race. */
 #include "library/models.h"
 #include "support/program.h"
 #include "support/trial.h"
@@ -30,8 +30,10 @@ static const ebb_model *model_named(const char *name)
     return NULL;
 }
 
-TEST_EACH(a_shipped_model_survives_migration_and_a_restart, COUNT_OF(RUNS))
+TEST_EACH(a_shipped_model_survives_migration_and_a_restart, 2 * COUNT_OF(RUNS))
 {
+    const bool races = _i % 2;
+    _i /= 2;
     const ebb_model *model = model_named(RUNS[_i].model);
     const char *folder = scratch_path("saved");
     char options[400];
@@ -41,11 +43,13 @@ TEST_EACH(a_shipped_model_survives_migration_and_a_restart, COUNT_OF(RUNS))
     const char *expected_text = scratch_read("file");
 
     const struct trial first =
-        trial_run(model, 3, 1, "%s end=%s checkpoint=%s chaos=1", options, RUNS[_i].cut, folder);
+        trial_run(model, 3, 1, "%s end=%s checkpoint=%s chaos=1 %s", options, RUNS[_i].cut, folder,
+                  races ? "sync=racer threads=3 batch=8 gvt-interval=1" : "");
     ck_assert_msg(first.counts.committed > 0 && first.counts.committed < expected.counts.committed,
                   "%s", first.error);
     const struct trial got =
-        trial_run(model, 2, 1, "end=%s resume=%s chaos=2", RUNS[_i].end, folder);
+        trial_run(model, 2, 1, "end=%s resume=%s chaos=2 %s", RUNS[_i].end, folder,
+                  races ? "sync=hybrid threads=2 batch=8 gvt-interval=1" : "");
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(first.counts.migrated + got.counts.migrated, 0);
     ck_assert(!strcmp(scratch_read("file"), expected_text));

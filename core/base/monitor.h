@@ -1,0 +1,29 @@
+/* monitor.h: a lock that is held only for moments, and a way to wait for what it guards to change.
+ * A waiting thread spins for a while, and then sleeps. */
+#pragma once
+
+#include "base/compiler.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+struct monitor {
+    _Alignas(CACHE_LINE) atomic_bool locked;
+    bool awaited; /* a thread has begun to wait since the last call to wake them */
+    /* On a line of their own, so that waiting does not slow down the lock. */
+    _Alignas(CACHE_LINE) atomic_uint wakings;
+    atomic_uint sleepers;
+    pthread_mutex_t bed;
+    pthread_cond_t alarm;
+};
+
+void monitor_init(struct monitor *monitor);
+void monitor_destroy(struct monitor *monitor);
+
+void monitor_enter(struct monitor *monitor);
+void monitor_leave(struct monitor *monitor);
+/* Leaves, and ends all waits. */
+void monitor_leave_and_wake(struct monitor *monitor);
+/* Leaves, waits to be woken, and enters again. */
+void monitor_wait(struct monitor *monitor);

@@ -1,0 +1,13 @@
+/* racer.h: Window Racer (Piccione et al., 2023). A rank's threads take its events in order, each
+ * holding the KP of the event that it runs. What an event sends can run in the same window, on any
+ * LP. The window closes when the next event is a straggler, or one that Time Warp would hold back.
+ * Its records are the PE's ordinary history, so between windows the rank is a Time Warp PE. */
+#pragma once
+
+#include "sched/optimistic.h"
+
+/* Time Warp's loop, with threads at hand for racer_batch until it returns. */
+void run_with_threads(struct run *run, batch_fn *run_batch);
+
+/* One window after another. */
+batch_fn racer_batch;
