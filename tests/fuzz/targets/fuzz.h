@@ -1,0 +1,23 @@
+/* fuzz.h: a target for each parser. They run in a scratch folder, and touch nothing outside it. */
+#pragma once
+
+#include "library/library.h"
+
+/* The bytes are followed by a NUL, and a target may change them. */
+typedef void fuzz_target(char *bytes, size_t size);
+fuzz_target fuzz_options, fuzz_run_file, fuzz_tntp, fuzz_matsim, fuzz_messages, fuzz_checkpoint,
+    fuzz_ross;
+
+/* Writes the first inputs of fuzz_checkpoint. */
+void fuzz_seed_checkpoints(const char *corpus);
+
+enum { MOST_WORDS = 40 };
+/* One word a line. Returns how many. */
+int fuzz_split_words(char *bytes, char *words[MOST_WORDS]);
+void fuzz_write(const char *path, const void *bytes, size_t size);
+/* Sets up, runs for a moment and destroys `sim`. Aborts if it fails with no message. */
+void fuzz_run(ebb_sim *sim);
+
+#define FUZZ_OPEN(model, ...)                                                                      \
+    library_open(model, COUNT_OF(((const char *[]){__VA_ARGS__})), (const char *[]){__VA_ARGS__},  \
+                 NULL)

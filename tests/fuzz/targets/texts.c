@@ -1,0 +1,55 @@
+/* The targets whose input is a command line or text files. */
+#include "fuzz.h"
+
+void fuzz_options(char *bytes, size_t size)
+{
+    (void)size;
+    if (strchr(bytes, '/'))
+        return;
+    char *words[MOST_WORDS];
+    const int count = fuzz_split_words(bytes, words);
+    fuzz_run(library_open(NULL, count, (const char *const *)words, NULL));
+}
+
+/* The model is given, so that the file cannot load a plug-in. */
+void fuzz_run_file(char *bytes, size_t size)
+{
+    fuzz_write("run.xml", bytes, size);
+    fuzz_run(FUZZ_OPEN(NULL, "phold", "--config=run.xml", "--lps=4", "--save-config=again.xml"));
+}
+
+/* The input is the files one after another, with a form feed between them. */
+static void write_files(const char *bytes, size_t size, const char *const *names)
+{
+    for (; *names; names++) {
+        const char *end = memchr(bytes, '\f', size);
+        const size_t length = end ? (size_t)(end - bytes) : size;
+        fuzz_write(*names, bytes, length);
+        bytes += length + (end != NULL);
+        size -= length + (end != NULL);
+    }
+}
+
+static const char *const ROUTES[] = {"--routes=given", "--routes=free-flow",
+                                     "--routes=equilibrium"};
+
+void fuzz_tntp(char *bytes, size_t size)
+{
+    write_files(bytes, size, (const char *[]){"network", "demand", "nodes", NULL});
+    fuzz_run(FUZZ_OPEN(NULL, "traffic", "--network=network", "--demand=demand", "--nodes=nodes",
+                       ROUTES[size % 3], size % 2 ? "--toll-factor=1" : "--reroute=0.5",
+                       "--links-csv=links"));
+}
+
+void fuzz_matsim(char *bytes, size_t size)
+{
+    write_files(bytes, size, (const char *[]){"network", "demand", NULL});
+    fuzz_run(FUZZ_OPEN(NULL, "traffic", "--network=network", "--demand=demand", ROUTES[size % 3],
+                       size % 2 ? "--events-xml=events" : "--reroute=0.5", "--trips-csv=trips"));
+}
+
+void fuzz_messages(char *bytes, size_t size)
+{
+    fuzz_write("messages", bytes, size);
+    fuzz_run(FUZZ_OPEN(NULL, "dragonfly", "--p=2", "--messages=messages"));
+}
