@@ -143,7 +143,7 @@ static bool find_layout(struct reader *reader, const char *text)
         if (try_header(reader, at, line))
             return true;
         at = strchr(at, '\n');
-        at += at != NULL;
+        at = at ? at + 1 : NULL;
     }
     reader->csv = (struct csv){text, 1, ','};
     reader->width = FIELDS;

@@ -5,6 +5,7 @@
 #include "state/manifest.h"
 #include "state/sealed_file.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* States and messages are the model's own business, so this one can live with any. It uses all
@@ -90,6 +91,22 @@ void fuzz_seed_checkpoints(const char *corpus)
     fuzz_write(path.bytes, seed.bytes, seed.size);
     buffer_destroy(&seed);
     buffer_destroy(&path);
+}
+
+void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t dice)
+{
+    static const double REALS[] = {-0.0, -1, 4, 5, 1e308, 1e-320, INFINITY, -INFINITY, NAN};
+    const size_t words = size > 2 ? (size - 2) / 8 : 0;
+    if (!words)
+        return;
+    uint64_t other, word;
+    uint8_t *place = bytes + 2 + 8 * hash_roll(&dice, words);
+    memcpy(&word, place, 8);
+    memcpy(&other, bytes + 2 + 8 * hash_roll(&dice, words), 8);
+    const uint64_t bit = UINT64_C(1) << hash_roll(&dice, 64);
+    const uint64_t choices[] = {hash_roll(&dice, 3), word + 1, word - 1, word ^ bit, bit - 1, -bit,
+                                other, bits_of(REALS[hash_roll(&dice, COUNT_OF(REALS))])};
+    memcpy(place, &choices[hash_roll(&dice, COUNT_OF(choices))], 8);
 }
 
 /* Returns the file's checksum. */

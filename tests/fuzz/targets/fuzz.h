@@ -10,6 +10,8 @@ fuzz_target fuzz_options, fuzz_run_file, fuzz_tntp, fuzz_matsim, fuzz_messages, 
 
 /* Writes the first inputs of fuzz_checkpoint. */
 void fuzz_seed_checkpoints(const char *corpus);
+/* Changes one word of such an input, and leaves all else in its place. */
+void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t dice);
 
 enum { MOST_WORDS = 40 };
 /* One word a line. Returns how many. */

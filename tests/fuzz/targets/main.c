@@ -16,6 +16,8 @@ static fuzz_target *chosen;
 
 int LLVMFuzzerInitialize(const int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned seed);
+size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t most);
 
 int LLVMFuzzerInitialize(const int *argc, char ***argv)
 {
@@ -40,6 +42,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     chosen(bytes, size);
     free(bytes);
     return 0;
+}
+
+size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned seed)
+{
+    if (chosen != fuzz_checkpoint || seed % 4 == 0)
+        return LLVMFuzzerMutate(data, size, most);
+    fuzz_change_word(data, size, seed);
+    return size;
 }
 
 int fuzz_split_words(char *bytes, char *words[MOST_WORDS])
