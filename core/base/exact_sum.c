@@ -3,7 +3,6 @@
 #include "base/hash.h"
 
 #include <math.h>
-#include <stdbool.h>
 
 enum { DIGIT_BITS = 32, FRACTION_BITS = 52, LOWEST_EXPONENT = -1074, ADDITIONS_A_CARRY = 1 << 28 };
 enum { PLUS_INFINITY = 1, MINUS_INFINITY = 2, NOT_A_NUMBER = PLUS_INFINITY | MINUS_INFINITY };
@@ -45,6 +44,16 @@ void exact_sum_merge(struct exact_sum *sum, const struct exact_sum *other)
         sum->digits[i] += other->digits[i];
     sum->not_finite |= other->not_finite;
     carry(sum);
+}
+
+bool exact_sum_is_valid(const struct exact_sum *sum)
+{
+    for (int i = 0; i < EXACT_SUM_DIGITS; i++) {
+        const int64_t most = i + 1 < EXACT_SUM_DIGITS ? BASE * (ADDITIONS_A_CARRY + 1) : BASE;
+        if (sum->digits[i] > most || sum->digits[i] < -most)
+            return false;
+    }
+    return sum->not_finite <= NOT_A_NUMBER;
 }
 
 static double round_magnitude(const struct exact_sum *sum)

@@ -2,6 +2,7 @@
  * cannot matter. It is a fixed-point number wide enough for every double. Zeroed, it is 0. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { EXACT_SUM_DIGITS = 68 };
@@ -14,5 +15,7 @@ struct exact_sum {
 
 void exact_sum_add(struct exact_sum *sum, double term);
 void exact_sum_merge(struct exact_sum *sum, const struct exact_sum *other);
+/* For a sum that was read from outside: whether it is safe to merge. */
+bool exact_sum_is_valid(const struct exact_sum *sum);
 /* The nearest double, ties to even. */
 double exact_sum_value(const struct exact_sum *sum);

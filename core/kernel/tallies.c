@@ -191,7 +191,8 @@ static bool is_whole(const struct packed_tally *packed, size_t room)
     if (!packed->name_size || packed->name_size % 8 || packed->name_size > room ||
         packed->bins_size % sizeof(struct bin) || packed->bins_size > room - packed->name_size)
         return false;
-    return ((const char *)(packed + 1))[packed->name_size - 1] == '\0';
+    return ((const char *)(packed + 1))[packed->name_size - 1] == '\0' &&
+           exact_sum_is_valid(&packed->sum);
 }
 
 bool tallies_absorb(struct tallies *tallies, const void *packed, size_t size)

@@ -30,7 +30,8 @@ static void describe_pace(const struct progress *progress, const struct run *run
                   format_scaled(committed / (now - progress->last)).text,
                   executed > 0 ? 100 * committed / executed : 100);
     if (gvt > progress->last_gvt) {
-        const double left = (run->end - gvt) * (now - progress->start) / gvt;
+        const double left =
+            (run->end - gvt) * (now - progress->start) / (gvt - progress->first_gvt);
         if (isfinite(left))
             buffer_printf(line, ", %s left", format_seconds(ceil(left)).text);
         return;
@@ -70,12 +71,14 @@ void progress_on_round(const struct run *run, void *context)
         progress_clear(progress);
     if (progress->terminal && run->gvt.result.news.output_due)
         return;
-    if (progress->start == 0)
+    if (progress->start == 0) {
         progress->start = now;
-    else if (now - progress->last >= progress->interval && run->pe.gvt.key.time < run->until)
+        progress->first_gvt = run->pe.gvt.key.time;
+    } else if (now - progress->last >= progress->interval && run->pe.gvt.key.time < run->until) {
         draw(progress, run, now);
-    else
+    } else {
         return;
+    }
     progress->last = now;
     progress->last_gvt = run->pe.gvt.key.time;
     progress->last_committed = run->gvt.result.committed;

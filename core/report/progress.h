@@ -11,6 +11,7 @@ struct progress {
     bool drawn;
     double interval;
     double start, last, last_gvt; /* `start` is 0 before the first round */
+    double first_gvt;             /* above 0 in a resumed run */
     uint64_t last_committed, last_rolled_back;
 };
 

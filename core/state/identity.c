@@ -161,7 +161,7 @@ void identity_adopt_options(ebb_sim *sim, struct fields in)
         const char *name = get_text(&in), *text = get_text(&in);
         const bool given = get_word(&in);
         struct option_value *value = name ? options_find(&sim->options, name) : NULL;
-        if (value)
+        if (value && is_kept(value))
             adopt_option(sim, value, text, given);
         else
             sim_refuse(sim,

@@ -104,8 +104,14 @@ void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t dice)
     memcpy(&word, place, 8);
     memcpy(&other, bytes + 2 + 8 * hash_roll(&dice, words), 8);
     const uint64_t bit = UINT64_C(1) << hash_roll(&dice, 64);
-    const uint64_t choices[] = {hash_roll(&dice, 3), word + 1, word - 1, word ^ bit, bit - 1, -bit,
-                                other, bits_of(REALS[hash_roll(&dice, COUNT_OF(REALS))])};
+    const uint64_t choices[] = {hash_roll(&dice, 3),
+                                word + 1,
+                                word - 1,
+                                word ^ bit,
+                                bit - 1,
+                                -bit,
+                                other,
+                                bits_of(REALS[hash_roll(&dice, COUNT_OF(REALS))])};
     memcpy(place, &choices[hash_roll(&dice, COUNT_OF(choices))], 8);
 }
 
