@@ -102,7 +102,10 @@ static VPRINTF_LIKE(2) struct outcome
     buffer_destroy(&script);
     buffer_printf(&script, "cd \"$scratch\" && exec </dev/null >.out 2>.err; ");
     if (hosts)
-        buffer_printf(&script, "\"$root/scripts/on-hosts\" %s sh -c ", hosts);
+        buffer_printf(
+            &script,
+            "$(PATH=/usr/bin:$PATH; command -v python3) -S \"$root/scripts/on-hosts\" %s sh -c ",
+            hosts);
     buffer_printf(&script, "%s\"$script\"", hosts ? "" : "eval ");
     const int status = system(script.bytes); /* NOLINT(cert-env33-c): the shell is the point */
     buffer_destroy(&script);
