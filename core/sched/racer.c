@@ -31,6 +31,7 @@ struct race {
     size_t running; /* threads with a hand */
 
     struct run *run;
+    double frontier; /* the latest time that an earlier batch has reached */
     size_t started;
     struct thread threads[]; /* the first is the rank's own */
 };
@@ -166,9 +167,21 @@ static void prepare_batch(struct race *race)
     for (size_t i = 0; i < race->started; i++)
         branch_update(&race->threads[i].runner.branch);
     race->left = tuner->given.batch ? tuner->batch : BATCH_A_THREAD * race->started;
+    race->frontier = MAX(race->frontier, race->track.latest);
     race->track.memory_brake = tuner->memory_brake;
     /* Beyond one lookahead, an event is certain only while no record could hold its cause. */
     pe->certain_before = MIN(pe->certain_before, pe->gvt.key.time + pe->lookahead);
+}
+
+/* Beyond the frontier, only this batch's threads can have overtaken an event. Holding the rank
+ * nearer to GVT would not have helped, and would leave the threads too little to do. */
+static void make_way_for(struct race *race, const struct event *event)
+{
+    struct pe *pe = &race->run->pe;
+    const uint64_t before = pe->counts.rolled_back;
+    rollback_for_straggler(pe, event);
+    if (event->key.time >= race->frontier && !event->remote)
+        tuner_excuse(&race->run->tuner, pe->counts.rolled_back - before);
 }
 
 enum activity racer_batch(struct run *run)
@@ -184,7 +197,7 @@ enum activity racer_batch(struct run *run)
         if (!event || !track_admits(&race->track, event) || tuner_is_full(&run->tuner, pe))
             return time_warp_batch(run);
         pe->running.data = event->receiver; /* where the balancer looks for work */
-        rollback_for_straggler(pe, event);
+        make_way_for(race, event);
         run_window(race);
     }
     return ACTIVITY_EVENTS;

@@ -165,6 +165,7 @@ size_t runner_give_back_hand(struct runner *runner)
     branch_merge(&runner->branch, &runner->track->parcels);
     for (size_t i = 0; i < runner->ran; i++)
         list_as_busy(pe, runner->entered[i]);
+    runner->track->latest = MAX(runner->track->latest, runner->branch.pe.running.now);
     pe->uncommitted += runner->ran;
     runner->track->has_uncertain |= runner->has_uncertain;
     unlock_all(runner);

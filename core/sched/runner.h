@@ -18,6 +18,7 @@ struct track {
         _Alignas(CACHE_LINE) _Atomic uint64_t word;
     } locks[RACE_LOCKS];
     uint64_t hands;     /* that have been given back */
+    double latest;      /* the time of the latest event that has run */
     bool has_uncertain; /* a handler has done what it may do only once it is certain */
     struct buffer parcels;
 

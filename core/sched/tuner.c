@@ -166,6 +166,11 @@ double tuner_needed_at(const struct tuner *tuner, struct pe *pe)
     return next->key.time - (may_speculate ? tuner->window : pe->lookahead);
 }
 
+void tuner_excuse(struct tuner *tuner, uint64_t undone)
+{
+    tuner->start_counts.rolled_back += undone;
+}
+
 void tuner_note_shortage(struct tuner *tuner)
 {
     if (tuner->given.window < 0)

@@ -36,6 +36,8 @@ struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_
 void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round);
 /* For a PE that can run nothing now: the time that GVT must reach before it can. */
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe);
+/* So many events were undone for a reason that no knob could have prevented. */
+void tuner_excuse(struct tuner *tuner, uint64_t undone);
 /* Some rank has gone over its memory cap. */
 void tuner_note_shortage(struct tuner *tuner);
 
