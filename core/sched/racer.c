@@ -31,8 +31,9 @@ struct race {
     size_t running; /* threads with a hand */
 
     struct run *run;
-    double frontier; /* the latest time that an earlier batch has reached */
-    size_t started;
+    double frontier;         /* the latest time that an earlier batch has reached */
+    size_t started;          /* threads; they sleep through pauses */
+    size_t opened;           /* their runners, since the last pause */
     struct thread threads[]; /* the first is the rank's own */
 };
 
@@ -127,42 +128,51 @@ static int start_thread(struct thread *thread)
     return error;
 }
 
-static void start_threads(struct race *race)
+static size_t race_bytes(const struct run *run)
 {
-    struct pe *pe = &race->run->pe;
-    const size_t wanted = race->run->settings.threads;
+    return sizeof(struct race) + run->settings.threads * sizeof(struct thread);
+}
+
+static struct race *start_race(struct run *run)
+{
+    struct race *race = pages_map(race_bytes(run));
+    race->run = run;
+    monitor_init(&race->track.monitor);
     int error = 0;
-    while (!error && race->started < wanted) {
-        struct thread *thread = &race->threads[race->started];
-        thread->race = race;
-        runner_open(&thread->runner, race->started, &race->track, pe);
-        error = race->started ? start_thread(thread) : 0;
+    for (race->started = 1; !error && race->started < run->settings.threads;) {
+        race->threads[race->started].race = race;
+        error = start_thread(&race->threads[race->started]);
         race->started += !error;
     }
+    struct pe *pe = &run->pe;
     struct buffer *text = error ? pe_fail(pe, &pe->gvt.key) : NULL;
     if (text)
         buffer_printf(text, "rank %d could start only %zu of its %zu threads: %s; lower --threads",
-                      pe->net->rank, race->started, wanted, strerror(error));
+                      pe->net->rank, race->started, run->settings.threads, strerror(error));
+    return race;
 }
 
-static void stop_threads(struct race *race)
+void racer_destroy(struct run *run)
 {
+    struct race *race = run->race;
+    if (!race)
+        return;
     monitor_enter(&race->track.monitor);
     race->over = true;
     monitor_leave_and_wake(&race->track.monitor);
-    for (size_t i = 0; i < race->started; i++) {
-        if (i)
-            pthread_join(race->threads[i].id, NULL);
-        branch_close(&race->threads[i].runner.branch);
-    }
+    for (size_t i = 1; i < race->started; i++)
+        pthread_join(race->threads[i].id, NULL);
+    monitor_destroy(&race->track.monitor);
+    buffer_destroy(&race->track.parcels);
+    pages_unmap(race, race_bytes(run));
 }
 
 static void prepare_batch(struct race *race)
 {
     struct pe *pe = &race->run->pe;
     const struct tuner *tuner = &race->run->tuner;
-    if (!race->started)
-        start_threads(race);
+    for (; race->opened < race->started; race->opened++)
+        runner_open(&race->threads[race->opened].runner, race->opened, &race->track, pe);
     tables_divide(pe);
     for (size_t i = 0; i < race->started; i++)
         branch_update(&race->threads[i].runner.branch);
@@ -187,6 +197,8 @@ static void make_way_for(struct race *race, const struct event *event)
 enum activity racer_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
+    if (!run->race)
+        run->race = start_race(run);
     struct race *race = run->race;
     prepare_batch(race);
     while (race->left) {
@@ -215,16 +227,9 @@ void run_with_threads(struct run *run, batch_fn *run_batch)
     if (pe->net->ranks == 1 && run->tuner.given.window < 0)
         run->tuner.window = run->tuner.given.window = INFINITY;
 
-    const size_t bytes = sizeof(struct race) + threads * sizeof(struct thread);
-    struct race *race = run->race = pages_map(bytes);
-    race->run = run;
-    monitor_init(&race->track.monitor);
     run_time_warp(run, run_batch);
-    stop_threads(race);
-    monitor_destroy(&race->track.monitor);
-    buffer_destroy(&race->track.parcels);
-    pages_unmap(race, bytes);
-    run->race = NULL;
+    for (struct race *race = run->race; race && race->opened;)
+        branch_close(&race->threads[--race->opened].runner.branch);
 }
 
 static void run_racer(struct run *run)

@@ -6,8 +6,10 @@
 
 #include "sched/optimistic.h"
 
-/* Time Warp's loop, with threads at hand for racer_batch until it returns. */
+/* Time Warp's loop, for a `run_batch` that may call racer_batch. */
 void run_with_threads(struct run *run, batch_fn *run_batch);
 
 /* One window after another. */
 batch_fn racer_batch;
+/* Ends the threads, if that has started any. */
+void racer_destroy(struct run *run);

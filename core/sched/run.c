@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "kernel/rollback.h"
 #include "kernel/saving.h"
+#include "sched/racer.h"
 #include "sched/round.h"
 
 #include <assert.h>
@@ -30,6 +31,7 @@ void run_init(struct run *run, struct net *net, const struct settings *settings)
 
 void run_destroy(struct run *run)
 {
+    racer_destroy(run);
     pe_destroy(&run->pe);
     buffer_destroy(&run->gvt.packed);
     buffer_destroy(&run->hybrid.changes);

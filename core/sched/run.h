@@ -61,7 +61,7 @@ struct run {
     struct tuner tuner;
     struct lull lull;
     uint64_t chaos_dice;
-    struct race *race; /* while a scheduler that races runs */
+    struct race *race; /* NULL until this rank first races */
     struct hybrid hybrid;
 
     double end;       /* the settings' end, unless something has cut the run short */

@@ -157,47 +157,56 @@ TEST_EACH(what_a_thread_did_ahead_of_a_straggler_leaves_no_trace, STOP_ANYWAY + 
     ck_assert_uint_eq(got.counts.committed, finale == STOP_ANYWAY ? 3 : 4);
 }
 
-/* ---- Each LP sends in pairs, the later half first. Not even a speculative handler may see the
- * later half without the earlier, since a model can rely on that under Time Warp. */
+/* ---- Each LP has a clock that ticks, and then sends a pair of events, the later half first. Not
+ * even a speculative handler may run ahead of its own tick, or see the later half without the
+ * earlier, since a model can rely on both under Time Warp. */
 
-enum { PAIR_LPS = 12 };
-static atomic_int halves_out_of_order;
+enum { CLOCKS = 6 };
+static atomic_int overtakings;
+
+struct clock {
+    double next_tick;
+    int64_t open_pairs[CLOCKS];
+};
 
 struct half {
     ebb_id sender;
     int64_t step; /* 1 for the earlier, -1 for the later */
 };
 
-static void send_pair(ebb_lp *lp, void *state)
+static void tick(ebb_lp *lp, void *state)
 {
-    (void)state;
-    const ebb_id to = ebb_below(lp, 2) ? ebb_self(lp) : ebb_below(lp, PAIR_LPS);
-    const double delay = ebb_exponential(lp, ebb_below(lp, 2) ? 1 : 0.01);
-    ebb_send(lp, to, 1.5 * delay + 0.001, &(struct half){ebb_self(lp), -1}, sizeof(struct half));
+    const double period = ebb_exponential(lp, 1), delay = ebb_exponential(lp, 0.3);
+    ((struct clock *)state)->next_tick = ebb_now(lp) + period;
+    ebb_send(lp, ebb_self(lp), period, NULL, 0);
+    const ebb_id to = ebb_below(lp, CLOCKS);
+    ebb_send(lp, to, 1.5 * delay, &(struct half){ebb_self(lp), -1}, sizeof(struct half));
     ebb_send(lp, to, delay, &(struct half){ebb_self(lp), 1}, sizeof(struct half));
 }
 
-static void take_half(ebb_lp *lp, void *state, void *message)
+static void watch_order(ebb_lp *lp, void *state, void *message)
 {
+    struct clock *clock = state;
     const struct half *half = message;
-    if ((((int64_t *)state)[half->sender] += half->step) < 0)
-        halves_out_of_order++;
-    if (half->step > 0)
-        send_pair(lp, state);
+    overtakings += ebb_now(lp) > clock->next_tick;
+    if (ebb_message_size(lp))
+        overtakings += (clock->open_pairs[half->sender] += half->step) < 0;
+    else
+        tick(lp, state);
 }
 
-static void set_up_pairs(ebb_sim *sim)
+static void set_up_clocks(ebb_sim *sim)
 {
     const ebb_lp_type type = {
-        .state_size = PAIR_LPS * sizeof(int64_t), .init = send_pair, .forward = take_half};
-    ebb_add_lps(sim, &type, PAIR_LPS);
+        .state_size = sizeof(struct clock), .init = tick, .forward = watch_order};
+    ebb_add_lps(sim, &type, CLOCKS);
 }
 
-TEST(no_thread_overtakes_an_earlier_event_of_the_same_sender)
+TEST(no_thread_overtakes_what_time_warp_would_keep_in_order)
 {
-    const ebb_model model = {EBB_INTERFACE, .name = "pairs", .setup = set_up_pairs};
-    const struct trial expected = trial_run(&model, 1, 0, "end=200");
-    const struct trial got = trial_run(&model, 1, 0, "end=200 sync=racer threads=4 chaos=1");
+    const ebb_model model = {EBB_INTERFACE, .name = "clocks", .setup = set_up_clocks};
+    const struct trial expected = trial_run(&model, 1, 0, "end=1000");
+    const struct trial got = trial_run(&model, 1, 0, "end=1000 sync=racer threads=4 chaos=1");
     EXPECT_SAME_HISTORY(got, expected);
-    ck_assert_int_eq(halves_out_of_order, 0);
+    ck_assert_int_eq(overtakings, 0);
 }
