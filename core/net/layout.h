@@ -2,6 +2,8 @@
  * a rank's place is its number among those of its host. */
 #pragma once
 
+#include <stdbool.h>
+
 struct seat {
     int host, place;
 };
@@ -22,6 +24,11 @@ static inline struct seat layout_seat(const struct layout *layout, int rank)
 {
     const int span = layout->span;
     return span ? (struct seat){rank / span, rank % span} : layout->seats[rank];
+}
+
+static inline bool layout_is_crowded(const struct layout *layout)
+{
+    return layout->ranks_on_host > layout->cores;
 }
 
 static inline int layout_first_rank(const struct layout *layout, int host)

@@ -16,8 +16,9 @@ struct piece {
 };
 
 enum { WAITS_TO_SPIN = 64 };
-/* Falling asleep and waking take tens of microseconds, so shorter waits are spent awake. */
-static const double SECONDS_AWAKE = 200e-6, LONGEST_SLEEP = 0.1;
+/* Waking can take 100 microseconds. Busy ranks that slept sooner would make each other wait that
+ * long, and so sleep again. */
+static const double SECONDS_AWAKE = 1e-3, LONGEST_SLEEP = 0.1;
 /* Neither MPI nor a full ring rings the bell, so a rank that awaits those looks now and then. */
 static const double NAP_A_SECOND_WAITED = 1.0 / 16, LONGEST_NAP = 2e-3;
 
@@ -117,8 +118,7 @@ void neighbours_rest(struct neighbours *neighbours)
     const struct transport *transport = neighbours->transport;
     /* An answer from another core takes microseconds, so spinning that long beats a system call,
      * unless the rank that must answer needs this core. */
-    const bool crowded = transport->layout.ranks_on_host > transport->layout.cores;
-    const uint64_t spins = crowded ? 0 : WAITS_TO_SPIN;
+    const uint64_t spins = layout_is_crowded(&transport->layout) ? 0 : WAITS_TO_SPIN;
     if (transport->fruitless_waits <= spins)
         return;
     const double now = host_seconds();
@@ -126,7 +126,7 @@ void neighbours_rest(struct neighbours *neighbours)
         neighbours->waiting_since = now;
         neighbours->listening = false;
     }
-    if (now - neighbours->waiting_since < SECONDS_AWAKE)
+    if (!transport->drowsy && now - neighbours->waiting_since < SECONDS_AWAKE)
         sched_yield();
     else
         doze(neighbours, now - neighbours->waiting_since);

@@ -152,7 +152,7 @@ static void member_init(struct member *member, struct network *network, int rank
                       .layout = {.hosts = (ranks + span - 1) / span,
                                  .own = seat,
                                  .ranks_on_host = on_host,
-                                 .cores = on_host,
+                                 .cores = 1,
                                  .span = span},
                       .board = seat.place ? member[-1].transport.board
                                           : must_allocate_zeroed(1, board_bytes(on_host)),

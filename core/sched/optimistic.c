@@ -5,8 +5,8 @@
 #include "sched/chaos.h"
 #include "sched/round.h"
 
-/* Some 40 microseconds. */
-enum { TICKS_BEFORE_SLEEP = 100000 };
+/* Some 40 microseconds, and a millisecond. */
+enum { SHORT_LULL_TICKS = 100000, LONG_LULL_TICKS = 2500000 };
 
 enum activity time_warp_batch(struct run *run)
 {
@@ -43,15 +43,18 @@ static void exchange_packets(struct pe *pe, enum activity outcome, bool in_round
     channels_deliver(pe);
 }
 
-/* Coming back takes a round, so a rank sleeps only once it has had nothing to do for a while. */
+/* A rank may sleep once it has run nothing for a while; sooner where others need its core. */
 static double needed_at(struct run *run, enum activity outcome)
 {
     struct pe *pe = &run->pe;
-    struct lull *lull = &run->lull;
-    if (outcome == ACTIVITY_EVENTS || pe_executed(pe) != lull->executed || run->gvt.rounds_missed)
-        *lull = (struct lull){pe_executed(pe), pe->stopwatch.since};
-    return pe->stopwatch.since - lull->since > TICKS_BEFORE_SLEEP ? tuner_needed_at(&run->tuner, pe)
-                                                                  : -INFINITY;
+    struct transport *transport = pe->net->transport;
+    if (outcome == ACTIVITY_EVENTS || pe_executed(pe) != run->lull.executed)
+        run->lull = (struct lull){pe_executed(pe), pe->stopwatch.since};
+    if (!transport)
+        return -INFINITY;
+    const uint64_t patience = layout_is_crowded(&transport->layout) ? SHORT_LULL_TICKS : LONG_LULL_TICKS;
+    transport->drowsy = pe->stopwatch.since - run->lull.since > patience;
+    return transport->drowsy ? tuner_needed_at(&run->tuner, pe) : -INFINITY;
 }
 
 static void start_round(struct run *run, enum activity outcome)

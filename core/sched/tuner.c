@@ -105,7 +105,9 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, double advance
 static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
 {
     const double polling = TICKS_A_POLL / (TICKS_A_POLL + (double)tuner->batch * costs.event_ticks);
-    if (polling > 2 * wasted && polling > 0.01)
+    if (polling > 8 * wasted && polling > 0.04)
+        tuner->batch = MIN(2 * tuner->batch, LARGEST_BATCH);
+    else if (polling > 2 * wasted && polling > 0.01)
         tuner->batch = MIN(tuner->batch + tuner->batch / 4 + 1, LARGEST_BATCH);
     else if (polling < wasted || polling < 0.005)
         tuner->batch = MAX(tuner->batch * 3 / 4, 1);
