@@ -83,8 +83,11 @@ static void sleep_until_needed(struct gvt *gvt)
 
 static void start(struct gvt *gvt)
 {
+    const bool stays = gvt->needed_at <= gvt->pe->gvt.key.time || speaks_for_host(gvt);
+    if (!stays)
+        channels_flush(gvt->pe);
     channels_set_colour(gvt->pe, !board_roll_call(&gvt->board).colour);
-    if (gvt->needed_at <= gvt->pe->gvt.key.time || speaks_for_host(gvt)) {
+    if (stays) {
         contribute(gvt);
         return;
     }

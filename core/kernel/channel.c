@@ -11,16 +11,11 @@
 /* A rank that talks to thousands has little for each. */
 enum { LEAST_ROOM = 128 };
 
-static void forget_what_was_sent(struct channels *channels)
-{
-    channels->earliest_event = INFINITY;
-    channels->floor.key = key_at_start_of(INFINITY);
-}
-
 void channels_init(struct channels *channels)
 {
-    *channels = (struct channels){.colour = PACKET_EVEN_EVENTS};
-    forget_what_was_sent(channels);
+    *channels = (struct channels){.colour = PACKET_EVEN_EVENTS,
+                                  .earliest_event = INFINITY,
+                                  .floor.key = key_at_start_of(INFINITY)};
 }
 
 static COLD struct channel *open_channel(struct channels *channels, int rank)
@@ -42,6 +37,7 @@ static void dispatch(struct pe *pe, struct channel *channel)
     if (!channel->outgoing)
         return;
     pe->channels.balance[pe->channels.colour]++;
+    channel->outgoing->kind = pe->channels.colour;
     channel->room = 2 * channel->outgoing->size;
     net_send(pe->net, channel->outgoing);
     channel->outgoing = NULL;
@@ -59,6 +55,7 @@ static void start_packet(struct pe *pe, struct channel *channel, size_t first_it
     channel->room = MAX(needed, CLAMP(channel->room, LEAST_ROOM, PACKET_BYTES));
     channel->outgoing = packet_create(channel->rank, pe->channels.colour, channel->room);
     channel->outgoing->size = sizeof(struct wire_header);
+    channel->due = INFINITY;
     *header_of(channel->outgoing) =
         (struct wire_header){pe->net->rank, channel->packets_sent++, -1};
     if (!channel->listed) {
@@ -104,6 +101,7 @@ struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
     packed->count = key->count;
     message_copy(packed + 1, message, size);
 
+    channel->due = MIN(channel->due, key->time);
     if (sender->record) {
         struct wire_header *header = header_of(channel->outgoing);
         header->latest_send = MAX(header->latest_send, sender->now);
@@ -119,25 +117,39 @@ void channel_send_anti(struct pe *pe, struct sent victim, const struct key *caus
 {
     struct channel *channel = channel_with(&pe->channels, victim.rank);
     wire_write_anti(reserve(pe, channel, WIRE_ANTI_BYTES), victim.sequence);
+    channel->due = -INFINITY;
     lower_floor(pe, cause);
     pe->counts.anti_messages++;
 }
 
+void channels_flush_until(struct pe *pe, double time)
+{
+    for (struct channel **link = &pe->channels.listed, *channel; (channel = *link);) {
+        channel->listed = channel->due > time;
+        if (channel->listed) {
+            link = &channel->next_listed;
+        } else {
+            dispatch(pe, channel);
+            *link = channel->next_listed;
+        }
+    }
+    net_flush(pe->net);
+}
+
 void channels_flush(struct pe *pe)
 {
-    for (struct channel *channel = pe->channels.listed; channel; channel = channel->next_listed) {
-        dispatch(pe, channel);
-        channel->listed = false;
-    }
-    pe->channels.listed = NULL;
-    net_flush(pe->net);
+    channels_flush_until(pe, INFINITY);
 }
 
 void channels_set_colour(struct pe *pe, enum packet_kind colour)
 {
-    channels_flush(pe);
-    pe->channels.colour = colour;
-    forget_what_was_sent(&pe->channels);
+    struct channels *channels = &pe->channels;
+    channels_flush_until(pe, pe->gvt.key.time);
+    channels->colour = colour;
+    channels->earliest_event = INFINITY;
+    for (const struct channel *held = channels->listed; held; held = held->next_listed)
+        channels->earliest_event = MIN(channels->earliest_event, held->due);
+    channels->floor.key = key_at_start_of(channels->earliest_event);
 }
 
 static void unpack(struct pe *pe, struct channel *channel, struct packet *packet)

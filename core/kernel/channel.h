@@ -16,6 +16,7 @@ struct channel {
     uint32_t packets_sent, packets_received;
     struct packet *outgoing;
     size_t room;              /* in it; enough for a packet like the last */
+    double due;               /* the time of its earliest event; -INFINITY with an anti-message */
     struct packet_list early; /* have overtaken another, and wait for it; in order */
     bool listed;
     struct channel *next_listed;
@@ -27,7 +28,7 @@ struct channels {
     struct channel *listed; /* all that have an outgoing packet are among these */
     enum packet_kind colour;
     int64_t balance[2]; /* packets sent less packets received, by colour */
-    /* Of what was sent since the colour last changed: */
+    /* Of what is held here, or was sent since the colour last changed: */
     double earliest_event;
     struct long_key floor; /* nothing there can cause a rollback to before this */
 };
@@ -42,9 +43,11 @@ void channel_send_anti(struct pe *pe, struct sent victim, const struct key *caus
 
 /* Sends the packets that are only partly full. */
 void channels_flush(struct pe *pe);
+/* The same, but for those that hold only events after `time`. */
+void channels_flush_until(struct pe *pe, double time);
 /* Queues the events that the net has received, and applies the anti-messages. */
 void channels_deliver(struct pe *pe);
-/* Flushes, and forgets what was sent. */
+/* Forgets what has been sent. A packet takes its colour when it leaves. */
 void channels_set_colour(struct pe *pe, enum packet_kind colour);
 /* Only when no rank has any history. */
 void channels_forget_receipts(struct pe *pe);

@@ -19,6 +19,7 @@ enum { WAITS_TO_SPIN = 64 };
 /* Waking can take 100 microseconds. Busy ranks that slept sooner would make each other wait that
  * long, and so sleep again. */
 static const double SECONDS_AWAKE = 1e-3, LONGEST_SLEEP = 0.1;
+static const double SECONDS_OF_A_LONE_YIELD = 5e-6; /* any longer, and another process has run */
 /* Neither MPI nor a full ring rings the bell, so a rank that awaits those looks now and then. */
 static const double NAP_A_SECOND_WAITED = 1.0 / 16, LONGEST_NAP = 2e-3;
 
@@ -86,8 +87,17 @@ static struct mailbox *own_mailbox(const struct neighbours *neighbours)
     return &neighbours->mailboxes[neighbours->transport->layout.own.place];
 }
 
+static void show_core(struct neighbours *neighbours, int core)
+{
+    _Atomic int *shown = &own_mailbox(neighbours)->core;
+    if (atomic_load_explicit(shown, memory_order_relaxed) != core + 1)
+        atomic_store_explicit(shown, core + 1, memory_order_relaxed);
+}
+
 struct packet *neighbours_receive(struct neighbours *neighbours)
 {
+    if (!neighbours->transport->drowsy)
+        show_core(neighbours, sched_getcpu());
     if (unlikely(neighbours->backlog.first))
         post_backlog(neighbours);
     struct ring *ring = &own_mailbox(neighbours)->ring;
@@ -106,11 +116,41 @@ static void doze(struct neighbours *neighbours, double waited)
 {
     struct bell *bell = &own_mailbox(neighbours)->bell;
     const bool must_look = neighbours->backlog.first || neighbours->transport->layout.hosts > 1;
+    show_core(neighbours, -1);
     if (neighbours->listening)
         bell_wait(bell, must_look ? MIN(waited * NAP_A_SECOND_WAITED, LONGEST_NAP) : LONGEST_SLEEP);
     else
         bell_arm(bell);
     neighbours->listening = !neighbours->listening;
+}
+
+/* The system often wakes a rank on the core of the one that woke it, and as the two then take
+ * turns, it is slow to part them. */
+static void move_to_free_core(struct neighbours *neighbours)
+{
+    const struct layout *layout = &neighbours->transport->layout;
+    cpu_set_t allowed, free_cores;
+    if (sched_getaffinity(0, sizeof allowed, &allowed))
+        return;
+    free_cores = allowed;
+    for (int place = 0; place < layout->ranks_on_host; place++) {
+        const int core =
+            atomic_load_explicit(&neighbours->mailboxes[place].core, memory_order_relaxed);
+        if (core && place != layout->own.place)
+            CPU_CLR((size_t)core - 1, &free_cores);
+    }
+    if (!CPU_COUNT(&free_cores) || CPU_ISSET((size_t)sched_getcpu(), &free_cores))
+        return;
+    show_core(neighbours, -1);
+    sched_setaffinity(0, sizeof free_cores, &free_cores);
+    sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
+static void yield(struct neighbours *neighbours, double now)
+{
+    sched_yield();
+    if (host_seconds() - now > SECONDS_OF_A_LONE_YIELD)
+        move_to_free_core(neighbours);
 }
 
 void neighbours_rest(struct neighbours *neighbours)
@@ -127,7 +167,7 @@ void neighbours_rest(struct neighbours *neighbours)
         neighbours->listening = false;
     }
     if (!transport->drowsy && now - neighbours->waiting_since < SECONDS_AWAKE)
-        sched_yield();
+        yield(neighbours, now);
     else
         doze(neighbours, now - neighbours->waiting_since);
 }

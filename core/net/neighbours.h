@@ -9,6 +9,7 @@
 
 struct mailbox {
     _Alignas(RING_APART) struct bell bell;
+    _Atomic int core; /* where its owner is at work, from 1; 0 while it is drowsy or dozes */
     struct ring ring;
 };
 

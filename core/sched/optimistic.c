@@ -30,10 +30,19 @@ enum activity time_warp_batch(struct run *run)
     return ACTIVITY_EVENTS;
 }
 
-/* `outcome` is that of the last batch. */
-static void exchange_packets(struct pe *pe, enum activity outcome, bool in_round)
+/* Events that no rank can run soon wait for company, and leave a sleeping receiver asleep. */
+static void send_what_is_due(struct pe *pe, double window)
 {
-    channels_flush(pe);
+    if (!pe->channels.listed)
+        return;
+    const struct event *next = pe_next_event(pe);
+    channels_flush_until(pe,
+                         next ? MAX(next->key.time, pe->gvt.key.time + window) + window : INFINITY);
+}
+
+/* `outcome` is that of the last batch. */
+static void receive(struct pe *pe, enum activity outcome, bool in_round)
+{
     if (outcome != ACTIVITY_EVENTS && in_round) {
         pe_switch_to(pe, outcome);
         net_wait(pe->net);
@@ -52,7 +61,8 @@ static double needed_at(struct run *run, enum activity outcome)
         run->lull = (struct lull){pe_executed(pe), pe->stopwatch.since};
     if (!transport)
         return -INFINITY;
-    const uint64_t patience = layout_is_crowded(&transport->layout) ? SHORT_LULL_TICKS : LONG_LULL_TICKS;
+    const uint64_t patience =
+        layout_is_crowded(&transport->layout) ? SHORT_LULL_TICKS : LONG_LULL_TICKS;
     transport->drowsy = pe->stopwatch.since - run->lull.since > patience;
     return transport->drowsy ? tuner_needed_at(&run->tuner, pe) : -INFINITY;
 }
@@ -107,7 +117,8 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
             pe_switch_to(pe, ACTIVITY_NETWORK);
             net_note_progress(pe->net);
         }
-        exchange_packets(pe, outcome, in_round);
+        send_what_is_due(pe, run->tuner.window);
+        receive(pe, outcome, in_round);
 
         if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
             start_round(run, outcome);
