@@ -10,6 +10,9 @@
 /* MPI counts in ints, so a large packet goes in pieces. */
 enum { POSTED_RECEIVES = 8, LARGEST_PIECE = 1 << 30 };
 
+/* In ticks: some 40 microseconds where others need the core, and else a millisecond. */
+enum { SHORT_LULL = 100000, LONG_LULL = 2500000 };
+
 struct sending {
     MPI_Request request;
     struct packet *packet; /* freed when the request is done; NULL for any piece but the last */
@@ -223,6 +226,8 @@ struct transport *mpi_transport_open(const void *communicator)
     MPI_Comm_size(mpi->packets, &mpi->transport.ranks);
 
     mpi_host_open(&mpi->host, mpi->packets, &mpi->transport);
+    mpi->transport.longest_lull =
+        layout_is_crowded(&mpi->transport.layout) ? SHORT_LULL : LONG_LULL;
     mpi->neighbours =
         (struct neighbours){.transport = &mpi->transport, .mailboxes = mpi->host.mailboxes};
 

@@ -105,6 +105,22 @@ void net_wait(struct net *net)
     net_poll(net);
 }
 
+bool net_note_lull(struct net *net, uint64_t ticks)
+{
+    struct transport *transport = net->transport;
+    if (!transport)
+        return false;
+    transport->drowsy = ticks > transport->longest_lull;
+    return transport->drowsy;
+}
+
+void net_note_work(struct net *net)
+{
+    net_note_progress(net);
+    if (net->transport)
+        net->transport->drowsy = false;
+}
+
 void net_finish_sending(struct net *net)
 {
     while (net->transport && net->transport->has_backlog)

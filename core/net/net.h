@@ -41,6 +41,11 @@ void net_wait(struct net *net);
 /* Before code that does not poll: waits until no other rank depends on this one's polling. */
 void net_finish_sending(struct net *net);
 
+/* For a rank that has had no work for that many ticks. Returns whether that is long enough to sleep
+ * at once whenever it waits, which it then does until it has had work again. */
+bool net_note_lull(struct net *net, uint64_t ticks);
+void net_note_work(struct net *net);
+
 static inline void net_note_progress(struct net *net)
 {
     if (net->transport)

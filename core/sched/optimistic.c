@@ -5,9 +5,6 @@
 #include "sched/chaos.h"
 #include "sched/round.h"
 
-/* Some 40 microseconds, and a millisecond. */
-enum { SHORT_LULL_TICKS = 100000, LONG_LULL_TICKS = 2500000 };
-
 enum activity time_warp_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
@@ -40,31 +37,49 @@ static void send_what_is_due(struct pe *pe, double window)
                          next ? MAX(next->key.time, pe->gvt.key.time + window) + window : INFINITY);
 }
 
-/* `outcome` is that of the last batch. */
-static void receive(struct pe *pe, enum activity outcome, bool in_round)
+static void end_lull(struct run *run)
 {
+    run->lull_since = run->pe.stopwatch.since;
+    net_note_work(run->pe.net);
+}
+
+static enum activity run_and_send(struct run *run, batch_fn *run_batch)
+{
+    struct pe *pe = &run->pe;
+    pe_switch_to(pe, ACTIVITY_EVENTS);
+    const uint64_t before = pe_executed(pe);
+    const enum activity outcome = run_batch(run);
+    if (pe_executed(pe) == before) {
+        stopwatch_rename(&pe->stopwatch, outcome);
+    } else {
+        pe_switch_to(pe, ACTIVITY_NETWORK);
+        end_lull(run);
+    }
+    send_what_is_due(pe, run->tuner.window);
+    return outcome;
+}
+
+static void receive(struct run *run, enum activity outcome, bool in_round)
+{
+    struct pe *pe = &run->pe;
     if (outcome != ACTIVITY_EVENTS && in_round) {
         pe_switch_to(pe, outcome);
         net_wait(pe->net);
     } else {
         net_poll(pe->net);
     }
-    channels_deliver(pe);
+    if (pe->net->events.first) {
+        channels_deliver(pe);
+        end_lull(run);
+    }
 }
 
-/* A rank may sleep once it has run nothing for a while; sooner where others need its core. */
 static double needed_at(struct run *run, enum activity outcome)
 {
     struct pe *pe = &run->pe;
-    struct transport *transport = pe->net->transport;
-    if (outcome == ACTIVITY_EVENTS || pe_executed(pe) != run->lull.executed)
-        run->lull = (struct lull){pe_executed(pe), pe->stopwatch.since};
-    if (!transport)
-        return -INFINITY;
-    const uint64_t patience =
-        layout_is_crowded(&transport->layout) ? SHORT_LULL_TICKS : LONG_LULL_TICKS;
-    transport->drowsy = pe->stopwatch.since - run->lull.since > patience;
-    return transport->drowsy ? tuner_needed_at(&run->tuner, pe) : -INFINITY;
+    const bool drowsy =
+        outcome != ACTIVITY_EVENTS && net_note_lull(pe->net, pe->stopwatch.since - run->lull_since);
+    return drowsy ? tuner_needed_at(&run->tuner, pe) : -INFINITY;
 }
 
 static void start_round(struct run *run, enum activity outcome)
@@ -105,21 +120,11 @@ static bool conclude_round(struct run *run)
 
 void run_time_warp(struct run *run, batch_fn *run_batch)
 {
-    struct pe *pe = &run->pe;
     bool in_round = false;
+    end_lull(run);
     for (size_t batches = 1;; batches++) {
-        pe_switch_to(pe, ACTIVITY_EVENTS);
-        const uint64_t before = pe_executed(pe);
-        const enum activity outcome = run_batch(run);
-        if (pe_executed(pe) == before) {
-            stopwatch_rename(&pe->stopwatch, outcome);
-        } else {
-            pe_switch_to(pe, ACTIVITY_NETWORK);
-            net_note_progress(pe->net);
-        }
-        send_what_is_due(pe, run->tuner.window);
-        receive(pe, outcome, in_round);
-
+        const enum activity outcome = run_and_send(run, run_batch);
+        receive(run, outcome, in_round);
         if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
             start_round(run, outcome);
             in_round = true;

@@ -49,17 +49,12 @@ struct observer {
 
 enum { MOST_OBSERVERS = 8 };
 
-/* Since when a PE has run no event, as far as the starts of its rounds show. */
-struct lull {
-    uint64_t executed, since;
-};
-
 struct run {
     struct pe pe;
     struct gvt gvt;
     struct settings settings;
     struct tuner tuner;
-    struct lull lull;
+    uint64_t lull_since; /* when the PE last ran or received an event, in ticks */
     uint64_t chaos_dice;
     struct race *race; /* NULL until this rank first races */
     struct hybrid hybrid;
