@@ -12,7 +12,7 @@ enum {
         8, /* of those; a review wakes every rank, so they get rarer while none helps */
     FIRST_PATIENCE = 3,
     MOST_PATIENCE = 1 << 16,
-    TRIAL_PERIODS = 3,
+    TRIAL_PERIODS = 4,  /* the first is slow whatever the move did */
     EXPECTED_LIFE = 16, /* an imbalance is taken to go on for so many times its age */
     SAMPLES_A_ROUND = 8,
     FEWEST_SAMPLES = 32,

@@ -58,7 +58,7 @@ TEST(a_lasting_imbalance_is_evened_out_in_few_moves)
     const char *second =
         strstr(strstr(strstr(trial_last_report(), "per_rank"), "cpu_seconds"), "\"lps\"");
     EXPECT_NEAR(json_number(second, "committed") / (double)got.counts.committed, 0.48, 0.07);
-    ck_assert(got.migrations >= 1 && got.migrations <= 3);
+    ck_assert_msg(got.migrations >= 1 && got.migrations <= 3, "%" PRIu64 " moves", got.migrations);
 }
 
 TEST(a_balanced_run_is_left_alone)
