@@ -12,6 +12,8 @@ fuzz_target fuzz_options, fuzz_run_file, fuzz_tntp, fuzz_matsim, fuzz_messages, 
 void fuzz_seed_checkpoints(const char *corpus);
 /* Changes one word of such an input, and leaves all else in its place. */
 void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t dice);
+/* Puts an extreme number in the place of one in a text. Returns the new size, at most `room`. */
+size_t fuzz_change_number(uint8_t *bytes, size_t size, size_t room, uint64_t dice);
 
 enum { MOST_WORDS = 40 };
 /* One word a line. Returns how many. */

@@ -46,8 +46,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned seed)
 {
-    if (chosen != fuzz_checkpoint || seed % 4 == 0)
+    if (seed % 2)
         return LLVMFuzzerMutate(data, size, most);
+    if (chosen != fuzz_checkpoint)
+        return fuzz_change_number(data, size, most, seed);
     fuzz_change_word(data, size, seed);
     return size;
 }

@@ -1,6 +1,28 @@
 /* The targets whose input is a command line or text files. */
 #include "fuzz.h"
 
+#include <ctype.h>
+
+size_t fuzz_change_number(uint8_t *bytes, size_t size, size_t room, uint64_t dice)
+{
+    static const char *const NUMBERS[] = {
+        "0",     "-0",   "-1",    "1",      "2",          "inf",        "nan",
+        "1e308", "1e30", "1e-30", "1e-320", "2147483648", "4294967295", "9223372036854775807"};
+    size_t start = hash_roll(&dice, size + 1);
+    while (start < size && !isdigit(bytes[start]))
+        start++;
+    size_t end = start;
+    while (end < size && (isdigit(bytes[end]) || bytes[end] == '.'))
+        end++;
+    const char *number = NUMBERS[hash_roll(&dice, COUNT_OF(NUMBERS))];
+    const size_t length = strlen(number);
+    if (start + length + size - end > room)
+        return size;
+    memmove(bytes + start + length, bytes + end, size - end);
+    message_copy(bytes + start, number, length);
+    return start + length + size - end;
+}
+
 void fuzz_options(char *bytes, size_t size)
 {
     (void)size;
