@@ -7,9 +7,11 @@ enum { MOST_LOAD = 1 << 26, FEWEST_NODES_A_RANK = 8 };
 static idx_t *link_loads(struct city *city)
 {
     uint64_t *cars = city_alloc(city, city->link_count, sizeof *cars), total = 0;
-    for (const struct leg *leg = city->legs; leg < city->legs + city->leg_count; leg++)
+    for (uint32_t i = 0; i < city->leg_count; i++) {
+        const struct leg *leg = &city->legs[i];
         for (uint32_t at = leg->route; leg->by_car && city->routes[at] != NONE; at++, total++)
             cars[city->routes[at]]++;
+    }
     idx_t *loads = city_alloc(city, city->link_count, sizeof *loads);
     for (uint32_t link = 0; link < city->link_count; link++)
         loads[link] = (idx_t)(1 + cars[link] / (1 + total / MOST_LOAD));

@@ -43,7 +43,8 @@ void traffic_start_rerouting(struct traffic *traffic)
     schedule_find_earliest(city);
     int32_t first = HORIZON;
     bool reroutes = false;
-    for (struct leg *leg = city->legs; leg < city->legs + city->leg_count; leg++) {
+    for (uint32_t i = 0; i < city->leg_count; i++) {
+        struct leg *leg = &city->legs[i];
         if (leg->first)
             reroutes = ebb_uniform(ebb_stand_in(city->sim)) < rerouting->share;
         leg->reroutes = reroutes && leg->by_car;

@@ -186,3 +186,10 @@ TEST(drivers_avoid_a_jam_that_they_know_only_from_link_times)
     ck_assert_double_lt(json_number(report, "mean_travel_time"), 0.6 * jammed);
     EXPECT_NEAR(volume_of("2") + volume_of("3"), 2000, 0);
 }
+
+TEST(a_city_with_no_people_can_be_partitioned_and_rerouted)
+{
+    const struct trial got = trial_run(&built_in_traffic, 2, 1, "grid=9 commuters=0 reroute=0.5");
+    EXPECT_FIGURE(traffic_report(got), "trips", 0);
+    ck_assert_uint_eq(got.counts.committed, 0);
+}
