@@ -148,7 +148,8 @@ double source_number(const struct source *source, const char *what, const char *
     const double value = strtod(text, &end);
     if (end == text || end[strspn(end, " \t\n")] || isnan(value))
         source_fail(source, "%s must be a number, not '%.60s'", what, text);
-    return value;
+    /* -0 passes for "not negative", and yet divides to minus infinity. */
+    return value == 0 ? 0 : value;
 }
 
 double source_amount(const struct source *source, const char *what, const char *text)
