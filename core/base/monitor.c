@@ -48,8 +48,8 @@ void monitor_leave(struct monitor *monitor)
 
 void monitor_leave_and_wake(struct monitor *monitor)
 {
-    const bool awaited = monitor->awaited;
-    monitor->awaited = false;
+    const bool awaited = monitor_is_awaited(monitor);
+    atomic_store_explicit(&monitor->awaited, false, memory_order_relaxed);
     monitor_leave(monitor);
     if (!awaited)
         return;
@@ -75,7 +75,7 @@ static void sleep_until_woken(struct monitor *monitor, unsigned seen)
 void monitor_wait(struct monitor *monitor)
 {
     const unsigned seen = atomic_load(&monitor->wakings);
-    monitor->awaited = true;
+    atomic_store_explicit(&monitor->awaited, true, memory_order_relaxed);
     monitor_leave(monitor);
     for (const uint64_t start = host_ticks(); atomic_load(&monitor->wakings) == seen;)
         if (spin(start) > TICKS_BEFORE_SLEEPING)

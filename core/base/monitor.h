@@ -10,7 +10,7 @@
 
 struct monitor {
     _Alignas(CACHE_LINE) atomic_bool locked;
-    bool awaited; /* a thread has begun to wait since the last call to wake them */
+    atomic_bool awaited;
     /* On a line of their own, so that waiting does not slow down the lock. */
     _Alignas(CACHE_LINE) atomic_uint wakings;
     atomic_uint sleepers;
@@ -27,3 +27,9 @@ void monitor_leave(struct monitor *monitor);
 void monitor_leave_and_wake(struct monitor *monitor);
 /* Leaves, waits to be woken, and enters again. */
 void monitor_wait(struct monitor *monitor);
+
+/* Whether a thread has begun to wait since the last waking. Outside the monitor it is a hint. */
+static inline bool monitor_is_awaited(struct monitor *monitor)
+{
+    return atomic_load_explicit(&monitor->awaited, memory_order_relaxed);
+}

@@ -51,7 +51,7 @@ static void run_hands(struct race *race, struct runner *runner)
     while (may_deal(race) && runner_take_hand(runner, race->left)) {
         const bool dawdles = run->settings.chaos && !hash_roll(&run->chaos_dice, ONE_YIELD_IN);
         race->running++;
-        if (monitor->awaited && runner_has_left_work(runner))
+        if (monitor_is_awaited(monitor) && runner_has_left_work(runner))
             monitor_leave_and_wake(monitor);
         else
             monitor_leave(monitor);

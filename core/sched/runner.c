@@ -4,9 +4,8 @@
 
 #include <math.h>
 
-/* Some microseconds, which make the visit to the monitor a small part of a hand; and some tens of
- * them, after which other threads had better get their share of what it has sent. */
-enum { TICKS_A_SHORT_HAND = 15000, TICKS_A_LONG_HAND = 100000, LARGEST_DEAL = 16 };
+/* Some microseconds, beside which a visit to the monitor costs little. */
+enum { TICKS_A_SHORT_HAND = 15000, LARGEST_DEAL = 16 };
 
 void runner_open(struct runner *runner, size_t number, struct track *track, struct pe *pe)
 {
@@ -140,13 +139,21 @@ static bool run_next(struct runner *runner)
     return !event->needs_certainty && pe->pool.used <= runner->track->memory_brake;
 }
 
+/* A hand is given back for a thread that waits, and after any heavy event: the queue's order makes
+ * for fewer stragglers. */
+static bool is_worth_keeping(const struct runner *runner, uint64_t start)
+{
+    return !monitor_is_awaited(&runner->track->monitor) &&
+           host_ticks() - start < runner->ran * TICKS_A_SHORT_HAND;
+}
+
 void runner_run_hand(struct runner *runner)
 {
     const uint64_t start = host_ticks();
     const size_t dealt = runner->due_count;
     runner->ran = 0;
     while (runner->due_count && runner->ran < LONGEST_HAND && run_next(runner) &&
-           collect_due(runner) && host_ticks() - start < TICKS_A_LONG_HAND)
+           collect_due(runner) && is_worth_keeping(runner, start))
         continue;
     /* Where events start chains, the later ones of a deal would let other threads overtake them. */
     if (runner->ran != dealt)
