@@ -68,6 +68,16 @@ static void *share_memory(struct mpi_host *host, MPI_Comm all, int place, size_t
     return start;
 }
 
+/* What any rank has stored so far, all can then load (MPI 3.1, section 11.7). */
+static void show_stores(struct mpi_host *host)
+{
+    MPI_Win_lock_all(MPI_MODE_NOCHECK, host->window);
+    MPI_Win_sync(host->window);
+    MPI_Barrier(host->ranks);
+    MPI_Win_sync(host->window);
+    MPI_Win_unlock_all(host->window);
+}
+
 static void fill_tables(struct transport *transport, struct seat *seats, MPI_Comm all,
                         MPI_Comm firsts)
 {
@@ -98,7 +108,7 @@ static bool settle_in(struct mpi_host *host, MPI_Comm all, struct transport *tra
         transport->board = memory + mailboxes;
         if (tables)
             fill_tables(transport, (struct seat *)(memory + mailboxes + board), all, firsts);
-        MPI_Barrier(host->ranks);
+        show_stores(host);
     }
     if (firsts != MPI_COMM_NULL)
         MPI_Comm_free(&firsts);

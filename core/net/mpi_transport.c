@@ -176,9 +176,15 @@ static struct packet *receive_packet(struct transport *transport)
     return packet || mpi->far_first ? packet : receive_from_afar(mpi);
 }
 
+/* The rank that this one awaits may be in the program's own code, waiting for a message of this
+ * one's that moves only during calls to MPI. On one host, nothing else here makes such calls. */
 static void rest(struct transport *transport)
 {
-    neighbours_rest(&((struct mpi_transport *)transport)->neighbours);
+    struct mpi_transport *mpi = (struct mpi_transport *)transport;
+    neighbours_rest(&mpi->neighbours);
+    int found;
+    if (mpi->neighbours.listening && !transport->drowsy && transport->layout.hosts == 1)
+        MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, mpi->bulk, &found, MPI_STATUS_IGNORE);
 }
 
 static void wake(struct transport *transport, int place)

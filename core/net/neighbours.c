@@ -20,7 +20,7 @@ enum { WAITS_TO_SPIN = 64 };
  * long, and so sleep again. */
 static const double SECONDS_AWAKE = 1e-3, LONGEST_SLEEP = 0.1;
 static const double SECONDS_OF_A_LONE_YIELD = 5e-6; /* any longer, and another process has run */
-/* Neither MPI nor a full ring rings the bell, so a rank that awaits those looks now and then. */
+/* Neither MPI nor a full ring rings the bell, so a rank that tends those looks now and then. */
 static const double NAP_A_SECOND_WAITED = 1.0 / 16, LONGEST_NAP = 2e-3;
 
 /* Returns whether all of the packet has gone. */
@@ -115,7 +115,9 @@ struct packet *neighbours_receive(struct neighbours *neighbours)
 static void doze(struct neighbours *neighbours, double waited)
 {
     struct bell *bell = &own_mailbox(neighbours)->bell;
-    const bool must_look = neighbours->backlog.first || neighbours->transport->layout.hosts > 1;
+    const struct transport *transport = neighbours->transport;
+    const bool must_look =
+        neighbours->backlog.first || transport->layout.hosts > 1 || !transport->drowsy;
     show_core(neighbours, -1);
     if (neighbours->listening)
         bell_wait(bell, must_look ? MIN(waited * NAP_A_SECOND_WAITED, LONGEST_NAP) : LONGEST_SLEEP);
@@ -159,13 +161,13 @@ void neighbours_rest(struct neighbours *neighbours)
     /* An answer from another core takes microseconds, so spinning that long beats a system call,
      * unless the rank that must answer needs this core. */
     const uint64_t spins = layout_is_crowded(&transport->layout) ? 0 : WAITS_TO_SPIN;
+    if (transport->fruitless_waits <= spins + 1)
+        neighbours->listening = false;
     if (transport->fruitless_waits <= spins)
         return;
     const double now = host_seconds();
-    if (transport->fruitless_waits == spins + 1) {
+    if (transport->fruitless_waits == spins + 1)
         neighbours->waiting_since = now;
-        neighbours->listening = false;
-    }
     if (!transport->drowsy && now - neighbours->waiting_since < SECONDS_AWAKE)
         yield(neighbours, now);
     else

@@ -22,7 +22,7 @@ struct neighbours {
     struct map incomplete;      /* packets that come in pieces, by sender */
 
     double waiting_since;
-    bool listening;
+    bool listening; /* the bell is armed, and the next rest waits for it */
 };
 
 /* These do the jobs of their namesakes in struct transport. */

@@ -17,3 +17,14 @@ scale: $(SCALE)
 				--window=0.25 --balance=off || exit; \
 		done; \
 	done
+
+# A test's program that calls both MPI and ebb.
+CALLER := $(BUILD)/tests/net/programs/caller
+
+$(CALLER): $(CALLER).o $(KERNEL) $(BUILT_IN)
+	@echo "link $@"
+	@$(LINK) $^ $(LIBS) -o $@
+
+run-tests: $(CALLER)
+tidy: $(CALLER).tidy
+-include $(CALLER).d

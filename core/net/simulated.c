@@ -154,8 +154,8 @@ static void member_init(struct member *member, struct network *network, int rank
                                  .ranks_on_host = on_host,
                                  .cores = on_host,
                                  .span = span},
-                      .board = seat.place ? member[-1].transport.board
-                                          : must_allocate_zeroed(1, board_bytes(on_host)),
+                      .board =
+                          seat.place ? member[-1].transport.board : pages_map(board_bytes(on_host)),
                       .send = send_packet,
                       .receive = receive_packet,
                       .longest_lull = 100000,
@@ -206,7 +206,8 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
             abort();
         }
         if (!member->transport.layout.own.place)
-            free(member->transport.board);
+            pages_unmap(member->transport.board,
+                        board_bytes(member->transport.layout.ranks_on_host));
         ASAN_UNPOISON_MEMORY_REGION(member->coroutine.stack, STACK_BYTES);
         pages_unmap((void *)member->coroutine.stack, STACK_BYTES);
     }

@@ -43,7 +43,7 @@ struct transport {
     bool has_backlog;    /* some of them move only while this rank receives */
     uint64_t fruitless_waits; /* in a row; whoever gets further sets it to 0 */
     uint64_t longest_lull;    /* in ticks, before a rank with no work is drowsy */
-    bool drowsy;              /* it has had no work for long, and does not expect any */
+    bool drowsy;              /* it has had no work for long; never so in a pause */
     /* Neither of these two waits. `receive` returns NULL if nothing has come. */
     void (*send)(struct transport *transport, struct packet *packet);
     struct packet *(*receive)(struct transport *transport);

@@ -213,6 +213,7 @@ static void run_one_leg(struct run *run)
     if (adopt_failure(run))
         return;
     run->settings.scheduler->run(run);
+    net_note_work(run->pe.net);
     const unsigned alarms = run->gvt.result.news.alarms;
     settle(run);
     if (adopt_failure(run))

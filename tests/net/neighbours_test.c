@@ -2,7 +2,7 @@
 #include "base/hash.h"
 #include "base/memory.h"
 #include "net/neighbours.h"
-#include "support/test.h"
+#include "support/program.h"
 
 #include <pthread.h>
 
@@ -116,4 +116,13 @@ TEST(no_ring_of_a_bell_is_lost)
     play(&rally);
     pthread_join(other, NULL);
     ck_assert_int_eq(rally.strokes, 20000);
+}
+
+/* Without its single copy, Open MPI moves a large message only while the sender calls it. */
+TEST(a_callers_own_message_moves_while_ebb_waits)
+{
+    const char *out =
+        shell_ok("export OMPI_MCA_btl_vader_single_copy_mechanism=none; "
+                 "ASAN_OPTIONS=detect_leaks=0 $mpi 2 $build/tests/net/programs/caller");
+    ck_assert_int_eq(count_occurrences(out, "status 0"), 2);
 }
