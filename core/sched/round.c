@@ -100,10 +100,24 @@ static void watch_for_endless_instant(struct run *run)
                       format_count(key_depth(&pe->gvt.key)).text, key_sender(&pe->gvt.key));
 }
 
+/* The survey cannot know of an error from the commit that followed it. */
+static bool a_commit_has_failed(struct pe *pe)
+{
+    struct buffer flag = {0};
+    if (pe->faulty && key_before(&pe->order, &pe->fault_key.key, &pe->gvt.key))
+        buffer_printf(&flag, "yes");
+    collective_first_text(pe->net, &flag);
+    const bool failed = flag.size;
+    buffer_destroy(&flag);
+    return failed;
+}
+
 static void write_output(struct run *run)
 {
     struct pe *pe = &run->pe;
     pe_switch_to(pe, ACTIVITY_COMMIT);
+    if (a_commit_has_failed(pe))
+        return;
     output_flush(pe, &pe->gvt.key);
     run->last_output = net_ticks(pe->net);
     /* What is left lies above GVT, and more of it must wait for the other ranks. */

@@ -2,6 +2,7 @@
  * follows core/gvt/{waitfree,board}.c and core/net/{bell,neighbours}.c, with a step for each
  * stage at which ranks can race. Nothing here has a time limit, so a lost wake-up shows
  * as a deadlock. A packet may stay in its sender's backlog for any time, which stands for all delay.
+ * Left to the simulated network: the rank that speaks for a host, and packets that are held back.
  *
  * Checked: GVT passes no event; no notice or result is read while it may be written; every rank
  * sees a round that concerns all; all ranks end. -DFLAW=n builds in a mistake, which spin must find. */

@@ -27,6 +27,7 @@ static const struct {
     {1, "--case=no-revent", "ticks=8"},
     {1, "--case=hook-at", "2.5:2 5:4 7.5:7 10:8:over ticks=8"},
     {2, "--case=hook-at --synch=3", "2.5:2 5:4 7.5:7 10:8:over ticks=8"},
+    {4, "--case=hook-at --synch=3 --window=0 --idlers", "2.5:2 5:4 7.5:7 10:8:over ticks=8"},
     {1, "--case=hook-send --chaos=1", "2.5:2 sent:3.25 ticks=8"},
     {1, "--case=hook-now", "3:3 ticks=8"},
     {2, "--case=hook-now --chaos=1", "3:3 ticks=8"},
@@ -49,12 +50,13 @@ TEST_EACH(the_model_sees_what_ross_would_show_it, COUNT_OF(SIGHTS))
     ck_assert_str_eq(seen(&run), SIGHTS[_i].lines);
 }
 
-TEST_EACH(a_hook_by_rounds_sees_no_event_beyond_gvt, 2)
+TEST_EACH(a_hook_by_rounds_sees_no_event_beyond_gvt, 3)
 {
-    const struct outcome run = run_specimen(
-        2, "probe",
-        _i ? "--case=hook-every --end=40 --synch=2"
-           : "--case=hook-every --end=40 --chaos=1 --batch=2 --gvt-interval=1 --window=2");
+    static const char *const options[] = {
+        "--case=hook-every --end=40 --chaos=1 --batch=2 --gvt-interval=1 --window=2",
+        "--case=hook-every --end=40 --synch=2",
+        "--case=hook-every --end=40 --synch=3 --window=0 --idlers"};
+    const struct outcome run = run_specimen(_i < 2 ? 2 : 4, "probe", options[_i]);
     EXPECT_CONTAINS(seen(&run), "round round");
     EXPECT_CONTAINS(seen(&run), "round over ticks=39");
     ck_assert_ptr_null(strstr(seen(&run), "wrong"));

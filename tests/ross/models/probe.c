@@ -6,7 +6,7 @@ static char chosen[24], text[8] = "none";
 static int number = 7;
 static unsigned long long wide;
 static double real, next_hook = 2.5;
-static unsigned flag;
+static unsigned flag, idlers;
 
 #define IS(name) (!strcmp(chosen, name))
 
@@ -50,7 +50,8 @@ static void make_two_past_the_end(tw_lp *lp)
 static void init(state *s, tw_lp *lp)
 {
     note("init", lp);
-    post(lp, lp->gid, 1, 0.5, 0);
+    if (!idlers || g_tw_mynode == tw_nnodes() - 1)
+        post(lp, lp->gid, 1, 0.5, 0);
     if (IS("past-end") && !lp->gid)
         make_two_past_the_end(lp);
     if (IS("below") && !lp->gid)
@@ -124,6 +125,8 @@ static void forward(state *s, tw_bf *bits, message *m, tw_lp *lp)
     if (m->kind || (IS("ahead") && runs_ahead(s, lp)))
         return;
     s->ticks++;
+    if (idlers)
+        usleep(1000);
     post(lp, lp->gid, 1, 0.5, 0);
     if (!lp->gid && tw_now(lp) == 3)
         misbehave(lp);
@@ -170,6 +173,10 @@ static void hook(tw_pe *pe, bool past_end)
 {
     int ticks = ((state *)g_tw_lp[0]->cur_state)->ticks;
     MPI_Allreduce(MPI_IN_PLACE, &ticks, 1, MPI_INT, MPI_MAX, MPI_COMM_ROSS);
+    unsigned long long most_rounds = g_tw_gvt_done;
+    MPI_Allreduce(MPI_IN_PLACE, &most_rounds, 1, MPI_UNSIGNED_LONG_LONG, MPI_MAX, MPI_COMM_ROSS);
+    if (g_tw_gvt_done != most_rounds)
+        printf("@wrong\n");
     if (pe->id == tw_nnodes() - 1 && IS("hook-every"))
         printf("@%s\n", past_end ? "over" : ticks <= pe->GVT ? "round" : "wrong");
     else if (pe->id == tw_nnodes() - 1)
@@ -203,6 +210,7 @@ static const tw_optdef options[] = {
     TWOPT_STIME("seed", real, "a name that ebb has too"),
     TWOPT_CHAR("text", text, "a short array"),
     TWOPT_FLAG("flag", flag, "a flag"),
+    TWOPT_FLAG("idlers", idlers, "only the last rank ticks, so slowly that the others sleep"),
     TWOPT_END(),
 };
 
@@ -212,7 +220,7 @@ static void choose_hook(void)
     if (IS("hook-at") || IS("hook-send"))
         tw_trigger_gvt_hook_at(next_hook);
     else if (IS("hook-every"))
-        tw_trigger_gvt_hook_every(2);
+        tw_trigger_gvt_hook_every(idlers ? 12 : 2);
     else if (IS("hook-now"))
         tw_trigger_gvt_hook_when_model_calls();
 }
