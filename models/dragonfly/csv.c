@@ -1,5 +1,7 @@
 #include "csv.h"
 
+#include "../common/encoding.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <locale.h>
@@ -9,11 +11,6 @@
 #include <string.h>
 
 #define DIGITS "0123456789"
-
-struct encoding {
-    size_t width;
-    bool big_endian;
-};
 
 /* Leaves a byte to spare, and stops early at a run of zeros, which no text has. */
 static unsigned char *read_all(FILE *file, size_t *size)
@@ -36,28 +33,6 @@ static unsigned char *read_all(FILE *file, size_t *size)
     return NULL;
 }
 
-/* By the byte-order mark, or else by the zeros that pad the first character. */
-static struct encoding detect_encoding(const unsigned char *bytes, size_t size)
-{
-    if (size >= 4 && !bytes[0] && !bytes[1])
-        return (struct encoding){4, true};
-    if (size >= 4 && !bytes[2] && !bytes[3])
-        return (struct encoding){4, false};
-    if (size >= 2 && (!bytes[0] || !memcmp(bytes, "\xfe\xff", 2)))
-        return (struct encoding){2, true};
-    if (size >= 2 && (!bytes[1] || !memcmp(bytes, "\xff\xfe", 2)))
-        return (struct encoding){2, false};
-    return (struct encoding){1, false};
-}
-
-static uint32_t unit_at(const unsigned char *bytes, struct encoding encoding)
-{
-    uint32_t unit = 0;
-    for (size_t i = 0; i < encoding.width; i++)
-        unit = unit << 8 | bytes[encoding.big_endian ? i : encoding.width - 1 - i];
-    return unit;
-}
-
 /* Reads one character. Of those beyond ASCII only a few matter to a number or a column's name. */
 static uint32_t next_character(const unsigned char **at, const unsigned char *end,
                                struct encoding encoding)
@@ -65,7 +40,7 @@ static uint32_t next_character(const unsigned char **at, const unsigned char *en
     const unsigned char *bytes = *at;
     *at += encoding.width;
     if (encoding.width > 1 || bytes[0] < 0xc2)
-        return unit_at(bytes, encoding);
+        return encoding_unit(encoding, bytes);
     const size_t length = bytes[0] < 0xe0 ? 2 : bytes[0] < 0xf0 ? 3 : 4;
     uint32_t character = bytes[0] & (0x7fu >> length);
     for (size_t i = 1; i < length; i++) {
@@ -103,7 +78,7 @@ static char in_ascii(uint32_t character)
 /* In place, with room for the terminator. Returns false if the bytes are no text. */
 static bool narrow(unsigned char *bytes, size_t size)
 {
-    const struct encoding encoding = detect_encoding(bytes, size);
+    const struct encoding encoding = encoding_of(bytes, size);
     const unsigned char *at = bytes, *end = bytes + size - size % encoding.width;
     char *out = (char *)bytes;
     for (uint32_t previous = 0, character; at < end; previous = character) {

@@ -170,7 +170,7 @@ void markup_read(struct source *source, struct markup_reader reader)
     if (!parse.parser)
         source_fail(source, "out of memory");
     /* NOENT only turns &amp; into &, since no entity can be declared. */
-    const int decoded = source->encoding == SOURCE_BYTES ? 0 : XML_PARSE_IGNORE_ENC;
+    const int decoded = source->encoding.width == 1 ? 0 : XML_PARSE_IGNORE_ENC;
     xmlCtxtUseOptions(parse.parser, XML_PARSE_NONET | XML_PARSE_NOENT | decoded);
     const bool fed = city_try(source->city, feed, &parse);
     xmlFreeDoc(parse.parser->myDoc);

@@ -29,8 +29,10 @@ static void put_byte(struct source *source, unsigned byte)
     source->after_return = byte == '\r';
 }
 
-static void put_utf16(struct source *source, unsigned unit)
+static void put_wide(struct source *source, unsigned unit)
 {
+    if (unit > 0x10ffff)
+        source_fail(source, "this is not a text file, plain or gzipped");
     if (unit >> 10 == 0xd800 >> 10) {
         source->high_surrogate = unit & 0x3ff;
         return;
@@ -45,18 +47,24 @@ static void put_utf16(struct source *source, unsigned unit)
 }
 
 /* Returns the size of the byte-order mark. */
-static int find_encoding(struct source *source, const unsigned char *bytes, int size)
+static size_t find_encoding(struct source *source, const unsigned char *bytes, size_t size)
 {
-    if (size < 3)
-        return 0;
-    if (!memcmp(bytes, "\xef\xbb\xbf", 3))
+    const struct encoding encoding = source->encoding = encoding_of(bytes, size);
+    if (size >= 3 && !memcmp(bytes, "\xef\xbb\xbf", 3))
         return 3;
-    const bool little = !memcmp(bytes, "\xff\xfe", 2), big = !memcmp(bytes, "\xfe\xff", 2);
-    if (little || (bytes[0] && !bytes[1]))
-        source->encoding = SOURCE_UTF16_LE;
-    else if (big || (!bytes[0] && bytes[1]))
-        source->encoding = SOURCE_UTF16_BE;
-    return little || big ? 2 : 0;
+    return encoding_unit(encoding, bytes) == 0xfeff ? encoding.width : 0;
+}
+
+static void decode(struct source *source, const unsigned char *bytes, size_t size)
+{
+    size_t at = source->text ? 0 : find_encoding(source, bytes, size);
+    source->text = source->chunk;
+    const struct encoding encoding = source->encoding;
+    if (encoding.width == 1)
+        for (; at < size; at++)
+            put_byte(source, bytes[at]);
+    for (; at + encoding.width <= size; at += encoding.width)
+        put_wide(source, encoding_unit(encoding, bytes + at));
 }
 
 bool source_fill(struct source *source)
@@ -72,14 +80,7 @@ bool source_fill(struct source *source)
                                         : "the gzip data is damaged or cut short");
         if (size <= 0)
             return false;
-        int at = source->text ? 0 : find_encoding(source, bytes, size);
-        source->text = source->chunk;
-        const int high = source->encoding == SOURCE_UTF16_LE;
-        if (source->encoding == SOURCE_BYTES)
-            for (; at < size; at++)
-                put_byte(source, bytes[at]);
-        for (; at + 1 < size; at += 2)
-            put_utf16(source, (unsigned)bytes[at + high] << 8 | bytes[at + !high]);
+        decode(source, bytes, (size_t)size);
     }
     return true;
 }

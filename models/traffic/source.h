@@ -2,6 +2,7 @@
  * 8-bit encoding, with every line end as "\n". */
 #pragma once
 
+#include "../common/encoding.h"
 #include "city.h"
 
 #include <zlib.h>
@@ -13,7 +14,7 @@ struct source {
     const char *path;
     long line; /* the one that errors name */
     bool is_xml;
-    enum { SOURCE_BYTES, SOURCE_UTF16_LE, SOURCE_UTF16_BE } encoding;
+    struct encoding encoding;
     gzFile file;
     bool after_return;
     unsigned high_surrogate;

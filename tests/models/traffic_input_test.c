@@ -104,6 +104,7 @@ static const char *const WAYS_TO_SAVE[] = {
     "tr '\\n' '\\r'",
     "{ printf '\\357\\273\\277\\n\\n'; cat; }",
     "iconv -f UTF-8 -t UTF-16",
+    "iconv -f UTF-8 -t UTF-32",
     "iconv -f UTF-8 -t UTF-16BE | gzip",
     "sed 's/UTF-8/ISO-8859-1/' | iconv -f UTF-8 -t latin1",
     "sed 's/Origin/ORIGIN/; s/NUMBER OF/Number of/; s/THRU/thru/'",
