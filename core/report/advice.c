@@ -62,6 +62,26 @@ static int busiest_rank(const struct report *report)
     return busiest;
 }
 
+/* Ranks beyond the cores cost nothing while they sleep. */
+static bool is_short_of_cores(const struct report *report)
+{
+    const struct net *net = report->sim->net;
+    const double rounds = (double)MAX(report->sim->run.gvt.rounds_seen, 1) * net->ranks;
+    const double awake = 1 - (double)report->total.rounds_missed / rounds;
+    return awake * net->ranks_on_host >= report->cores + 1;
+}
+
+/* The waiting of ranks that had no core, and slept, is no loss. */
+static double seconds_spared(const struct report *report)
+{
+    const struct net *net = report->sim->net;
+    if (net->ranks_on_host <= report->cores || is_short_of_cores(report))
+        return 0;
+    const struct time_spent *spent = &report->total.spent;
+    return MIN(time_spent_in_all(spent) * (1 - (double)report->cores / net->ranks_on_host),
+               spent->other[ACTIVITY_THROTTLED] + spent->other[ACTIVITY_IDLE]);
+}
+
 /* Too few cores and an uneven load show as other causes, so they are looked for first. */
 static void explain(enum cause cause, const struct report *report, struct buffer *out)
 {
@@ -69,7 +89,7 @@ static void explain(enum cause cause, const struct report *report, struct buffer
     const int busiest = busiest_rank(report);
     const double most = report->ranks[busiest].spent.committed_work;
     const double all = report->total.spent.committed_work;
-    if (net->ranks_on_host > report->cores)
+    if (is_short_of_cores(report))
         buffer_printf(out, "%d ranks share %d core%s; use fewer ranks", net->ranks_on_host,
                       report->cores, report->cores == 1 ? "" : "s");
     else if (cause <= WAITING && most > OVERLOAD * all / net->ranks)
@@ -89,9 +109,10 @@ void report_advise(const struct report *report, struct buffer *out)
         sim->run.settings.scheduler == &SCHEDULER_CHECK)
         return;
     const struct time_spent *spent = &report->total.spent;
+    const double spared = seconds_spared(report);
     const double seconds[CAUSES] = {
         [ROLLBACKS] = spent->wasted_work + spent->other[ACTIVITY_ROLLBACK],
-        [WAITING] = spent->other[ACTIVITY_THROTTLED] + spent->other[ACTIVITY_IDLE],
+        [WAITING] = spent->other[ACTIVITY_THROTTLED] + spent->other[ACTIVITY_IDLE] - spared,
         [NETWORK] = spent->other[ACTIVITY_NETWORK],
         [GVT] = spent->other[ACTIVITY_GVT],
         [COMMIT] = spent->other[ACTIVITY_COMMIT],
@@ -99,7 +120,7 @@ void report_advise(const struct report *report, struct buffer *out)
     enum cause worst = ROLLBACKS;
     for (enum cause cause = ROLLBACKS; cause < CAUSES; cause++)
         worst = seconds[cause] > seconds[worst] ? cause : worst;
-    const double share = seconds[worst] / time_spent_in_all(spent);
+    const double share = seconds[worst] / (time_spent_in_all(spent) - spared);
     if (share >= DOMINANT_SHARE) {
         buffer_printf(out, "%s took %.0f%% of the time: ", names[worst], 100 * share);
         explain(worst, report, out);

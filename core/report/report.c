@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 static void add_rank(struct rank_report *total, const struct rank_report *rank)
 {
@@ -15,6 +14,7 @@ static void add_rank(struct rank_report *total, const struct rank_report *rank)
     total->counts.coasted += rank->counts.coasted;
     time_spent_add(&total->spent, &rank->spent);
     total->lps += rank->lps;
+    total->rounds_missed += rank->rounds_missed;
     total->digest += rank->digest;
     total->peak_memory += rank->peak_memory;
     total->smallest_delay = MIN(total->smallest_delay, rank->smallest_delay);
@@ -29,6 +29,7 @@ struct report report_gather(const ebb_sim *sim)
         .threads = run->settings.threads,
         .digest = pe_digest(&run->pe),
         .peak_memory = host_peak_memory(),
+        .rounds_missed = run->rounds_missed,
         .cpu_seconds = sim->cpu_seconds,
         .smallest_delay = run->pe.smallest_delay,
         .spent = time_spent_by(&run->pe, sim->seconds),
@@ -51,7 +52,7 @@ struct report report_gather(const ebb_sim *sim)
         buffer_destroy(&changes);
         return report;
     }
-    report.cores = (int)sysconf(_SC_NPROCESSORS_ONLN);
+    report.cores = sim->net->transport ? MAX(sim->net->transport->layout.cores, 1) : 1;
     report.changes = (struct mode_change *)changes.bytes;
     report.change_count = changes.size / sizeof *report.changes;
     report.ranks = (struct rank_report *)all.bytes;

@@ -7,7 +7,7 @@
 
 struct rank_report {
     struct pe_counts counts;
-    uint64_t lps, threads, digest, peak_memory;
+    uint64_t lps, threads, digest, peak_memory, rounds_missed;
     double cpu_seconds, smallest_delay;
     struct time_spent spent;
     /* Where the tuner left them. */
@@ -19,7 +19,7 @@ struct report {
     const ebb_sim *sim;
     struct rank_report *ranks;   /* NULL on every rank but 0 */
     struct rank_report total;    /* of what can be added up; the least of `smallest_delay` */
-    int cores;                   /* of rank 0's host */
+    int cores;                   /* that the ranks of rank 0's host may use */
     struct mode_change *changes; /* of a hybrid run, rank by rank */
     size_t change_count;
     const struct blame *blame; /* NULL unless it was asked for */

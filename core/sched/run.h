@@ -73,6 +73,7 @@ struct run {
     void *pause_context;
 
     uint64_t rounds, migrations;
+    uint64_t rounds_missed;                 /* by this rank, asleep */
     uint64_t committed_before_instant;      /* on all ranks, when GVT reached its present time */
     const volatile sig_atomic_t *signalled; /* may be NULL */
     uint64_t last_output;                   /* in ticks */

@@ -82,34 +82,50 @@ static const struct {
     double lost[2];
     struct knobs knobs;
     const char *advice;
+    uint64_t rounds_missed; /* of 100 */
 } CASES[] = {
-    {ACTIVITY_NETWORK, 2, {0.2, 0.2}, {.window = -1}, ""},
+    {ACTIVITY_NETWORK, 2, {0.2, 0.2}, {.window = -1}, "", 0},
     {ACTIVITY_NETWORK,
      2,
      {0.4, 0.4},
      {.batch = 1},
-     "the network took 40% of the time: raise --batch"},
+     "the network took 40% of the time: raise --batch",
+     0},
     {ACTIVITY_GVT,
      2,
      {0.5, 0.5},
      {.interval = 1},
-     "GVT rounds took 50% of the time: raise --gvt-interval"},
-    {ACTIVITY_ROLLBACK, 2, {0.6, 0.6}, {.window = -1}, "rollbacks took 60% of the time: keep LPs"},
+     "GVT rounds took 50% of the time: raise --gvt-interval",
+     0},
+    {ACTIVITY_ROLLBACK,
+     2,
+     {0.6, 0.6},
+     {.window = -1},
+     "rollbacks took 60% of the time: keep LPs",
+     0},
     {ACTIVITY_ROLLBACK,
      2,
      {0.6, 0.6},
      {.window = 9},
-     "rollbacks took 60% of the time: leave --batch"},
-    {ACTIVITY_THROTTLED, 2, {0.5, 0.5}, {.window = 0}, "waiting took 50% of the time: --window"},
-    {ACTIVITY_IDLE, 2, {0.5, 0.5}, {.window = 0}, "waiting took 50% of the time: ranks ran out"},
-    {ACTIVITY_IDLE, 2, {0.75, 0}, {.window = -1}, "waiting took 38% of the time: rank 1 did 80%"},
+     "rollbacks took 60% of the time: leave --batch",
+     0},
+    {ACTIVITY_THROTTLED, 2, {0.5, 0.5}, {.window = 0}, "waiting took 50% of the time: --window", 0},
+    {ACTIVITY_IDLE, 2, {0.5, 0.5}, {.window = 0}, "waiting took 50% of the time: ranks ran out", 0},
+    {ACTIVITY_IDLE,
+     2,
+     {0.75, 0},
+     {.window = -1},
+     "waiting took 38% of the time: rank 1 did 80%",
+     0},
     {ACTIVITY_IDLE,
      1,
      {0.75, 0},
      {.window = -1},
-     "waiting took 38% of the time: 2 ranks share 1 core;"},
-    {ACTIVITY_COMMIT, 2, {0.5, 0.5}, {.window = -1}, "committing took 50%"},
-    {ACTIVITY_PAUSE, 2, {0.5, 0.5}, {.window = -1}, "pauses took 50%"},
+     "waiting took 38% of the time: 2 ranks share 1 core;",
+     0},
+    {ACTIVITY_IDLE, 1, {1, 0}, {.window = -1}, "", 95},
+    {ACTIVITY_COMMIT, 2, {0.5, 0.5}, {.window = -1}, "committing took 50%", 0},
+    {ACTIVITY_PAUSE, 2, {0.5, 0.5}, {.window = -1}, "pauses took 50%", 0},
 };
 
 TEST_EACH(advice_names_the_cause_that_dominates, COUNT_OF(CASES))
@@ -117,11 +133,15 @@ TEST_EACH(advice_names_the_cause_that_dominates, COUNT_OF(CASES))
     struct net net = {.ranks = 2, .ranks_on_host = 2};
     const ebb_sim sim = {.net = &net,
                          .seconds = 1,
+                         .run.gvt.rounds_seen = 100,
                          .run.settings = {.scheduler = &SCHEDULER_OPTIMISTIC,
                                           .gvt = &GVT_MATTERN,
                                           .knobs = CASES[_i].knobs}};
     struct rank_report ranks[2] = {0};
-    struct report report = {.sim = &sim, .ranks = ranks, .cores = CASES[_i].cores};
+    struct report report = {.sim = &sim,
+                            .ranks = ranks,
+                            .cores = CASES[_i].cores,
+                            .total.rounds_missed = CASES[_i].rounds_missed};
     for (int rank = 0; rank < 2; rank++) {
         ranks[rank].spent.committed_work = 1 - CASES[_i].lost[rank];
         ranks[rank].spent.other[CASES[_i].activity] = CASES[_i].lost[rank];
