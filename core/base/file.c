@@ -85,17 +85,33 @@ int file_check_writable(const char *path)
     return 0;
 }
 
-int file_make_folders(const char *path)
+/* In `made`, each path ends with a zero. */
+static int make_folder(const char *path, struct buffer *made)
+{
+    if (mkdir(path, 0777))
+        return errno == EEXIST ? 0 : errno;
+    buffer_append(made, path, strlen(path) + 1);
+    return 0;
+}
+
+int file_make_folders(const char *path, struct buffer *made)
 {
     if (!*path)
         return ENOENT;
     struct buffer above = {0};
     for (const char *slash = path; (slash = strchr(slash + 1, '/'));) {
         buffer_set(&above, path, (size_t)(slash - path));
-        mkdir(above.bytes, 0777);
+        make_folder(above.bytes, made);
     }
     buffer_destroy(&above);
-    return mkdir(path, 0777) && errno != EEXIST ? errno : 0;
+    return make_folder(path, made);
+}
+
+void file_remove_empty_folders(const struct buffer *made)
+{
+    for (size_t at = made->size; at--;)
+        if (!at || !made->bytes[at - 1])
+            rmdir(made->bytes + at);
 }
 
 static int write_and_close(FILE *file, const void *bytes, size_t size)

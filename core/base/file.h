@@ -21,7 +21,8 @@ bool file_is_same(const char *first, const char *second);
 
 /* Finds out whether `path` can be written, and leaves it as it was. */
 int file_check_writable(const char *path);
-/* The folder, and all above it that are missing. */
-int file_make_folders(const char *path);
+/* The folder, and all above it that are missing. Adds those that it makes to `made`. */
+int file_make_folders(const char *path, struct buffer *made);
+void file_remove_empty_folders(const struct buffer *made);
 /* A regular file keeps its old contents until the new ones are complete. */
 int file_replace(const char *path, const void *bytes, size_t size);

@@ -23,17 +23,22 @@ static void write_wrapped(const char *text, size_t column, struct buffer *out)
     buffer_printf(out, "\n");
 }
 
-static const char *placeholder(ebb_option_type type)
+static const char *placeholder(const struct option_value *value)
 {
     static const char *const names[] = {
         [EBB_INTEGER] = "=N",    [EBB_REAL] = "=X",          [EBB_FLAG] = "",
         [EBB_CHOICE] = "=NAME",  [EBB_TEXT] = "=TEXT",       [EBB_BYTES] = "=SIZE",
         [EBB_SECONDS] = "=TIME", [EBB_INPUT_FILE] = "=FILE", [EBB_OUTPUT_FILE] = "=FILE"};
-    return names[type];
+    /* A text option of the kernel's may give its own, where a choice would have its list. */
+    const ebb_option *option = &value->declared;
+    const bool has_own = !value->of_model && option->type == EBB_TEXT && option->choices;
+    return has_own ? option->choices : names[option->type];
 }
 
-static void write_option(const ebb_option *option, const char *initial, struct buffer *out)
+static void write_option(const struct option_value *value, struct buffer *out)
 {
+    const ebb_option *option = &value->declared;
+    const char *initial = value->text ? value->text : option->initial;
     struct buffer text = {0};
     buffer_printf(&text, "%s", option->help ? option->help : "");
     if (option->type == EBB_CHOICE || (option->max > option->min && option->max < 1e9)) {
@@ -44,7 +49,7 @@ static void write_option(const ebb_option *option, const char *initial, struct b
         buffer_printf(&text, " [%s]", initial);
 
     const size_t start = out->size;
-    buffer_printf(out, "  --%s%s", option->name, placeholder(option->type));
+    buffer_printf(out, "  --%s%s", option->name, placeholder(value));
     write_wrapped(text.bytes, out->size - start, out);
     buffer_destroy(&text);
 }
@@ -62,9 +67,8 @@ static void write_options(const ebb_sim *sim, bool of_model, struct buffer *out)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
-        if (value->of_model == of_model)
-            write_option(&value->declared, value->text ? value->text : value->declared.initial,
-                         out);
+        if (value->of_model == of_model && !value->hidden)
+            write_option(value, out);
     }
 }
 

@@ -16,7 +16,7 @@ static int apply_one(ebb_sim *sim, const char *word, const char *next)
     char *equals = strchr(name, '=');
     if (equals)
         *equals = '\0';
-    const struct option_value *known = options_find(&sim->options, name);
+    const struct option_value *known = options_find_visible(&sim->options, name);
     int used = 1;
     if (equals) {
         sim_set_option(sim, name, equals + 1);

@@ -231,9 +231,10 @@ void run_file_read(struct run_file *file, ebb_sim *sim)
 
 static const struct option_value *find_in_any_case(const ebb_sim *sim, const char *name)
 {
-    const struct option_value *value = options_find(&sim->options, name);
+    const struct option_value *value = options_find_visible(&sim->options, name);
     for (size_t i = 0; !value && i < sim->options.count; i++)
-        if (!strcasecmp(sim->options.values[i].declared.name, name))
+        if (!sim->options.values[i].hidden &&
+            !strcasecmp(sim->options.values[i].declared.name, name))
             value = &sim->options.values[i];
     return value;
 }

@@ -190,3 +190,13 @@ void collective_first_text(struct net *net, struct buffer *text)
         buffer_set(text, value.bytes + sizeof net->rank, value.size - sizeof net->rank);
     buffer_destroy(&value);
 }
+
+bool collective_any(struct net *net, bool condition)
+{
+    struct buffer flag = {0};
+    buffer_set(&flag, "!", condition);
+    collective_first_text(net, &flag);
+    const bool found = flag.size;
+    buffer_destroy(&flag);
+    return found;
+}

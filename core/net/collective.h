@@ -46,3 +46,5 @@ void collective_broadcast(struct net *net, struct buffer *value);
 void collective_gather_everywhere(struct net *net, struct buffer *value);
 /* Every rank gets the text of the lowest rank whose text is not empty. */
 void collective_first_text(struct net *net, struct buffer *text);
+/* Whether it holds on any rank. */
+bool collective_any(struct net *net, bool condition);

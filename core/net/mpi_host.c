@@ -1,11 +1,11 @@
 #include "net/mpi_host.h"
 
 #include "base/compiler.h"
+#include "base/host.h"
 #include "base/memory.h"
 
 #include <sched.h>
 #include <string.h>
-#include <unistd.h>
 
 static size_t unshared_bytes(void)
 {
@@ -19,7 +19,7 @@ static int count_cores(MPI_Comm host)
     if (sched_getaffinity(0, sizeof cores, &cores))
         memset(&cores, 0xff, sizeof cores);
     MPI_Allreduce(MPI_IN_PLACE, &cores, sizeof cores, MPI_BYTE, MPI_BOR, host);
-    return MIN(CPU_COUNT(&cores), (int)sysconf(_SC_NPROCESSORS_ONLN));
+    return MIN(CPU_COUNT(&cores), (int)host_cores());
 }
 
 /* Returns the first ranks of all hosts, or MPI_COMM_NULL on any other rank. */

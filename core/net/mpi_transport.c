@@ -47,6 +47,14 @@ bool mpi_was_launched(void)
     return tasks && strcmp(tasks, "1") != 0;
 }
 
+bool mpi_is_running(void)
+{
+    int started, stopped;
+    MPI_Initialized(&started);
+    MPI_Finalized(&stopped);
+    return started && !stopped;
+}
+
 void mpi_start(void)
 {
     /* A racing rank has threads, but they leave MPI to the first. */
@@ -212,10 +220,7 @@ static void close_transport(struct transport *transport)
 
 struct transport *mpi_transport_open(const void *communicator)
 {
-    int started, stopped;
-    MPI_Initialized(&started);
-    MPI_Finalized(&stopped);
-    if (!started || stopped || (communicator && *(const MPI_Comm *)communicator == MPI_COMM_NULL))
+    if (!mpi_is_running() || (communicator && *(const MPI_Comm *)communicator == MPI_COMM_NULL))
         return NULL;
 
     struct mpi_transport *mpi = must_allocate_zeroed(1, sizeof *mpi);

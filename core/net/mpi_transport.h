@@ -7,6 +7,7 @@
 
 /* Whether mpirun or its like started this process. If not, there is no need to start MPI. */
 bool mpi_was_launched(void);
+bool mpi_is_running(void);
 void mpi_start(void);
 void mpi_stop(void);
 /* Ends all ranks. MPICH's mpirun can miss one that merely exits, and wait for ever. */

@@ -1,5 +1,6 @@
 #include "options/options.h"
 
+#include "base/compiler.h"
 #include "base/format.h"
 #include "base/memory.h"
 #include "options/numbers.h"
@@ -128,7 +129,8 @@ bool option_assign(struct option_value *value, const char *text, struct buffer *
 {
     const ebb_option *option = &value->declared;
     free(value->text);
-    *value = (struct option_value){*option, value->of_model, value->given, NULL, 0, 0};
+    *value =
+        (struct option_value){*option, value->of_model, value->given, value->hidden, NULL, 0, 0};
     if (!text ||
         (option->type != EBB_CHOICE && is_automatic(option->initial) && is_automatic(text)))
         return true;
@@ -144,12 +146,25 @@ bool option_assign(struct option_value *value, const char *text, struct buffer *
     return false;
 }
 
-static const char *flaw_in(const struct options *options, const ebb_option *option)
+/* A model may take any other name from the kernel, so that no new option breaks an old plug-in.
+ * This list must therefore never grow. */
+static bool is_reserved(const char *name)
+{
+    static const char *const names[] = {"help", "version", "config", "resume",
+                                        "end",  "seed",    "output"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (!strcmp(name, names[i]))
+            return true;
+    return false;
+}
+
+static const char *flaw_in(const struct options *options, const ebb_option *option, bool of_model)
 {
     const char *name = option->name;
     if (!*name || *name == '-' || strpbrk(name, "= \t\n"))
         return "its name must be a word with no leading dashes";
-    if (options_find(options, name) || !strcmp(name, "help") || !strcmp(name, "version"))
+    const struct option_value *namesake = options_find_visible(options, name);
+    if ((namesake && namesake->of_model == of_model) || (of_model && is_reserved(name)))
         return "that name is taken";
     if ((unsigned)option->type > EBB_OUTPUT_FILE)
         return "its type is unknown";
@@ -163,11 +178,14 @@ bool options_declare(struct options *options, const ebb_option *table, bool of_m
 {
     for (; table && table->name; table++) {
         buffer_printf(error, "the model declares --%s wrongly: ", table->name);
-        const char *flaw = flaw_in(options, table);
+        const char *flaw = flaw_in(options, table, of_model);
         if (flaw) {
             buffer_printf(error, "%s", flaw);
             return false;
         }
+        struct option_value *namesake = options_find(options, table->name);
+        if (namesake)
+            namesake->hidden = true;
         options->values = array_grow(options->values, options->count, sizeof *options->values);
         struct option_value *value = &options->values[options->count++];
         *value = (struct option_value){.declared = *table, .of_model = of_model};
@@ -187,10 +205,18 @@ struct option_value *options_find(const struct options *options, const char *nam
     return NULL;
 }
 
+struct option_value *options_find_visible(const struct options *options, const char *name)
+{
+    for (size_t i = 0; i < options->count; i++)
+        if (!options->values[i].hidden && !strcmp(options->values[i].declared.name, name))
+            return &options->values[i];
+    return NULL;
+}
+
 struct option_value *options_require(const struct options *options, const char *name,
                                      struct buffer *error)
 {
-    struct option_value *value = options_find(options, name);
+    struct option_value *value = options_find_visible(options, name);
     if (value)
         return value;
     struct spelling nearest = {.typed = name};

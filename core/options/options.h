@@ -10,7 +10,8 @@ struct option_value {
     ebb_option declared;
     bool of_model;
     bool given;
-    char *text; /* NULL while it has no value */
+    bool hidden; /* the kernel's, and left at its default, since the model has taken its name */
+    char *text;  /* NULL while it has no value */
     int64_t integer;
     double real;
 };
@@ -22,8 +23,11 @@ struct options {
 
 bool options_declare(struct options *options, const ebb_option *table, bool of_model,
                      struct buffer *error);
+/* For the kernel, which gets its own option even if that is hidden. */
 struct option_value *options_find(const struct options *options, const char *name);
-/* As options_find, but suggests the nearest spelling in `error`. */
+/* What the name means to the user and to the model. */
+struct option_value *options_find_visible(const struct options *options, const char *name);
+/* As options_find_visible, but suggests the nearest spelling in `error`. */
 struct option_value *options_require(const struct options *options, const char *name,
                                      struct buffer *error);
 void options_destroy(struct options *options);

@@ -108,7 +108,8 @@ static void write_run(struct json *json, const ebb_sim *sim)
     json_text(json, "gvt", settings->scheduler->speculates ? settings->gvt->name : NULL);
     json_open(json, "options", '{');
     for (size_t i = 0; i < sim->options.count; i++)
-        write_option(json, &sim->options.values[i]);
+        if (!sim->options.values[i].hidden)
+            write_option(json, &sim->options.values[i]);
     json_close(json, '}');
 }
 

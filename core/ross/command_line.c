@@ -234,7 +234,7 @@ static void read_args_file(const char *path)
     buffer_extend(&text, (size_t)outcome[1] - text.size);
     MPI_Bcast(text.bytes, outcome[1], MPI_BYTE, 0, MPI_COMM_ROSS);
 
-    char *rest = text.bytes + (strncmp(text.bytes, "\xEF\xBB\xBF", 3) ? 0 : 3);
+    char *rest = text.bytes;
     for (size_t number = 1; rest; number++)
         apply_line(strsep(&rest, "\n"), path, number);
     buffer_destroy(&text);

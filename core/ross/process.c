@@ -1,5 +1,6 @@
 /* Starting and ending the process, and the messages that go with an ending. */
 #include "base/format.h"
+#include "net/mpi_transport.h"
 #include "ross/clcg4.h"
 #include "ross/command_line.h"
 #include "ross/layer.h"
@@ -10,14 +11,6 @@ void tw_comm_set(MPI_Comm communicator)
 {
     MPI_COMM_ROSS = communicator;
     communicator_given = true;
-}
-
-static bool mpi_is_running(void)
-{
-    int started, stopped;
-    MPI_Initialized(&started);
-    MPI_Finalized(&stopped);
-    return started && !stopped;
 }
 
 void tw_init(int *argc, char ***argv)

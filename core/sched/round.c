@@ -100,23 +100,13 @@ static void watch_for_endless_instant(struct run *run)
                       format_count(key_depth(&pe->gvt.key)).text, key_sender(&pe->gvt.key));
 }
 
-/* The survey cannot know of an error from the commit that followed it. */
-static bool a_commit_has_failed(struct pe *pe)
-{
-    struct buffer flag = {0};
-    if (pe->faulty && key_before(&pe->order, &pe->fault_key.key, &pe->gvt.key))
-        buffer_printf(&flag, "yes");
-    collective_first_text(pe->net, &flag);
-    const bool failed = flag.size;
-    buffer_destroy(&flag);
-    return failed;
-}
-
 static void write_output(struct run *run)
 {
     struct pe *pe = &run->pe;
     pe_switch_to(pe, ACTIVITY_COMMIT);
-    if (a_commit_has_failed(pe))
+    /* The survey cannot know of an error from the commit that followed it. */
+    if (collective_any(pe->net,
+                       pe->faulty && key_before(&pe->order, &pe->fault_key.key, &pe->gvt.key)))
         return;
     output_flush(pe, &pe->gvt.key);
     run->last_output = net_ticks(pe->net);
@@ -129,6 +119,7 @@ bool round_conclude(struct run *run)
 {
     const struct survey *survey = &run->gvt.result;
     run->rounds += 1 + run->gvt.rounds_missed;
+    run->rounds_missed += run->gvt.rounds_missed;
     round_move_gvt(run);
     if (run->pe.uncommitted) {
         pe_switch_to(&run->pe, ACTIVITY_COMMIT);

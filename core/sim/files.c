@@ -23,17 +23,18 @@ static bool is_in_checkpoint(const char *path, const char *folder)
 }
 
 /* The file may lie in the checkpoint's folder, which is otherwise made only after setup. */
-static int check_writable(const char *path, const char *checkpoint)
+static int check_writable(ebb_sim *sim, const char *path)
 {
+    const char *checkpoint = sim_option(sim, "checkpoint");
     const int error = file_check_writable(path);
-    return error == ENOENT && checkpoint && !file_make_folders(checkpoint)
+    return error == ENOENT && checkpoint && !file_make_folders(checkpoint, &sim->folders_made)
                ? file_check_writable(path)
                : error;
 }
 
 static void check_output(ebb_sim *sim, const struct option_value *output)
 {
-    const int error = check_writable(output->text, sim_option(sim, "checkpoint"));
+    const int error = check_writable(sim, output->text);
     if (error)
         sim_refuse(sim, "--%s: cannot write %s: %s", output->declared.name, output->text,
                    strerror(error));

@@ -24,7 +24,7 @@ void ebb_refuse(ebb_sim *sim, const char *format, ...)
 static const struct option_value *option_named(ebb_sim *sim, const char *name)
 {
     static const struct option_value nothing;
-    const struct option_value *value = options_find(&sim->options, name);
+    const struct option_value *value = options_find_visible(&sim->options, name);
     if (!value)
         ebb_refuse(sim, "the model asks for --%s, which it does not declare", name);
     return value ? value : &nothing;

@@ -1,5 +1,6 @@
 #include "sim/sim.h"
 
+#include "base/file.h"
 #include "base/format.h"
 #include "base/memory.h"
 #include "sim/files.h"
@@ -109,8 +110,8 @@ ebb_file *sim_add_output(ebb_sim *sim, const char *option)
     for (size_t i = 0; i < output->file_count; i++)
         if (!strcmp(output->files[i]->option, option))
             return output->files[i];
-    const char *path = sim_option(sim, option);
-    if (path && !sim_option_is_dash(sim, option))
+    const char *path = options_find_visible(&sim->options, option)->text;
+    if (path && strcmp(path, "-") != 0)
         return output_add_file(output, option, path, NULL);
     return output_add_file(output, option, NULL, sim_option_is_dash(sim, "json") ? stderr : stdout);
 }
@@ -149,8 +150,8 @@ static void set_trace(ebb_sim *sim)
     if (!ranges_start_below(&pe->trace.lps, pe->population.total))
         ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
                    format_count(pe->population.total - 1).text, lps);
-    pe->trace.from = ebb_real(sim, "trace-from");
-    pe->trace.to = ebb_real(sim, "trace-to");
+    pe->trace.from = options_find(&sim->options, "trace-from")->real;
+    pe->trace.to = options_find(&sim->options, "trace-to")->real;
 }
 
 static void check_model(ebb_sim *sim)
@@ -246,6 +247,9 @@ void sim_destroy(ebb_sim *sim)
         run_destroy(&sim->run);
     }
     results_destroy(sim);
+    if (sim->status)
+        file_remove_empty_folders(&sim->folders_made);
+    buffer_destroy(&sim->folders_made);
     options_destroy(&sim->options);
     buffer_destroy(&sim->error);
     buffer_destroy(&sim->summary);

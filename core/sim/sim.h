@@ -35,6 +35,7 @@ struct ebb_sim {
     void *plug_in;
     bool set_up_was_tried;
     struct course *course;
+    struct buffer folders_made;    /* for checkpoints; after an error, none is left empty */
     struct buffer manifest;        /* of the checkpoint to resume */
     struct buffer inputs;          /* for the checkpoints to write */
     struct buffer shared_baseline; /* see state/common.h */

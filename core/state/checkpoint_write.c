@@ -21,7 +21,7 @@ void checkpoint_prepare(ebb_sim *sim, const char *folder)
     if (sim->net->rank == 0) {
         struct buffer path = {0};
         buffer_printf(&path, MANIFEST_NAME, folder);
-        int error = file_make_folders(folder);
+        int error = file_make_folders(folder, &sim->folders_made);
         if (!error)
             error = access(folder, W_OK) ? errno : file_check_writable(path.bytes);
         if (error)

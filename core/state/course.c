@@ -14,10 +14,10 @@
 
 const ebb_option STATE_OPTIONS[] = {
     {"checkpoint", EBB_TEXT, NULL, "a folder for a checkpoint, written when the run stops",
-     .min = 0},
+     .choices = "=DIR"},
     {"checkpoint-every", EBB_REAL, NULL, "and at each multiple of this simulated time", .min = 0},
     {"checkpoint-wall-time", EBB_SECONDS, NULL, "and this often by the wall clock", .min = 0},
-    {"resume", EBB_TEXT, NULL, "go on from the checkpoint in this folder", .min = 0},
+    {"resume", EBB_TEXT, NULL, "go on from the checkpoint in this folder", .choices = "=DIR"},
     {"balance", EBB_CHOICE, "auto", "move LPs from busy ranks to idle ones", .choices = "auto|off"},
     {0},
 };
@@ -43,9 +43,10 @@ static double interval_of(ebb_sim *sim, const char *option)
         return INFINITY;
     if (!sim_option(sim, "checkpoint"))
         sim_refuse(sim, "--%s needs --checkpoint=DIR", option);
-    if (ebb_real(sim, option) == 0)
+    const double interval = options_find(&sim->options, option)->real;
+    if (interval == 0)
         sim_refuse(sim, "--%s takes a time above 0", option);
-    return ebb_real(sim, option);
+    return interval;
 }
 
 static void watch_wall_clock(const struct run *run, void *context)
@@ -135,11 +136,7 @@ static void take_error(ebb_sim *sim)
 {
     if (sim->status || sim_take_error(sim, EBB_FAILED))
         return;
-    struct buffer flag = {0};
-    buffer_printf(&flag, "%s", sim->run.pe.cannot_be_packed ? "yes" : "");
-    collective_first_text(sim->net, &flag);
-    sim->status = flag.size ? EBB_REFUSED : EBB_FAILED;
-    buffer_destroy(&flag);
+    sim->status = collective_any(sim->net, sim->run.pe.cannot_be_packed) ? EBB_REFUSED : EBB_FAILED;
 }
 
 static void advance(ebb_sim *sim, double time)

@@ -43,7 +43,7 @@ void identity_check_inputs(ebb_sim *sim, struct fields in)
 {
     while (in.left) {
         const char *name = get_text(&in);
-        const struct option_value *value = name ? options_find(&sim->options, name) : NULL;
+        const struct option_value *value = name ? options_find_visible(&sim->options, name) : NULL;
         const uint64_t size = get_word(&in), checksum = get_word(&in);
         if (!value || !is_input(value))
             continue; /* identity_adopt_options has refused that */
@@ -160,7 +160,7 @@ void identity_adopt_options(ebb_sim *sim, struct fields in)
     while (in.left && !sim->status) {
         const char *name = get_text(&in), *text = get_text(&in);
         const bool given = get_word(&in);
-        struct option_value *value = name ? options_find(&sim->options, name) : NULL;
+        struct option_value *value = name ? options_find_visible(&sim->options, name) : NULL;
         if (value && is_kept(value))
             adopt_option(sim, value, text, given);
         else

@@ -49,6 +49,31 @@ TEST_EACH(a_file_that_is_no_plug_in_gets_a_clear_error, COUNT_OF(NOT_PLUG_INS))
     EXPECT_CONTAINS(got.err, NOT_PLUG_INS[_i].complaint);
 }
 
+TEST(a_plug_in_keeps_an_option_whose_name_the_kernel_has_too)
+{
+    scratch_write(
+        "x.c",
+        "#include <ebb.h>\n"
+        "static const ebb_option o[] = {{\"threads\", EBB_TEXT, \"wool\"}, "
+        "{\"timeline\", EBB_OUTPUT_FILE}, {0}};\n"
+        "static void run(ebb_lp *lp, void *s, void *m) {}\n"
+        "static const ebb_lp_type type = {.forward = run};\n"
+        "static void setup(ebb_sim *s) { ebb_add_lps(s, &type, 1); ebb_fprintf(ebb_stand_in(s), "
+        "ebb_open(s, \"timeline\"), \"%s\", ebb_text(s, \"threads\")); }\n"
+        "EBB_MODEL(.name = \"x\", .options = o, .setup = setup);\n");
+    build_plug_in("x", "x.c");
+    const char *report = shell_ok(
+        "$ebb ./x.so --threads silk --timeline=a --json=- --checkpoint=kept --save-config=run.xml");
+    ck_assert_str_eq(scratch_read("a"), "silk");
+    ck_assert_int_eq(count_occurrences(report, "\"threads\""), 1);
+    ck_assert_str_eq(json_value(shell_ok("$ebb --resume=kept --json=-"), "threads"), "silk");
+    shell_ok("$ebb --config=run.xml --timeline=b");
+    ck_assert_str_eq(scratch_read("b"), "silk");
+    const char *help = shell_ok("$ebb ./x.so --help");
+    ck_assert_int_eq(count_occurrences(help, "--threads="), 1);
+    EXPECT_CONTAINS(help, "--checkpoint=DIR");
+}
+
 TEST(ebb_new_writes_a_model_that_builds_and_passes_the_check)
 {
     EXPECT_CONTAINS(

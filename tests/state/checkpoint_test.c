@@ -153,6 +153,14 @@ TEST(the_checkpoint_of_format_1_still_opens)
     ck_assert_uint_gt(got.counts.committed, 150);
 }
 
+TEST_EACH(a_refused_call_leaves_no_folder_that_it_made, 2)
+{
+    const struct outcome got = shell("mkdir old; $ebb phold --checkpoint=old/new/kept %s",
+                                     _i ? "--json=no/report" : "--save-config=-");
+    ck_assert_int_eq(got.status, 2);
+    ck_assert_str_eq(shell_ok("find old"), "old\n");
+}
+
 TEST(output_may_lie_in_a_checkpoint_folder_that_is_yet_to_be_made)
 {
     shell_ok("$ebb phold --lps=2 --end=1 --trace=all --checkpoint=a/b --output=./a/b/out");
