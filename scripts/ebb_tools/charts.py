@@ -170,6 +170,27 @@ def share_chart(title: str, x: Axis, edges: Sequence[float],
     return plot.finish(title, marks[::-1], keys)
 
 
+def bar_chart(title: str, y: Axis, groups: dict[str, dict[str, float]], top: float) -> str:
+    """A bar for each name in each group. The axis reaches `top`, so that charts can share it."""
+    names = list(dict.fromkeys(name for group in groups.values() for name in group))
+    keys = [(name, COLOURS[i % len(COLOURS)]) for i, name in enumerate(names)]
+    plot = Plot(Axis("", [(edge, "") for edge in range(len(groups) + 1)]), y, [(0, top)])
+    width = 0.84 / len(names)
+    marks = []
+    for edge, (group, values) in enumerate(groups.items()):
+        marks.append(label(plot.place(edge + 0.5, 0)[0], BOTTOM + 15, group))
+        for i, (name, colour) in enumerate(keys):
+            if name not in values:
+                continue
+            left, value = edge + 0.08 + i * width, values[name]
+            outline = [(left, 0), (left, value), (left + width, value), (left + width, 0)]
+            middle, height = plot.place(left + width / 2, value)
+            marks += [f'<path d="{plot.path(outline)}Z" fill="{colour}">'
+                      f'<title>{safe(f"{name}, {group}: {y.show(value)}")}</title></path>',
+                      label(middle, height - 3, y.show(value, 2))]
+    return plot.finish(title, marks, keys)
+
+
 def heat_colour(share: float) -> str:
     place = min(max(share, 0), 1) * (len(HEAT) - 1)
     below = min(int(place), len(HEAT) - 2)
