@@ -95,3 +95,54 @@ TEST(a_sleeping_rank_0_shows_progress_writes_checkpoints_and_heeds_a_signal)
     ck_assert_str_eq(json_value(report, "stop"), "signal");
     expect_rank_0_was_idle(report);
 }
+
+/* Three walkers stay long in a village of two LPs, then leave for another, near or far in time. */
+enum { VILLAGES = 12, JOURNEY = 4 };
+
+static void place_walkers(ebb_lp *lp, void *state)
+{
+    (void)state;
+    if (ebb_self(lp) < 3)
+        ebb_send(lp, ebb_self(lp), 1, NULL, 0);
+}
+
+static void walk(ebb_lp *lp, void *state, void *message)
+{
+    (void)message;
+    const uint64_t visits = ++*(uint64_t *)state;
+    if (ebb_below(lp, 8))
+        ebb_send(lp, ebb_self(lp) ^ 1, (double)(visits % 3) / 4, NULL, 0);
+    else
+        ebb_send(lp, ebb_below(lp, UINT64_C(2) * VILLAGES), visits % 4 ? JOURNEY : 5 * JOURNEY,
+                 NULL, 0);
+}
+
+static ebb_id village_of(ebb_id lp, const void *shared)
+{
+    (void)shared;
+    return lp / 2;
+}
+
+static void set_up_villages(ebb_sim *sim)
+{
+    static const ebb_lp_type type = {"house", sizeof(uint64_t), place_walkers, walk, .flat = true};
+    ebb_add_lps(sim, &type, UINT64_C(2) * VILLAGES);
+    ebb_set_groups(sim, VILLAGES, village_of);
+    ebb_set_group_lookahead(sim, JOURNEY);
+}
+
+TEST(a_group_lookahead_holds_among_sleepers_and_held_packets)
+{
+    static const ebb_model model = {EBB_INTERFACE, "villages", .setup = set_up_villages};
+    uint64_t missed = 0, undone = 0;
+    for (uint64_t seed = 0; seed < 40; seed++) {
+        const struct trial expected = trial_run(&model, 1, 0, "seed=%" PRIu64 " end=300", seed);
+        const struct trial got =
+            trial_run(&model, 3 + (int)(seed % 10), seed,
+                      "seed=%" PRIu64 " end=300 %s gvt=waitfree", seed, trial_random_knobs(seed));
+        EXPECT_SAME_HISTORY(got, expected);
+        missed += got.rounds_missed;
+        undone += got.counts.rolled_back;
+    }
+    ck_assert(missed > 1000 && undone > 0);
+}
