@@ -70,6 +70,8 @@ static void merge_news(struct news *news, const struct news *other)
     news->pace.ranks += other->pace.ranks;
     news->pace.throttled = MIN(news->pace.throttled, other->pace.throttled);
     news->pace.wasted += other->pace.wasted;
+    news->pace.committing += other->pace.committing;
+    news->pace.ticks = MAX(news->pace.ticks, other->pace.ticks);
     news->pace.window = MIN(news->pace.window, other->pace.window);
 }
 

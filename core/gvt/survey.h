@@ -11,9 +11,11 @@ enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4, ALARM_HALT
 /* How speculation has gone lately, on the ranks that are awake. */
 struct pace {
     int ranks;
-    float throttled; /* the least share of its time that any of them lost to the window */
-    float wasted;    /* the shares of their time that they lost to rollbacks, added up */
-    double window;   /* the narrowest */
+    float throttled;  /* the least share of its time that any of them lost to the window */
+    float wasted;     /* the shares of their time that they lost to rollbacks, added up */
+    float committing; /* the same for commits */
+    double window;    /* the narrowest */
+    uint64_t ticks;   /* the longest that any has run */
 };
 
 #define NO_PACE ((struct pace){.throttled = 1, .window = INFINITY})

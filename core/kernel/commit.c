@@ -58,6 +58,7 @@ void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
 void commit_below(struct pe *pe, const struct key *bound)
 {
     size_t still_busy = 0;
+    pe->counts.kp_visits += pe->busy_count;
     for (size_t i = 0; i < pe->busy_count; i++) {
         struct kp *kp = pe->busy_kps[i];
         commit_kp(pe, kp, bound);

@@ -14,21 +14,28 @@ enum {
     MOST_REACH = 1 << 14,
     FIRST_KPS = 32,
     MOST_KPS = 4096,
+    RECORDS_AS_DEAR_AS_A_KP = 4,    /* to commit */
+    FEWEST_EVENTS_IN_LOCKSTEP = 16, /* on each rank, in a lookahead */
     /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
      * work between GVT rounds to make their cost small. */
     TICKS_A_POLL = 600,
     TICKS_BETWEEN_ROUNDS = 60000,
+    TICKS_TO_JUDGE_KPS = 2000000,
 };
 
 /* What a period cost this rank, in shares of its time. */
 struct costs {
-    double event_ticks; /* for one event */
+    double ticks, event_ticks; /* in all, and for one event */
     double throttled, wasted;
     double bystanders; /* part of `wasted` */
+    double committing;
+    double visits; /* the part of that which goes to the KPs, and not their records */
 };
 
-static void start_period(struct tuner *tuner, const struct pe *pe, uint64_t round)
+static void start_period(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
 {
+    const struct pe *pe = gvt->pe;
+    tuner->start_committed = gvt->result.committed;
     tuner->start_round = round;
     tuner->start_gvt = pe->gvt.key.time;
     tuner->start_executed = pe_executed(pe);
@@ -51,8 +58,10 @@ void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
         .batch = given.batch ? given.batch : FIRST_BATCH,
         .interval = given.interval ? given.interval : 4,
         .window = given.window >= 0 ? given.window : INFINITY,
+        .wide_window = INFINITY,
         .reach = FIRST_REACH,
     };
+    trials_init(&tuner->lockstep, 1, 0);
     pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
     set_memory_brake(tuner, pe);
 }
@@ -68,7 +77,13 @@ static struct costs costs_of_period(const struct tuner *tuner, const struct pe *
 
     const double event_ticks = executed > 0 ? ticks[ACTIVITY_EVENTS] / executed : 0;
     const double wasted = (undone * event_ticks + ticks[ACTIVITY_ROLLBACK]) / total;
+    const double committing = ticks[ACTIVITY_COMMIT] / total;
+    const double visits =
+        RECORDS_AS_DEAR_AS_A_KP * (double)(pe->counts.kp_visits - tuner->start_counts.kp_visits);
     return (struct costs){
+        .ticks = total,
+        .committing = committing,
+        .visits = committing * visits / (visits + executed + 1),
         .event_ticks = event_ticks,
         .throttled = ticks[ACTIVITY_THROTTLED] / total,
         .wasted = wasted,
@@ -81,7 +96,13 @@ struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_
     if (round % ROUNDS_A_REVIEW)
         return NO_PACE;
     const struct costs costs = costs_of_period(tuner, pe);
-    return (struct pace){1, (float)costs.throttled, (float)costs.wasted, tuner->window};
+    const uint64_t ticks = stopwatch_total(&pe->stopwatch) - pe->stopwatch.ticks[ACTIVITY_PAUSE];
+    return (struct pace){1,
+                         (float)costs.throttled,
+                         (float)costs.wasted,
+                         (float)costs.committing,
+                         tuner->wide_window,
+                         ticks};
 }
 
 /* Only the rank that waits least counts as held back: the others are waiting for it. All start
@@ -98,7 +119,30 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, double advance
         window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
-    tuner->window = fmax(window, pe->group_lookahead);
+    tuner->wide_window = fmax(window, pe->group_lookahead);
+}
+
+/* History can cost more than waiting would, which only trying tells. `events` are those of a
+ * lookahead. All ranks go by the same figures, and so try it together. */
+static bool prefers_lockstep(struct tuner *tuner, const struct survey *survey, double events)
+{
+    const struct pace pace = survey->news.pace;
+    if (tuner->lockstep.races || (events >= FEWEST_EVENTS_IN_LOCKSTEP * pace.ranks &&
+                                  pace.committing + pace.wasted > 0.02 * pace.ranks))
+        trials_review(&tuner->lockstep, (struct reading){pace.ticks, survey->committed, 0});
+    return tuner->lockstep.races;
+}
+
+static void choose_window(struct tuner *tuner, const struct gvt *gvt, double periods)
+{
+    const struct pe *pe = gvt->pe;
+    const double advance = pe->gvt.key.time - tuner->start_gvt;
+    if (!tuner->lockstep.races)
+        tune_window(tuner, pe, advance / periods, gvt->result.news.pace);
+    const double committed = (double)(gvt->result.committed - tuner->start_committed);
+    const bool lockstep =
+        prefers_lockstep(tuner, &gvt->result, committed * pe->group_lookahead / advance);
+    tuner->window = lockstep ? pe->group_lookahead * (1 - 1e-9) : tuner->wide_window;
 }
 
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
@@ -113,12 +157,27 @@ static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
         tuner->batch = MAX(tuner->batch * 3 / 4, 1);
 }
 
-static void tune_kps(struct pe *pe, struct costs costs)
+/* Few KPs roll back bystanders, and many are slow to commit. A change gives back all speculation,
+ * so it takes a clear case, and one against more KPs a longer one. */
+static void tune_kps(struct tuner *tuner, struct pe *pe, struct costs costs)
 {
-    if (costs.bystanders < 0.05 || pe->kp_count >= MIN(pe->population.count, MOST_KPS))
-        return;
-    rollback_everything(pe);
-    pe_set_kp_count(pe, 2 * pe->kp_count);
+    struct kp_costs *seen = &tuner->kp_costs;
+    seen->all += costs.ticks;
+    seen->bystanders += costs.bystanders * costs.ticks;
+    seen->visits += costs.visits * costs.ticks;
+    const double noticeable = 0.02 * fmax(seen->all, TICKS_TO_JUDGE_KPS);
+    const bool judged = seen->all > 16.0 * TICKS_TO_JUDGE_KPS;
+    size_t count = pe->kp_count;
+    if (seen->bystanders > fmax(noticeable, seen->visits))
+        count = MIN(2 * count, MAX(count, MIN(pe->population.count, MOST_KPS)));
+    else if (judged && seen->visits > fmax(noticeable, 4 * seen->bystanders))
+        count = (count + 1) / 2;
+    if (judged || count != pe->kp_count)
+        *seen = (struct kp_costs){0};
+    if (count != pe->kp_count) {
+        rollback_everything(pe);
+        pe_set_kp_count(pe, count);
+    }
 }
 
 /* Goes by counts alone, every round, so it acts fast, and within one instant too. */
@@ -140,13 +199,13 @@ void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
     set_memory_brake(tuner, pe);
     tune_reach(tuner, pe);
     if (gvt->rounds_missed)
-        start_period(tuner, pe, round);
+        start_period(tuner, gvt, round);
     if (!pace.ranks || round <= tuner->start_round)
         return;
     const struct costs costs = costs_of_period(tuner, pe);
     const double periods = (double)(round - tuner->start_round) / ROUNDS_A_REVIEW;
     if (tuner->given.window < 0)
-        tune_window(tuner, pe, (pe->gvt.key.time - tuner->start_gvt) / periods, pace);
+        choose_window(tuner, gvt, periods);
     if (costs.event_ticks > 0) {
         if (!tuner->given.batch)
             tune_batch(tuner, costs, pace.wasted / (double)pace.ranks);
@@ -155,8 +214,8 @@ void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
                 1 + (size_t)(TICKS_BETWEEN_ROUNDS / (costs.event_ticks * (double)tuner->batch));
     }
     if (!tuner->given.kps)
-        tune_kps(pe, costs);
-    start_period(tuner, pe, round);
+        tune_kps(tuner, pe, costs);
+    start_period(tuner, gvt, round);
 }
 
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe)
@@ -176,5 +235,5 @@ void tuner_excuse(struct tuner *tuner, uint64_t undone)
 void tuner_note_shortage(struct tuner *tuner)
 {
     if (tuner->given.window < 0)
-        tuner->window /= 4;
+        tuner->wide_window = tuner->window /= 4;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "gvt/gvt.h"
+#include "sched/trials.h"
 
 /* As the user gave them: 0, or a window below 0, where the tuner is to decide. */
 struct knobs {
@@ -16,16 +17,25 @@ struct tuner {
     size_t interval; /* batches between GVT rounds */
     double window;   /* time allowed above GVT */
 
+    /* The window is this one, or else one lookahead, in which nothing needs a history. */
+    double wide_window;
+    struct trials lockstep;
+
     /* Limits on speculation that hold whatever the knobs are. Without them, rollbacks can feed
      * on each other faster than a GVT round can end. */
     size_t reach; /* events that may be uncommitted, or undone since the last round */
     size_t memory_brake;
     struct pe_counts at_last_round;
 
+    /* Since the KP count was last judged, in ticks. */
+    struct kp_costs {
+        double all, bystanders, visits;
+    } kp_costs;
+
     /* The period since the last review. */
     uint64_t start_round;
     double start_gvt;
-    uint64_t start_executed;
+    uint64_t start_executed, start_committed; /* by this rank, and by all */
     struct pe_counts start_counts;
     struct stopwatch start_watch;
 };
