@@ -5,12 +5,20 @@
 #include "sched/chaos.h"
 #include "sched/round.h"
 
+/* A rank that waits for GVT must soon notice that it has come. */
+enum { BATCH_OVER_STOPGAP = 32 };
+
 enum activity time_warp_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
     const struct tuner *tuner = &run->tuner;
-    const double window_end = pe->gvt.key.time + tuner->window;
-    for (size_t left = tuner->batch; left; left--) {
+    const bool holds_back = tuner->prudent && !run->stalled,
+               stopgap = tuner->prudent && run->stalled;
+    const double window_end =
+        holds_back ? nextafter(pe->gvt.key.time + pe->group_lookahead, pe->gvt.key.time)
+                   : pe->gvt.key.time + tuner->window;
+    for (size_t left = stopgap ? 1 + tuner->batch / BATCH_OVER_STOPGAP : tuner->batch; left;
+         left--) {
         struct event *event = pe_next_event(pe);
         if (!event || !pe_is_within_horizon(pe, event))
             return ACTIVITY_IDLE;
@@ -124,6 +132,7 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
     end_lull(run);
     for (size_t batches = 1;; batches++) {
         const enum activity outcome = run_and_send(run, run_batch);
+        run->stalled |= outcome != ACTIVITY_EVENTS;
         receive(run, outcome, in_round);
         if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
             start_round(run, outcome);
@@ -131,7 +140,7 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
             batches = 0;
         }
         if (in_round && advance_round(run)) {
-            in_round = false;
+            in_round = run->stalled = false;
             if (!conclude_round(run))
                 return;
         }

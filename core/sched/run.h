@@ -55,6 +55,7 @@ struct run {
     struct settings settings;
     struct tuner tuner;
     uint64_t lull_since; /* when the PE last ran or received an event, in ticks */
+    bool stalled;        /* since the last GVT round, it has come to the end of what it may run */
     uint64_t chaos_dice;
     struct race *race; /* NULL until this rank first races */
     struct hybrid hybrid;

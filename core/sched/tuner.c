@@ -6,6 +6,7 @@
 
 enum {
     ROUNDS_A_REVIEW = 8,
+    ROUNDS_TO_FIND_KNOBS = 256,
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
     LEAST_REACH = 16,
@@ -14,8 +15,8 @@ enum {
     MOST_REACH = 1 << 14,
     FIRST_KPS = 32,
     MOST_KPS = 4096,
-    RECORDS_AS_DEAR_AS_A_KP = 4,    /* to commit */
-    FEWEST_EVENTS_IN_LOCKSTEP = 16, /* on each rank, in a lookahead */
+    RECORDS_AS_DEAR_AS_A_KP = 4,     /* to commit */
+    FEWEST_EVENTS_FOR_PRUDENCE = 16, /* on each rank, in a lookahead */
     /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
      * work between GVT rounds to make their cost small. */
     TICKS_A_POLL = 600,
@@ -58,10 +59,9 @@ void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
         .batch = given.batch ? given.batch : FIRST_BATCH,
         .interval = given.interval ? given.interval : 4,
         .window = given.window >= 0 ? given.window : INFINITY,
-        .wide_window = INFINITY,
         .reach = FIRST_REACH,
     };
-    trials_init(&tuner->lockstep, 1, 0);
+    trials_init(&tuner->prudence, 1, 0);
     pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
     set_memory_brake(tuner, pe);
 }
@@ -97,12 +97,9 @@ struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_
         return NO_PACE;
     const struct costs costs = costs_of_period(tuner, pe);
     const uint64_t ticks = stopwatch_total(&pe->stopwatch) - pe->stopwatch.ticks[ACTIVITY_PAUSE];
-    return (struct pace){1,
-                         (float)costs.throttled,
-                         (float)costs.wasted,
-                         (float)costs.committing,
-                         tuner->wide_window,
-                         ticks};
+    return (struct pace){
+        1,    (float)costs.throttled, (float)costs.wasted, (float)costs.committing, tuner->window,
+        ticks};
 }
 
 /* Only the rank that waits least counts as held back: the others are waiting for it. All start
@@ -119,30 +116,31 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, double advance
         window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
-    tuner->wide_window = fmax(window, pe->group_lookahead);
+    tuner->window = fmax(window, pe->group_lookahead);
 }
 
-/* History can cost more than waiting would, which only trying tells. `events` are those of a
- * lookahead. All ranks go by the same figures, and so try it together. */
-static bool prefers_lockstep(struct tuner *tuner, const struct survey *survey, double events)
+/* All ranks go by the same figures, and so try it together. */
+static void tune_prudence(struct tuner *tuner, const struct gvt *gvt, double advance)
 {
+    const struct survey *survey = &gvt->result;
     const struct pace pace = survey->news.pace;
-    if (tuner->lockstep.races || (events >= FEWEST_EVENTS_IN_LOCKSTEP * pace.ranks &&
-                                  pace.committing + pace.wasted > 0.02 * pace.ranks))
-        trials_review(&tuner->lockstep, (struct reading){pace.ticks, survey->committed, 0});
-    return tuner->lockstep.races;
-}
-
-static void choose_window(struct tuner *tuner, const struct gvt *gvt, double periods)
-{
-    const struct pe *pe = gvt->pe;
-    const double advance = pe->gvt.key.time - tuner->start_gvt;
-    if (!tuner->lockstep.races)
-        tune_window(tuner, pe, advance / periods, gvt->result.news.pace);
-    const double committed = (double)(gvt->result.committed - tuner->start_committed);
-    const bool lockstep =
-        prefers_lockstep(tuner, &gvt->result, committed * pe->group_lookahead / advance);
-    tuner->window = lockstep ? pe->group_lookahead * (1 - 1e-9) : tuner->wide_window;
+    const double certain =
+        (double)(survey->committed - tuner->start_committed) * gvt->pe->group_lookahead / advance;
+    if (tuner->prudent || (certain >= FEWEST_EVENTS_FOR_PRUDENCE * pace.ranks &&
+                           pace.committing + pace.wasted > 0.02 * pace.ranks))
+        trials_review(&tuner->prudence, (struct reading){pace.ticks, survey->committed, 0});
+    if (tuner->prudent == tuner->prudence.races)
+        return;
+    /* Each way keeps its own knobs, or the one on trial would lose with those of the other. */
+    const struct knobs left = {
+        .batch = tuner->batch, .interval = tuner->interval, .window = tuner->window};
+    if (tuner->other.batch) {
+        tuner->batch = tuner->other.batch;
+        tuner->interval = tuner->other.interval;
+        tuner->window = tuner->other.window;
+    }
+    tuner->other = left;
+    tuner->prudent = !tuner->prudent;
 }
 
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
@@ -192,29 +190,37 @@ static void tune_reach(struct tuner *tuner, const struct pe *pe)
     tuner->at_last_round = pe->counts;
 }
 
-void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
+static void tune_knobs(struct tuner *tuner, const struct gvt *gvt, double advance)
 {
     struct pe *pe = gvt->pe;
     const struct pace pace = gvt->result.news.pace;
+    const struct costs costs = costs_of_period(tuner, pe);
+    if (tuner->given.window < 0)
+        tune_window(tuner, pe, advance, pace);
+    if (!tuner->given.batch && costs.event_ticks > 0)
+        tune_batch(tuner, costs, pace.wasted / (double)pace.ranks);
+    /* A prudent PE starts a round when it needs one, and an earlier one would be in the way. */
+    const double between_rounds = TICKS_BETWEEN_ROUNDS * (tuner->prudent ? 16 : 1);
+    if (!tuner->given.interval && costs.event_ticks > 0)
+        tuner->interval = 1 + (size_t)(between_rounds / (costs.event_ticks * (double)tuner->batch));
+    if (!tuner->given.kps && !tuner->prudent)
+        tune_kps(tuner, pe, costs);
+}
+
+void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
+{
+    struct pe *pe = gvt->pe;
     set_memory_brake(tuner, pe);
     tune_reach(tuner, pe);
     if (gvt->rounds_missed)
         start_period(tuner, gvt, round);
-    if (!pace.ranks || round <= tuner->start_round)
+    if (!gvt->result.news.pace.ranks || round <= tuner->start_round)
         return;
-    const struct costs costs = costs_of_period(tuner, pe);
-    const double periods = (double)(round - tuner->start_round) / ROUNDS_A_REVIEW;
-    if (tuner->given.window < 0)
-        choose_window(tuner, gvt, periods);
-    if (costs.event_ticks > 0) {
-        if (!tuner->given.batch)
-            tune_batch(tuner, costs, pace.wasted / (double)pace.ranks);
-        if (!tuner->given.interval)
-            tuner->interval =
-                1 + (size_t)(TICKS_BETWEEN_ROUNDS / (costs.event_ticks * (double)tuner->batch));
-    }
-    if (!tuner->given.kps)
-        tune_kps(tuner, pe, costs);
+    const double advance = pe->gvt.key.time - tuner->start_gvt;
+    tune_knobs(tuner, gvt, advance * ROUNDS_A_REVIEW / (double)(round - tuner->start_round));
+    if (tuner->given.window < 0 && !tuner->given.batch && !tuner->given.interval &&
+        round >= ROUNDS_TO_FIND_KNOBS)
+        tune_prudence(tuner, gvt, advance);
     start_period(tuner, gvt, round);
 }
 
@@ -235,5 +241,5 @@ void tuner_excuse(struct tuner *tuner, uint64_t undone)
 void tuner_note_shortage(struct tuner *tuner)
 {
     if (tuner->given.window < 0)
-        tuner->wide_window = tuner->window /= 4;
+        tuner->window /= 4;
 }

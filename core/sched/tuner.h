@@ -17,9 +17,11 @@ struct tuner {
     size_t interval; /* batches between GVT rounds */
     double window;   /* time allowed above GVT */
 
-    /* The window is this one, or else one lookahead, in which nothing needs a history. */
-    double wide_window;
-    struct trials lockstep;
+    /* A prudent PE speculates only while it waits for GVT. It needs far less history, but far more
+     * rounds, and only trying tells which costs more. */
+    bool prudent;
+    struct trials prudence;
+    struct knobs other; /* of the way that it is not going */
 
     /* Limits on speculation that hold whatever the knobs are. Without them, rollbacks can feed
      * on each other faster than a GVT round can end. */
