@@ -20,7 +20,7 @@ void run_init(struct run *run, struct net *net, const struct settings *settings)
 {
     *run = (struct run){.settings = *settings,
                         .end = settings->end,
-                        .gvt = {.pe = &run->pe, .board = {net, &run->pe.order}}};
+                        .gvt = {.pe = &run->pe, .board = {.net = net, .order = &run->pe.order}}};
     pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
     run->pe.dropped_from = settings->end;
     if (settings->chaos) {
