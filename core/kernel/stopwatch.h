@@ -49,3 +49,8 @@ static inline uint64_t stopwatch_total(const struct stopwatch *watch)
         ticks += watch->ticks[i];
     return ticks;
 }
+
+static inline uint64_t stopwatch_outside_pauses(const struct stopwatch *watch)
+{
+    return stopwatch_total(watch) - watch->ticks[ACTIVITY_PAUSE];
+}

@@ -21,10 +21,10 @@ static void change_by_trials(const struct run *observed, void *context)
     struct run *run = context;
     struct trials *trials = &run->hybrid.trials;
     const struct pe *pe = &observed->pe;
-    const uint64_t ticks = stopwatch_total(&pe->stopwatch) - pe->stopwatch.ticks[ACTIVITY_PAUSE];
+    const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
     trials_review(trials, (struct reading){ticks, run->gvt.result.committed, pe->counts.committed});
-    run->hybrid.races = trials->races;
-    note_mode(run, trials->races_by_plan);
+    run->hybrid.races = trials->on;
+    note_mode(run, trials->on_by_plan);
 }
 
 /* For --chaos. The changes thin out, so that the report can list them all. */

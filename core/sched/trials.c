@@ -39,7 +39,7 @@ static void consider_trial(struct trials *trials, uint64_t age, struct reading d
     trials->challenger = next;
     const bool busy =
         (double)done.own_committed * trials->ranks > BUSY_SHARE * (double)done.committed;
-    trials->races = trials->challenger == PLAN_ALL || (trials->challenger == PLAN_BUSY && busy);
+    trials->on = trials->challenger == PLAN_ALL || (trials->challenger == PLAN_BUSY && busy);
     trials->rate_to_beat = (double)done.committed / (double)done.ticks;
     trials->rounds = 0;
 }
@@ -56,12 +56,12 @@ static void judge_trial(struct trials *trials, uint64_t age, struct reading done
             trials->rounds < (uint64_t)PROOF_OVER_TRIAL * FEWEST_ROUNDS_MEASURED)
             return;
         trials->plan = trials->challenger;
-        trials->races_by_plan = trials->races;
+        trials->on_by_plan = trials->on;
     } else if ((double)done.committed < BAD_LOSS * expected) {
         trials->barred_until[trials->challenger] = 2 * age;
     }
     trials->challenger = trials->plan;
-    trials->races = trials->races_by_plan;
+    trials->on = trials->on_by_plan;
     trials->rounds = 0;
 }
 

@@ -1,13 +1,13 @@
-/* trials.h: finds out by trying which ranks had better race. Now and then the ranks follow another
- * plan for a moment, and keep it if the run commits faster. The committed total alone says when
- * which plan is tried, so they try it together with no need to agree. A rank that judges otherwise
- * than the rest only costs time. */
+/* trials.h: finds out by trying which ranks had better turn something on, such as racing. Now and
+ * then the ranks follow another plan for a moment, and keep it if the run commits faster. The
+ * committed total alone says when which plan is tried, so they try it together with no need to
+ * agree. A rank that judges otherwise than the rest only costs time. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Which ranks race. A busy one commits more than its share. */
+/* Which ranks have it on. A busy one commits more than its share. */
 enum plan { PLAN_NONE, PLAN_ALL, PLAN_BUSY, PLANS };
 
 struct reading {
@@ -18,7 +18,7 @@ struct reading {
 struct trials {
     int ranks;
     enum plan plan, challenger;   /* these differ during a trial */
-    bool races, races_by_plan;    /* this rank; so may these */
+    bool on, on_by_plan;          /* this rank; so may these */
     uint64_t first_committed;     /* the run's age counts from there */
     uint64_t next_age, count;     /* of trials */
     uint64_t barred_until[PLANS]; /* an age */

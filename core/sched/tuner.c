@@ -5,7 +5,9 @@
 #include <math.h>
 
 enum {
-    ROUNDS_A_REVIEW = 8,
+    ROUNDS_A_REVIEW = 8,   /* or a multiple */
+    EVENTS_A_REVIEW = 512, /* on each rank, unless that takes longer than this: */
+    MOST_TICKS_A_REVIEW = 100000000,
     ROUNDS_TO_FIND_KNOBS = 256,
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
@@ -33,11 +35,10 @@ struct costs {
     double visits; /* the part of that which goes to the KPs, and not their records */
 };
 
-static void start_period(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
+static void start_period(struct tuner *tuner, const struct gvt *gvt)
 {
     const struct pe *pe = gvt->pe;
     tuner->start_committed = gvt->result.committed;
-    tuner->start_round = round;
     tuner->start_gvt = pe->gvt.key.time;
     tuner->start_executed = pe_executed(pe);
     tuner->start_counts = pe->counts;
@@ -96,7 +97,7 @@ struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_
     if (round % ROUNDS_A_REVIEW)
         return NO_PACE;
     const struct costs costs = costs_of_period(tuner, pe);
-    const uint64_t ticks = stopwatch_total(&pe->stopwatch) - pe->stopwatch.ticks[ACTIVITY_PAUSE];
+    const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
     return (struct pace){
         1,    (float)costs.throttled, (float)costs.wasted, (float)costs.committing, tuner->window,
         ticks};
@@ -129,7 +130,7 @@ static void tune_prudence(struct tuner *tuner, const struct gvt *gvt, double adv
     if (tuner->prudent || (certain >= FEWEST_EVENTS_FOR_PRUDENCE * pace.ranks &&
                            pace.committing + pace.wasted > 0.02 * pace.ranks))
         trials_review(&tuner->prudence, (struct reading){pace.ticks, survey->committed, 0});
-    if (tuner->prudent == tuner->prudence.races)
+    if (tuner->prudent == tuner->prudence.on)
         return;
     /* Each way keeps its own knobs, or the one on trial would lose with those of the other. */
     const struct knobs left = {
@@ -207,21 +208,30 @@ static void tune_knobs(struct tuner *tuner, const struct gvt *gvt, double advanc
         tune_kps(tuner, pe, costs);
 }
 
+/* Between heavy events rounds are many, and a few events say little about who waits for whom. */
+static bool period_is_over(const struct tuner *tuner, const struct survey *survey)
+{
+    const struct pace pace = survey->news.pace;
+    return pace.ranks &&
+           (survey->committed >= tuner->start_committed + (uint64_t)pace.ranks * EVENTS_A_REVIEW ||
+            pace.ticks > stopwatch_outside_pauses(&tuner->start_watch) + MOST_TICKS_A_REVIEW);
+}
+
 void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
 {
     struct pe *pe = gvt->pe;
     set_memory_brake(tuner, pe);
     tune_reach(tuner, pe);
     if (gvt->rounds_missed)
-        start_period(tuner, gvt, round);
-    if (!gvt->result.news.pace.ranks || round <= tuner->start_round)
+        start_period(tuner, gvt);
+    if (!period_is_over(tuner, &gvt->result))
         return;
     const double advance = pe->gvt.key.time - tuner->start_gvt;
-    tune_knobs(tuner, gvt, advance * ROUNDS_A_REVIEW / (double)(round - tuner->start_round));
+    tune_knobs(tuner, gvt, advance);
     if (tuner->given.window < 0 && !tuner->given.batch && !tuner->given.interval &&
         round >= ROUNDS_TO_FIND_KNOBS)
         tune_prudence(tuner, gvt, advance);
-    start_period(tuner, gvt, round);
+    start_period(tuner, gvt);
 }
 
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe)

@@ -35,7 +35,6 @@ struct tuner {
     } kp_costs;
 
     /* The period since the last review. */
-    uint64_t start_round;
     double start_gvt;
     uint64_t start_executed, start_committed; /* by this rank, and by all */
     struct pe_counts start_counts;

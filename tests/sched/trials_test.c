@@ -51,7 +51,7 @@ TEST_EACH(the_ranks_settle_on_the_fastest_plan_and_lose_little_to_trials, COUNT_
     struct world world = start_world(1000000000);
     const double mean = run_rounds(&world, CASES[_i].rate, 30000);
     for (int rank = 0; rank < RANKS; rank++)
-        ck_assert_int_eq(world.ranks[rank].races_by_plan, CASES[_i].races[rank]);
+        ck_assert_int_eq(world.ranks[rank].on_by_plan, CASES[_i].races[rank]);
     ck_assert_double_gt(mean,
                         0.96 * (double)CASES[_i].rate[CASES[_i].races[0]][CASES[_i].races[1]]);
 }
@@ -60,7 +60,7 @@ TEST(the_ranks_stop_racing_when_it_stops_paying)
 {
     struct world world = start_world(0);
     run_rounds(&world, CASES[1].rate, 10000);
-    ck_assert(world.ranks[0].races_by_plan && world.ranks[1].races_by_plan);
+    ck_assert(world.ranks[0].on_by_plan && world.ranks[1].on_by_plan);
     run_rounds(&world, (const rates){{300, 150}, {150, 150}}, 5000);
-    ck_assert(!world.ranks[0].races_by_plan && !world.ranks[1].races_by_plan);
+    ck_assert(!world.ranks[0].on_by_plan && !world.ranks[1].on_by_plan);
 }
