@@ -53,7 +53,7 @@ void net_send(struct net *net, struct packet *packet)
 
 void net_flush(struct net *net)
 {
-    while (net->bundles.listed)
+    for (; net->bundles.listed; net->traffic.flushed++)
         hand_over(net, bundles_take(&net->bundles), net->traffic.between_hosts);
 }
 

@@ -10,6 +10,7 @@
 /* What a rank has sent, by kind of packet. */
 struct traffic {
     uint64_t within_host[PACKET_KINDS], between_hosts[PACKET_KINDS];
+    uint64_t flushed; /* of the latter, those that left before they were full */
 };
 
 struct net {

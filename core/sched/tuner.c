@@ -22,6 +22,7 @@ enum {
     /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
      * work between GVT rounds to make their cost small. */
     TICKS_A_POLL = 600,
+    TICKS_A_MESSAGE = 5000, /* to another host; TCP takes more, and a fast network less */
     TICKS_BETWEEN_ROUNDS = 60000,
     TICKS_TO_JUDGE_KPS = 2000000,
 };
@@ -31,6 +32,7 @@ struct costs {
     double ticks, event_ticks; /* in all, and for one event */
     double throttled, wasted;
     double bystanders; /* part of `wasted` */
+    double messages;   /* to other hosts, that a longer batch would have filled better */
     double committing;
     double visits; /* the part of that which goes to the KPs, and not their records */
 };
@@ -41,6 +43,7 @@ static void start_period(struct tuner *tuner, const struct gvt *gvt)
     tuner->start_committed = gvt->result.committed;
     tuner->start_gvt = pe->gvt.key.time;
     tuner->start_executed = pe_executed(pe);
+    tuner->start_flushed = pe->net->traffic.flushed;
     tuner->start_counts = pe->counts;
     tuner->start_watch = pe->stopwatch;
 }
@@ -83,6 +86,8 @@ static struct costs costs_of_period(const struct tuner *tuner, const struct pe *
         RECORDS_AS_DEAR_AS_A_KP * (double)(pe->counts.kp_visits - tuner->start_counts.kp_visits);
     return (struct costs){
         .ticks = total,
+        .messages =
+            TICKS_A_MESSAGE * (double)(pe->net->traffic.flushed - tuner->start_flushed) / total,
         .committing = committing,
         .visits = committing * visits / (visits + executed + 1),
         .event_ticks = event_ticks,
@@ -147,7 +152,8 @@ static void tune_prudence(struct tuner *tuner, const struct gvt *gvt, double adv
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
 static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
 {
-    const double polling = TICKS_A_POLL / (TICKS_A_POLL + (double)tuner->batch * costs.event_ticks);
+    const double polling =
+        costs.messages + TICKS_A_POLL / (TICKS_A_POLL + (double)tuner->batch * costs.event_ticks);
     if (polling > 8 * wasted && polling > 0.04)
         tuner->batch = MIN(2 * tuner->batch, LARGEST_BATCH);
     else if (polling > 2 * wasted && polling > 0.01)

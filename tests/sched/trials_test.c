@@ -26,7 +26,7 @@ static double run_rounds(struct world *world, const rates rate, int rounds)
     const uint64_t before = world->total.committed;
     for (int round = 0; round < rounds; round++) {
         world->total.ticks += TICKS_A_ROUND;
-        world->total.committed += rate[world->ranks[0].races][world->ranks[1].races];
+        world->total.committed += rate[world->ranks[0].on][world->ranks[1].on];
         for (int rank = 0; rank < (round % 3 ? RANKS : 1); rank++) {
             world->total.own_committed = world->total.committed * (rank ? 1 : 3) / 4;
             trials_review(&world->ranks[rank], world->total);
