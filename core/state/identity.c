@@ -56,10 +56,19 @@ void identity_check_inputs(ebb_sim *sim, struct fields in)
     }
 }
 
+/* The trace is part of the output, which a resumed run continues. */
+static bool shapes_trace(const struct option_value *value)
+{
+    const char *name = value->declared.name;
+    return !value->of_model && !value->hidden &&
+           (!strcmp(name, "trace") || !strcmp(name, "trace-from") || !strcmp(name, "trace-to"));
+}
+
 /* A resumed run takes these from the checkpoint, unless it is given others. */
 static bool may_change(const struct option_value *value)
 {
-    return !strcmp(value->declared.name, "end") || !strcmp(value->declared.name, "output");
+    return !strcmp(value->declared.name, "end") || !strcmp(value->declared.name, "output") ||
+           shapes_trace(value);
 }
 
 static bool is_kept(const struct option_value *value)
@@ -78,7 +87,7 @@ void identity_pack_options(const ebb_sim *sim, struct buffer *out)
     put_text(out, sim->model.name);
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
-        if (!is_kept(value))
+        if (!is_kept(value) || (shapes_trace(value) && !value->given))
             continue;
         char *whole = is_file(value) && value->text && value->text[0] != '/'
                           ? realpath(value->text, NULL)

@@ -26,12 +26,11 @@ TEST_EACH(a_run_in_legs_equals_an_unbroken_one, COUNT_OF(MODELS))
         trial_run(model, 1 + (int)(seed % 5), seed,
                   "%s end=7 trace=1 output=%s checkpoint=%s checkpoint-every=3 %s",
                   MODELS[_i].options, out, folder, trial_random_knobs(seed));
-        trial_run(model, 1 + (int)(seed % 7), seed,
-                  "end=15.5 trace=1 output=%s resume=%s checkpoint=%s %s", out, folder, folder,
-                  trial_random_knobs(seed + 1));
+        trial_run(model, 1 + (int)(seed % 7), seed, "end=15.5 output=%s resume=%s checkpoint=%s %s",
+                  out, folder, folder, trial_random_knobs(seed + 1));
         const struct trial got =
-            trial_run(model, 1 + (int)(seed % 4), seed, "end=24 trace=1 output=%s resume=%s %s",
-                      out, folder, seed ? trial_random_knobs(seed + 2) : "sync=check");
+            trial_run(model, 1 + (int)(seed % 4), seed, "end=24 output=%s resume=%s %s", out,
+                      folder, seed ? trial_random_knobs(seed + 2) : "sync=check");
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), expected_text), "other output in %s",
                trial_last_settings());
@@ -151,6 +150,16 @@ TEST(the_checkpoint_of_format_1_still_opens)
     const struct trial got = trial_run(&built_in_phold, 3, 1, "resume=tests/state/format-1 end=20");
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(got.counts.committed, 150);
+}
+
+TEST(a_resumed_run_keeps_the_trace_unless_it_is_given_another)
+{
+    shell_ok("run='phold --lps=4 --trace-from=3'; $ebb $run --trace=1 --trace-to=5 --end=9 "
+             "--output=whole && $ebb $run --trace=1 --trace-to=5 --end=2 --output=out "
+             "--checkpoint=saved && $ebb --resume=saved --end=9 && [ -s out ] && cmp out whole");
+    shell_ok("$ebb phold --lps=4 --trace=2 --trace-from=3 --end=9 --output=whole && "
+             "$ebb --resume=saved --end=9 --trace=2 --trace-to=inf && cmp out whole");
+    shell_ok("$ebb --resume=saved --end=9 --trace-to=0 && [ ! -s out ]");
 }
 
 TEST_EACH(a_refused_call_leaves_no_folder_that_it_made, 2)
