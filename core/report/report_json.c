@@ -130,7 +130,8 @@ static void write_bins(struct json *json, const struct histogram *histogram)
         const uint64_t low = first - (histogram_value_of(first) < 0);
         json_open(json, NULL, '{');
         json_real(json, "from", histogram_value_of(low));
-        json_real(json, "to", histogram_value_of(low + MERGED));
+        /* The bin of 0 ends at a subnormal number, which some parsers refuse. */
+        json_real(json, "to", first == histogram_bin_of(0) ? 0 : histogram_value_of(low + MERGED));
         json_count(json, "count", count);
         json_close(json, '}');
     }

@@ -179,3 +179,21 @@ TEST(percentiles_are_exact_for_small_whole_numbers_and_close_for_others)
     histogram_destroy(&whole);
     histogram_destroy(&real);
 }
+
+static void count_zero_and_three(ebb_sim *sim)
+{
+    ebb_add_lps(sim, &(ebb_lp_type){.forward = forward}, 1);
+    ebb_histogram(ebb_stand_in(sim), "wait", 0);
+    ebb_histogram(ebb_stand_in(sim), "wait", 3);
+}
+
+TEST(zeros_have_a_bin_of_no_width)
+{
+    const ebb_model model = {EBB_INTERFACE, "waits", .setup = count_zero_and_three};
+    ck_assert_int_eq(trial_run(&model, 1, 0, "end=1").status, EBB_OK);
+    const char *zero = strstr(trial_last_report(), "\"bins\""), *three = strchr(zero, '}');
+    ck_assert_str_eq(json_value(zero, "from"), "0");
+    ck_assert_str_eq(json_value(zero, "to"), "0");
+    ck_assert_str_eq(json_value(three, "from"), "3");
+    ck_assert_str_eq(json_value(three, "to"), "3.25");
+}
