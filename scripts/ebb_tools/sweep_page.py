@@ -79,7 +79,8 @@ def curves(findings: Findings, cells: list[Cell], name: str, figure: str) -> lis
 def draw_curves(title: str, x: Axis, y: Axis, lines: list[Series],
                 guide: Optional[Series] = None) -> list[str]:
     """There are only so many colours, so more curves than that take several charts."""
-    each = len(COLOURS) - 1
+    charts = math.ceil(len(lines) / (len(COLOURS) - 1))
+    each = math.ceil(len(lines) / charts) if charts else 1
     starts = range(0, len(lines), each)
     return [line_chart(title + (f" ({i + 1} of {len(starts)})" if len(starts) > 1 else ""), x, y,
                        lines[start:start + each] + ([guide] if guide else []))

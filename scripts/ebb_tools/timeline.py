@@ -6,7 +6,8 @@ import statistics
 from pathlib import Path
 from typing import Callable, Sequence
 
-from .charts import ACTIVITIES, COLOURS, Axis, Series, line_chart, share_chart, sheet, short
+from .charts import (ACTIVITIES, COLOURS, Axis, Series, line_chart, share_chart, sheet, short,
+                     with_ticks)
 from .command import Refusal, replace_file
 from .page import page, paragraph
 from .samples import Sample, Stretch, read_samples, stretches
@@ -14,7 +15,6 @@ from .trace import as_trace
 
 # A share taken over very few rounds is mostly noise, so neighbouring samples are pooled.
 MOST_STRETCHES = 100
-WALL_TIME = Axis("wall time, s")
 
 
 def wall_time(sample: Sample) -> float:
@@ -70,25 +70,26 @@ def draw(samples: list[Sample]) -> list[str]:
     steps = stretches(pooled)
     times = [imbalance([rank.time_spent()["committed_work"] for rank in step]) for step in steps]
     counts = [imbalance([rank.gain("committed") for rank in step]) for step in steps]
+    clock = with_ticks(Axis("wall time, s"), [wall_time(samples[-1])])
     return [
-        line_chart("GVT", WALL_TIME, Axis("simulated time"),
+        line_chart("GVT", clock, Axis("simulated time"),
                    [over_time("", samples, [sample[0]["gvt"] for sample in samples])]),
-        share_chart("Where the time went", WALL_TIME, [0, *map(wall_time, pooled)],
+        share_chart("Where the time went", clock, [0, *map(wall_time, pooled)],
                     [shares(step) for step in steps]),
-        line_chart("Efficiency", WALL_TIME, Axis("committed over executed", percent=True),
+        line_chart("Efficiency", clock, Axis("committed over executed", percent=True),
                    [over_time("", pooled, [efficiency(step) for step in steps])], "No event ran."),
-        line_chart("Imbalance", WALL_TIME, Axis("(max - mean) / mean"),
+        line_chart("Imbalance", clock, Axis("(max - mean) / mean"),
                    [over_time("time in committed work", pooled, times),
                     over_time("committed events", pooled, counts)], "No event ran."),
-        line_chart("Window", WALL_TIME, Axis("simulated time above GVT"),
+        line_chart("Window", clock, Axis("simulated time above GVT"),
                    by_rank(samples, "window"), "This run had no window."),
-        line_chart("Width of the local-virtual-time profile", WALL_TIME,
+        line_chart("Width of the local-virtual-time profile", clock,
                    Axis("standard deviation over ranks"),
                    [over_time("", samples, [width(sample) for sample in samples])],
                    "It takes two ranks with events to make a profile."),
-        line_chart("Batch", WALL_TIME, Axis("events between polls"), by_rank(samples, "batch"),
+        line_chart("Batch", clock, Axis("events between polls"), by_rank(samples, "batch"),
                    "Only the optimistic scheduler has batches."),
-        line_chart("Memory", WALL_TIME, Axis("bytes of events, history and buffers"),
+        line_chart("Memory", clock, Axis("bytes of events, history and buffers"),
                    by_rank(samples, "memory_bytes")),
     ]
 

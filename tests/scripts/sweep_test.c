@@ -61,6 +61,15 @@ TEST(lists_and_ranges_are_exact)
     ck_assert_str_eq(columns("sweep/runs.csv", "load"), "0.1;0.2;0.3;1;2;3;10;100;1000;a,b;../c;");
 }
 
+TEST(curves_are_shared_evenly_among_charts)
+{
+    make_stand_in("");
+    shell_ok(SWEEP "--ebb=./stand-in --batch=8,64 --load=1..8 -- model");
+    const char *chart = strstr(shell_ok("cat sweep/report.html"), "Rate against batch (2 of 2)");
+    ck_assert_ptr_nonnull(chart);
+    ck_assert(strstr(chart, ">load=5<") && strstr(chart, ">load=5<") < strstr(chart, "</svg>"));
+}
+
 TEST(repeats_take_turns_and_the_median_picks_the_best)
 {
     /* Batch 8 has the highest rate and the highest mean, but not the highest median. */

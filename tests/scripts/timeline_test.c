@@ -36,6 +36,14 @@ TEST(the_figures_and_plots_are_all_there)
     EXPECT_CONTAINS(shell_ok("cat t.html"), "d=\"M283.0,142.0 500.0,34.0h0\"");
 }
 
+TEST(a_curve_that_ends_early_keeps_the_time_axis_of_the_others)
+{
+    write_timeline();
+    shell_ok("sed -i 's/^8,1,1,2,10,/8,1,1,2,,/' t.csv && " PLOT "t.csv");
+    /* The only width is 2, after half a second: the middle of the top edge. */
+    EXPECT_CONTAINS(shell_ok("cat t.html"), "d=\"M283.0,34.0h0\"");
+}
+
 TEST(the_trace_has_each_ranks_activities_end_to_end)
 {
     write_timeline();
