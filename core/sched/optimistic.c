@@ -5,25 +5,17 @@
 #include "sched/chaos.h"
 #include "sched/round.h"
 
-/* A rank that waits for GVT must soon notice that it has come. */
-enum { BATCH_OVER_STOPGAP = 32 };
-
 enum activity time_warp_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
     const struct tuner *tuner = &run->tuner;
-    const bool holds_back = tuner->prudent && !run->stalled,
-               stopgap = tuner->prudent && run->stalled;
-    const double window_end =
-        holds_back ? nextafter(pe->gvt.key.time + pe->group_lookahead, pe->gvt.key.time)
-                   : pe->gvt.key.time + tuner->window;
-    for (size_t left = stopgap ? 1 + tuner->batch / BATCH_OVER_STOPGAP : tuner->batch; left;
-         left--) {
+    const struct stint stint = tuner_stint(tuner, pe, run->stalled);
+    for (size_t left = stint.events; left; left--) {
         struct event *event = pe_next_event(pe);
         if (!event || !pe_is_within_horizon(pe, event))
             return ACTIVITY_IDLE;
         /* The event at GVT is never held back: it is certain, and within any window. */
-        if (event->key.time > window_end)
+        if (event->key.time > stint.end)
             return ACTIVITY_THROTTLED;
         if (pe_is_certain_of(pe, event))
             execute_for_good_amid_history(pe, event);
@@ -67,10 +59,10 @@ static enum activity run_and_send(struct run *run, batch_fn *run_batch)
     return outcome;
 }
 
-static void receive(struct run *run, enum activity outcome, bool in_round)
+static void receive(struct run *run, enum activity outcome, bool may_wait)
 {
     struct pe *pe = &run->pe;
-    if (outcome != ACTIVITY_EVENTS && in_round) {
+    if (outcome != ACTIVITY_EVENTS && may_wait) {
         pe_switch_to(pe, outcome);
         net_wait(pe->net);
     } else {
@@ -121,8 +113,10 @@ static bool conclude_round(struct run *run)
     /* A history that fills the PE while it holds up GVT is far ahead, and in the way. */
     if (run->gvt.result.holder == pe->net->rank && tuner_is_full(&run->tuner, pe))
         rollback_everything(pe);
-    if (run->settings.chaos)
+    if (run->settings.chaos) {
         chaos_doubt_lookahead(pe, &run->chaos_dice);
+        run->tuner.prudent = !hash_roll(&run->chaos_dice, 4);
+    }
     return true;
 }
 
@@ -131,9 +125,11 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
     bool in_round = false;
     end_lull(run);
     for (size_t batches = 1;; batches++) {
+        const uint64_t executed = pe_executed(&run->pe);
         const enum activity outcome = run_and_send(run, run_batch);
         run->stalled |= outcome != ACTIVITY_EVENTS;
-        receive(run, outcome, in_round);
+        /* A rank alone in its rounds ends them at once, and must still let a sleeper wake. */
+        receive(run, outcome, in_round || pe_executed(&run->pe) == executed);
         if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
             start_round(run, outcome);
             in_round = true;

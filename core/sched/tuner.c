@@ -11,6 +11,7 @@ enum {
     ROUNDS_TO_FIND_KNOBS = 256,
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
+    BATCH_OVER_STOPGAP = 32, /* a prudent PE must soon notice that GVT has come */
     LEAST_REACH = 16,
     FIRST_REACH = 256,
     /* More history than this falls out of the cache. */
@@ -238,6 +239,17 @@ void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
         round >= ROUNDS_TO_FIND_KNOBS)
         tune_prudence(tuner, gvt, advance);
     start_period(tuner, gvt);
+}
+
+struct stint tuner_stint(const struct tuner *tuner, const struct pe *pe, bool stalled)
+{
+    const double gvt = pe->gvt.key.time;
+    struct stint stint = {tuner->batch, gvt + tuner->window};
+    if (tuner->prudent && stalled)
+        stint.events = 1 + stint.events / BATCH_OVER_STOPGAP;
+    else if (tuner->prudent)
+        stint.end = fmin(stint.end, nextafter(gvt + pe->group_lookahead, gvt));
+    return stint;
 }
 
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe)

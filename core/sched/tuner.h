@@ -42,10 +42,18 @@ struct tuner {
     struct stopwatch start_watch;
 };
 
+/* What a PE may run before it polls again. */
+struct stint {
+    size_t events;
+    double end; /* the latest time */
+};
+
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given);
 /* Before and after each GVT round. */
 struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round);
 void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round);
+/* `stalled` says that the PE waits for GVT. */
+struct stint tuner_stint(const struct tuner *tuner, const struct pe *pe, bool stalled);
 /* For a PE that can run nothing now: the time that GVT must reach before it can. */
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe);
 /* So many events were undone for a reason that no knob could have prevented. */
