@@ -16,7 +16,8 @@ static const struct {
     {"traffic", "grid=5 commuters=300 flow-factor=0.02 storage-factor=0.05", "events-xml",
      "28500.5", "inf"},
     {"traffic", "grid=4 commuters=100", "links-csv", "29000", "inf"},
-    {"lvt", "lps=30 p=0.1 runs=7 warmup=10", "output", "25", "60"},
+    /* No rank waits for another here, so a short run can end before the first move. */
+    {"lvt", "lps=10 p=0.1 runs=7 warmup=10", "output", "200", "400"},
     {"sirs", "agents=60 regions=3 hot=10 hot-factor=4 start-infected=0.3 migration=0.5", "curve",
      "1.5", "4"},
 };
