@@ -44,7 +44,7 @@ static void close_pass(struct gvt *gvt)
 static void speak(struct gvt *gvt)
 {
     struct pe *pe = gvt->pe;
-    if (!gvt->speaking && board_roll_call(&gvt->board).arrived == pe->net->ranks_on_host) {
+    if (!gvt->speaking && (int)board_roll_call(&gvt->board).arrived == pe->net->ranks_on_host) {
         const struct survey host = board_combine(&gvt->board);
         survey_pack(&host, &pe->order, &gvt->packed);
         reduction_start_by_host(&gvt->reduction, pe->net, &gvt->packed, survey_combine, &pe->order);
