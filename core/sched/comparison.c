@@ -3,6 +3,7 @@
 #include "base/format.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 /* Copying more of the shared data than this for every event would make the check too slow. */
 enum { BYTES_SHOWN = 16, SHARED_BYTES_WATCHED = 1024 };
@@ -211,29 +212,38 @@ enum repeat compare_repeated(const struct observation *first, const struct obser
     return verdict;
 }
 
-/* The first part of an image is the state, which the copy shares. */
-static bool points_into_a_block(const struct buffer *image, uintptr_t word)
+struct span {
+    uintptr_t start, end;
+};
+
+/* Spans that overlap count as equal, so a search for one byte finds the span that holds it. */
+static int compare_spans(const void *first, const void *second)
 {
-    for (const struct part *part = part_at(image, NULL); (part = part_at(image, part));)
-        if (word - (uintptr_t)part->place < part->size)
-            return true;
-    return false;
+    const struct span *a = first, *b = second;
+    return (a->start >= b->end) - (b->start >= a->end);
 }
 
-bool compare_pointers(const struct observation *original, const struct observation *copy,
-                      struct buffer *finding)
+/* Leaves out the first part of the image, which is the state that the copy shares. */
+static size_t list_blocks(const struct buffer *image, struct buffer *spans)
 {
-    uintptr_t lowest = UINTPTR_MAX, highest = 0;
-    const struct buffer *image = &original->image;
     for (const struct part *part = part_at(image, NULL); (part = part_at(image, part));) {
-        lowest = MIN(lowest, (uintptr_t)part->place);
-        highest = MAX(highest, (uintptr_t)part->place + part->size);
+        const struct span span = {(uintptr_t)part->place, (uintptr_t)part->place + part->size};
+        if (part->size)
+            buffer_append(spans, &span, sizeof span);
     }
+    return spans->size / sizeof(struct span);
+}
+
+static bool points_into_none(const struct buffer *image, const struct span *blocks, size_t count,
+                             struct buffer *finding)
+{
     const char *what = "the state";
-    for (const struct part *part = NULL; (part = part_at(&copy->image, part)); what = "a block")
+    for (const struct part *part = NULL; (part = part_at(image, part)); what = "a block")
         for (size_t i = 0; i < part->size / sizeof(uintptr_t); i++) {
             const uintptr_t word = ((const uintptr_t *)(part + 1))[i];
-            if (word < lowest || word >= highest || !points_into_a_block(image, word))
+            const struct span byte = {word, word + 1};
+            if (word < blocks[0].start || word >= blocks[count - 1].end ||
+                !bsearch(&byte, blocks, count, sizeof byte, compare_spans))
                 continue;
             buffer_printf(finding,
                           "after the unpack handler, byte %zu of %s still points to a block "
@@ -243,6 +253,20 @@ bool compare_pointers(const struct observation *original, const struct observati
             return false;
         }
     return true;
+}
+
+bool compare_pointers(const struct observation *original, const struct observation *copy,
+                      struct buffer *finding)
+{
+    struct buffer spans = {0};
+    const size_t count = list_blocks(&original->image, &spans);
+    if (!count)
+        return true;
+    struct span *blocks = (struct span *)spans.bytes;
+    qsort(blocks, count, sizeof *blocks, compare_spans);
+    const bool sound = points_into_none(&copy->image, blocks, count, finding);
+    buffer_destroy(&spans);
+    return sound;
 }
 
 bool compare_unpacked(const struct observation *original, const struct observation *copy,
