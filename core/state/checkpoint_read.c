@@ -123,7 +123,7 @@ void checkpoint_restore(ebb_sim *sim, const char *folder)
         sim_refuse(sim, "--end takes a time of %s or later, where the checkpoint is, not %s",
                    format_real(pe->gvt.key.time).text, format_real(sim->run.end).text);
     read_parts(sim, folder);
-    if (sim_agree(sim) && sim_take_error(sim, EBB_REFUSED) && sim->net->rank == 0)
+    if (sim_agree(sim) && sim_take_error(sim, EBB_FAILED) && sim->net->rank == 0)
         outputs_restore(sim, manifest_section(&sim->manifest, SECTION_OUTPUTS));
     sim_agree(sim);
 }

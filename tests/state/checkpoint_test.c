@@ -143,6 +143,24 @@ TEST(a_type_that_allocates_and_cannot_pack_is_refused)
     EXPECT_CONTAINS(got.error, "give the type pack and unpack handlers");
 }
 
+TEST_EACH(a_resume_that_outgrows_the_cap_fails_and_leaves_the_checkpoint, 2)
+{
+    /* One fills memory with its LPs' blocks, and the other with events. */
+    const ebb_model *model = _i ? &built_in_phold : &specimen_queues;
+    const char *options = _i ? "lps=1000 start-events=16" : "rows=1000 load=10";
+    const char *folder = scratch_path("saved"), *out = scratch_path("out");
+    const struct trial expected = trial_run(model, 1, 0, "%s end=4 output=%s", options, out);
+    const struct trial first =
+        trial_run(model, 1, 0, "%s end=2 output=%s checkpoint=%s", options, out, folder);
+    ck_assert_int_eq(first.status, EBB_OK);
+    const struct trial capped =
+        trial_run(model, 2, 1, "end=4 memory=256K resume=%s checkpoint=%s", folder, folder);
+    ck_assert_int_eq(capped.status, EBB_FAILED);
+    EXPECT_CONTAINS(capped.error, "out of memory");
+    const struct trial got = trial_run(model, 2, 1, "end=4 resume=%s", folder);
+    EXPECT_SAME_HISTORY(got, expected);
+}
+
 /* Written by ebb 0.1.0, on two ranks, up to time 3. Every later release must open it. */
 TEST(the_checkpoint_of_format_1_still_opens)
 {

@@ -128,3 +128,69 @@ TEST_EACH(check_mode_finds_wrong_pack_handlers, WAYS + 1)
     ck_assert_int_eq(got.status, way == WAYS ? EBB_OK : EBB_FAILED);
     EXPECT_CONTAINS(got.error, findings[way]);
 }
+
+TEST(a_wrong_unpack_handler_fails_a_resumed_run)
+{
+    const ebb_model model = {EBB_INTERFACE, "counter", .setup = set_up_counter};
+    const char *folder = scratch_path("saved");
+    way = READS_TOO_MUCH;
+    ck_assert_int_eq(trial_run(&model, 1, 0, "end=3 checkpoint=%s", folder).status, EBB_OK);
+    const struct trial got = trial_run(&model, 2, 0, "end=9 resume=%s", folder);
+    ck_assert_int_eq(got.status, EBB_FAILED);
+    EXPECT_CONTAINS(got.error, "read more than");
+}
+
+/* Pointers to the first or last byte of blocks of many sizes, of which unpack misses one. */
+enum { SHELVES = 24 };
+static size_t missed_shelf;
+
+static void fill_shelves(ebb_lp *lp, char **shelves, size_t except)
+{
+    for (size_t i = 0; i < SHELVES; i++) {
+        const size_t size = 1 + i * 37 % 100;
+        if (i != except)
+            shelves[i] = (char *)ebb_alloc(lp, size) + (i % 2 ? size - 1 : 0);
+    }
+}
+
+static void start_shelves(ebb_lp *lp, void *state)
+{
+    fill_shelves(lp, state, SHELVES);
+    ebb_send(lp, 0, 1, NULL, 0);
+}
+
+static void leave_shelves(ebb_lp *lp, void *state, void *message)
+{
+    (void)lp, (void)state, (void)message;
+}
+
+static void pack_shelves(ebb_lp *lp, const void *state)
+{
+    (void)lp, (void)state;
+}
+
+static void unpack_shelves(ebb_lp *lp, void *state)
+{
+    fill_shelves(lp, state, missed_shelf);
+}
+
+static void set_up_shelves(ebb_sim *sim)
+{
+    ebb_add_lps(sim,
+                &(ebb_lp_type){"shelves", SHELVES * sizeof(char *), start_shelves, leave_shelves,
+                               .pack = pack_shelves, .unpack = unpack_shelves},
+                1);
+}
+
+TEST(check_mode_finds_one_old_pointer_among_many_blocks)
+{
+    const ebb_model model = {EBB_INTERFACE, "shelves", .setup = set_up_shelves};
+    for (missed_shelf = 0; missed_shelf < SHELVES; missed_shelf++) {
+        char finding[64];
+        snprintf(finding, sizeof finding, "byte %zu of the state still points",
+                 missed_shelf * sizeof(char *));
+        const struct trial got = trial_run(&model, 1, 0, "sync=check");
+        EXPECT_CONTAINS(got.error, finding);
+    }
+    ck_assert_int_eq(trial_run(&model, 1, 0, "sync=check").status, EBB_OK);
+}
