@@ -25,7 +25,7 @@ void city_fail(struct city *city, const char *format, ...)
     longjmp(*city->escape, 1);
 }
 
-bool city_try(struct city *city, void (*work)(void *context), void *context)
+bool city_try(struct city *city, void (*work)(void *arg), void *arg)
 {
     jmp_buf here, *const outer = city->escape;
     city->escape = &here;
@@ -33,7 +33,7 @@ bool city_try(struct city *city, void (*work)(void *context), void *context)
         city->escape = outer;
         return false;
     }
-    work(context);
+    work(arg);
     city->escape = outer;
     return true;
 }

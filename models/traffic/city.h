@@ -82,7 +82,7 @@ struct city {
 /* Rejects the run and jumps to `escape`. Memory needs no care, since the city owns it all. */
 _Noreturn void city_fail(struct city *city, const char *format, ...) EBB_FORMAT(2);
 /* Returns false if `work` ended in city_fail. */
-bool city_try(struct city *city, void (*work)(void *context), void *context);
+bool city_try(struct city *city, void (*work)(void *arg), void *arg);
 
 /* Zeroed. */
 void *city_alloc(struct city *city, size_t count, size_t size);

@@ -4,8 +4,8 @@
  *
  * What only counts or appends is undone by `reverse`. Credit is rounded and so cannot be computed
  * backwards: a link is saved before it is served. */
+#include "context.h"
 #include "credit.h"
-#include "scene.h"
 #include "turn.h"
 
 #include <string.h>
@@ -27,55 +27,55 @@ static struct message entry_of(struct car car, uint32_t queue)
     return message;
 }
 
-static void retry_now(const struct scene *s, struct queue *queue)
+static void retry_now(const struct context *ctx, struct queue *queue)
 {
-    EBB_SAVE(s->lp, queue->retry);
-    queue->retry = s->now;
-    wake_by(s, queue, s->now);
+    EBB_SAVE(ctx->lp, queue->retry);
+    queue->retry = ctx->now;
+    wake_by(ctx, queue, ctx->now);
 }
 
 void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue)
 {
-    const struct scene s = scene_of(lp, junction);
-    retry_now(&s, queue);
+    const struct context ctx = context_of(lp, junction);
+    retry_now(&ctx, queue);
 }
 
-static void begin_service(const struct scene *s, struct queue *queue)
+static void begin_service(const struct context *ctx, struct queue *queue)
 {
-    ebb_save(s->lp, queue, offsetof(struct queue, rules));
-    catch_up(queue, s->now);
+    ebb_save(ctx->lp, queue, offsetof(struct queue, rules));
+    catch_up(queue, ctx->now);
 }
 
 /* Makes the road's first car the buffer's last. */
-static void admit(const struct scene *s, struct queue *queue, struct car car)
+static void admit(const struct context *ctx, struct queue *queue, struct car car)
 {
     queue->credit -= 1;
-    queue->credited = s->now;
+    queue->credited = ctx->now;
     if (!queue->buffered) {
-        queue->moved = s->now;
-        queue->retry = s->now + 1;
+        queue->moved = ctx->now;
+        queue->retry = ctx->now + 1;
     }
-    __builtin_prefetch(&s->traffic->city.routes[car.at + 1]);
+    __builtin_prefetch(&ctx->traffic->city.routes[car.at + 1]);
     queue->buffered++;
 }
 
 /* ---- Phase 2: nodes */
 
-static void observe(const struct scene *s, struct queue *queue, int32_t delay)
+static void observe(const struct context *ctx, struct queue *queue, int32_t delay)
 {
-    const struct traffic *traffic = s->traffic;
+    const struct traffic *traffic = ctx->traffic;
     if (traffic->rerouting.seconds) {
-        EBB_SAVE(s->lp, queue->since_pause);
+        EBB_SAVE(ctx->lp, queue->since_pause);
         queue->since_pause.cars++;
         queue->since_pause.delay += delay;
     }
     if (!traffic->link_file)
         return;
-    EBB_SAVE(s->lp, queue->in_interval);
-    if (queue->interval != s->now / traffic->interval) {
+    EBB_SAVE(ctx->lp, queue->in_interval);
+    if (queue->interval != ctx->now / traffic->interval) {
         if (queue->in_interval.cars)
-            traffic_write_link(s->lp, queue);
-        queue->interval = s->now / traffic->interval;
+            traffic_write_link(ctx->lp, queue);
+        queue->interval = ctx->now / traffic->interval;
         queue->in_interval = (struct observed){0};
     }
     queue->in_interval.cars++;
@@ -84,49 +84,49 @@ static void observe(const struct scene *s, struct queue *queue, int32_t delay)
 
 /* The first second, from now, in which the buffer's first car may enter `next` if no room is made.
  */
-static int32_t second_to_enter(const struct scene *s, const struct queue *queue,
+static int32_t second_to_enter(const struct context *ctx, const struct queue *queue,
                                const struct exit *next)
 {
-    if (next->closes && s->now >= s->traffic->close_at && s->now < s->traffic->reopen_at)
-        return s->traffic->reopen_at;
+    if (next->closes && ctx->now >= ctx->traffic->close_at && ctx->now < ctx->traffic->reopen_at)
+        return ctx->traffic->reopen_at;
     if (next->occupied < next->room)
-        return s->now;
+        return ctx->now;
     return queue->moved + STUCK_TIME + 1;
 }
 
 /* A tick counts in its own message what it adds to the first few exits, which spares saving them.
  */
-static void occupy(const struct scene *s, struct exit *next)
+static void occupy(const struct context *ctx, struct exit *next)
 {
-    const ptrdiff_t index = next - s->junction->exits;
+    const ptrdiff_t index = next - ctx->junction->exits;
     if (index < MESSAGE_WORDS)
-        s->message->words[index]++;
+        ctx->message->words[index]++;
     else
-        EBB_SAVE(s->lp, next->occupied);
+        EBB_SAVE(ctx->lp, next->occupied);
     next->occupied++;
 }
 
-static void empty_buffer(const struct scene *s, struct queue *queue)
+static void empty_buffer(const struct context *ctx, struct queue *queue)
 {
-    const struct traffic *traffic = s->traffic;
+    const struct traffic *traffic = ctx->traffic;
     while (queue->buffered) {
         struct car car = ring_at(&queue->cars, 0)->car;
-        struct exit *next = s->junction->exits;
+        struct exit *next = ctx->junction->exits;
         while (next->link != traffic->city.routes[car.at + 1])
             next++;
-        if ((queue->retry = second_to_enter(s, queue, next)) > s->now)
+        if ((queue->retry = second_to_enter(ctx, queue, next)) > ctx->now)
             return;
-        ring_remove(s->lp, &queue->cars, 0);
+        ring_remove(ctx->lp, &queue->cars, 0);
         queue->buffered--;
-        queue->moved = s->now;
-        queue->credited = s->now - 1;
-        occupy(s, next);
+        queue->moved = ctx->now;
+        queue->credited = ctx->now - 1;
+        occupy(ctx, next);
         if (car.entered >= 0)
-            observe(s, queue, s->now - car.entered - queue->rules.least - 1);
+            observe(ctx, queue, ctx->now - car.entered - queue->rules.least - 1);
         if (traffic->event_file)
-            traffic_write_events(s->lp, CAR_MOVES, car.leg, car.at + 1);
+            traffic_write_events(ctx->lp, CAR_MOVES, car.leg, car.at + 1);
         car.on_last_link = traffic->city.routes[++car.at + 1] == NONE;
-        send_at(s, next->to, s->now + AT_ENTRY, entry_of(car, next->slot));
+        send_at(ctx, next->to, ctx->now + AT_ENTRY, entry_of(car, next->slot));
     }
     queue->retry = NEVER;
 }
@@ -137,18 +137,19 @@ struct mover {
 };
 
 /* Serves the buffers by rising turn, so many at a time. */
-static void cross(const struct scene *s, uint32_t count)
+static void cross(const struct context *ctx, uint32_t count)
 {
     enum { AT_A_TIME = 8 };
     for (uint32_t taken; count; count -= taken) {
         struct mover movers[AT_A_TIME + 1];
         taken = 0;
-        for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
-            if (s->junction->queues[slot].retry > s->now)
+        for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
+            if (ctx->junction->queues[slot].retry > ctx->now)
                 continue;
-            const struct rules *rules = &s->junction->queues[slot].rules;
+            const struct rules *rules = &ctx->junction->queues[slot].rules;
             const double turn =
-                count > 1 ? traffic_turn(s->traffic->seed, rules->link, s->now, rules->flow) : 0;
+                count > 1 ? traffic_turn(ctx->traffic->seed, rules->link, ctx->now, rules->flow)
+                          : 0;
             uint32_t place = taken;
             for (; place && movers[place - 1].turn > turn; place--)
                 movers[place] = movers[place - 1];
@@ -156,19 +157,19 @@ static void cross(const struct scene *s, uint32_t count)
             taken += taken < AT_A_TIME;
         }
         for (uint32_t i = 0; i < taken; i++)
-            empty_buffer(s, &s->junction->queues[movers[i].slot]);
+            empty_buffer(ctx, &ctx->junction->queues[movers[i].slot]);
     }
 }
 
 /* ---- Phase 3: links */
 
-static void serve_waiting(const struct scene *s, struct queue *queue)
+static void serve_waiting(const struct context *ctx, struct queue *queue)
 {
-    const struct city *city = &s->traffic->city;
-    while (queue->waiting.count && ask(queue, s->now)) {
+    const struct city *city = &ctx->traffic->city;
+    while (queue->waiting.count && ask(queue, ctx->now)) {
         const struct moment departure = ring_at(&queue->waiting, 0)->departure;
-        EBB_SAVE(s->lp, queue->waiting);
-        ring_remove(s->lp, &queue->waiting, 0);
+        EBB_SAVE(ctx->lp, queue->waiting);
+        ring_remove(ctx->lp, &queue->waiting, 0);
         const struct leg *leg = &city->legs[departure.leg];
         struct car car = {.leg = departure.leg,
                           .on_last_leg = leg->last,
@@ -176,29 +177,29 @@ static void serve_waiting(const struct scene *s, struct queue *queue)
                           .departed = (int32_t)departure.second,
                           .entered = -1};
         car.on_last_link = leg->from == leg->to && city->routes[car.at + 1] == NONE;
-        if (s->traffic->event_file)
-            traffic_write_events(s->lp, CAR_STARTS, car.leg, car.at);
-        ring_insert(s->lp, &queue->cars, queue->buffered, (union slot){.car = car});
+        if (ctx->traffic->event_file)
+            traffic_write_events(ctx->lp, CAR_STARTS, car.leg, car.at);
+        ring_insert(ctx->lp, &queue->cars, queue->buffered, (union slot){.car = car});
         if (!car.on_last_link)
-            admit(s, queue, car);
+            admit(ctx, queue, car);
     }
 }
 
 /* The junction before a link need not hear of free space while its own count cannot make the link
  * look full in the next second. That spares most of these messages, and changes no result. */
-static void report_space(const struct scene *s, struct queue *queue)
+static void report_space(const struct context *ctx, struct queue *queue)
 {
     const struct rules *rules = &queue->rules;
     if (!queue->unreported || on_road(queue) + queue->unreported <= rules->slack)
         return;
-    send_at(s, rules->from, s->now + 1 + AT_NEWS,
+    send_at(ctx, rules->from, ctx->now + 1 + AT_NEWS,
             (struct message){FREED, rules->exit, {queue->unreported}});
-    EBB_SAVE(s->lp, queue->unreported);
+    EBB_SAVE(ctx->lp, queue->unreported);
     queue->unreported = 0;
 }
 
 /* Also sets the link's next wake. */
-static void serve_road(const struct scene *s, struct queue *queue)
+static void serve_road(const struct context *ctx, struct queue *queue)
 {
     const struct rules *rules = &queue->rules;
     int32_t wake = NEVER;
@@ -206,66 +207,66 @@ static void serve_road(const struct scene *s, struct queue *queue)
     while (on_road(queue)) {
         const struct car car = ring_at(&queue->cars, queue->buffered)->car;
         const bool drives = car.entered >= 0, ends = car.on_last_link;
-        if (drives && car.entered + rules->least > s->now) {
+        if (drives && car.entered + rules->least > ctx->now) {
             wake = car.entered + rules->least;
             break;
         }
-        if (!ends && !ask(queue, s->now)) {
+        if (!ends && !ask(queue, ctx->now)) {
             queue->refused = true;
             break;
         }
         queue->unreported += drives;
         if (!ends) {
-            admit(s, queue, car);
+            admit(ctx, queue, car);
             continue;
         }
-        ring_remove(s->lp, &queue->cars, queue->buffered);
+        ring_remove(ctx->lp, &queue->cars, queue->buffered);
         if (drives)
-            observe(s, queue, s->now - car.entered - rules->least);
-        persons_arrive(s, car);
+            observe(ctx, queue, ctx->now - car.entered - rules->least);
+        persons_arrive(ctx, car);
     }
     if (queue->refused)
         wake = earlier(wake, second_of_yes(queue));
     queue->wake = earlier(wake, queue->retry);
-    report_space(s, queue);
+    report_space(ctx, queue);
 }
 
 /* ---- Events */
 
-static void tick(const struct scene *s)
+static void tick(const struct context *ctx)
 {
-    struct junction *junction = s->junction;
-    if (junction->next_tick != s->now)
+    struct junction *junction = ctx->junction;
+    if (junction->next_tick != ctx->now)
         return;
     __builtin_prefetch(junction->exits);
-    s->message->subject = true;
-    if (junction->start_second == s->now)
-        persons_start(s);
+    ctx->message->subject = true;
+    if (junction->start_second == ctx->now)
+        persons_start(ctx);
     uint32_t movers = 0;
-    for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
+    for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
-        if (queue->wake > s->now)
+        if (queue->wake > ctx->now)
             continue;
         __builtin_prefetch(&queue->waiting);
         if (queue->cars.count) {
             __builtin_prefetch(ring_at(&queue->cars, 0));
             __builtin_prefetch(ring_at(&queue->cars, 3));
         }
-        begin_service(s, queue);
-        movers += queue->retry <= s->now;
+        begin_service(ctx, queue);
+        movers += queue->retry <= ctx->now;
     }
-    cross(s, movers);
+    cross(ctx, movers);
     int32_t next = junction->start_second;
-    for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
+    for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
-        if (queue->wake <= s->now) {
-            serve_waiting(s, queue);
-            serve_road(s, queue);
+        if (queue->wake <= ctx->now) {
+            serve_waiting(ctx, queue);
+            serve_road(ctx, queue);
         }
         next = earlier(next, queue->wake);
     }
     junction->next_tick = next < HORIZON ? next : NEVER;
-    send_at(s, ebb_self(s->lp), next + AT_TICK, (struct message){.kind = TICK});
+    send_at(ctx, ebb_self(ctx->lp), next + AT_TICK, (struct message){.kind = TICK});
 }
 
 static void undo_tick(struct junction *junction, struct message *message, int32_t now)
@@ -280,13 +281,13 @@ static void undo_tick(struct junction *junction, struct message *message, int32_
 
 /* The free slot may hold a car that an undo will bring back. The message keeps that in exchange,
  * which spares saving it; the event's bits then name the queue, from 1. */
-static void drive_on(const struct scene *s, struct ring *cars, struct car car)
+static void drive_on(const struct context *ctx, struct ring *cars, struct car car)
 {
     if (cars->count == cars->capacity)
-        ring_grow(s->lp, cars);
+        ring_grow(ctx->lp, cars);
     union slot *slot = ring_at(cars, cars->count++);
-    *ebb_bits(s->lp) = s->message->subject + 1;
-    memcpy(s->message, slot, sizeof *slot);
+    *ebb_bits(ctx->lp) = ctx->message->subject + 1;
+    memcpy(ctx->message, slot, sizeof *slot);
     slot->car = car;
 }
 
@@ -300,53 +301,53 @@ static void undo_drive_on(struct junction *junction, uint32_t subject, struct me
     junction->entries--;
 }
 
-static void enter(const struct scene *s, const struct message *message)
+static void enter(const struct context *ctx, const struct message *message)
 {
-    struct queue *queue = &s->junction->queues[message->subject];
+    struct queue *queue = &ctx->junction->queues[message->subject];
     const struct rules *rules = &queue->rules;
-    struct car car = {.entered = s->now};
+    struct car car = {.entered = ctx->now};
     memcpy(&car, message->words, sizeof message->words);
-    s->junction->entries++;
+    ctx->junction->entries++;
     if (rules->least) {
-        drive_on(s, &queue->cars, car);
+        drive_on(ctx, &queue->cars, car);
         if (on_road(queue) == 1)
-            wake_by(s, queue, s->now + rules->least);
-        report_space(s, queue);
+            wake_by(ctx, queue, ctx->now + rules->least);
+        report_space(ctx, queue);
         return;
     }
     /* The car is ready in this very second, so the link's last phase goes on. */
-    begin_service(s, queue);
-    ring_insert(s->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
-    serve_road(s, queue);
-    tick_by(s, queue->wake);
+    begin_service(ctx, queue);
+    ring_insert(ctx->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
+    serve_road(ctx, queue);
+    tick_by(ctx, queue->wake);
 }
 
-static void free_space(const struct scene *s, struct exit *link, uint32_t cars)
+static void free_space(const struct context *ctx, struct exit *link, uint32_t cars)
 {
     link->occupied -= cars;
     if (link->occupied >= link->room || link->occupied + cars < link->room)
         return;
-    for (uint32_t slot = 0; slot < s->junction->queue_count; slot++) {
-        struct queue *queue = &s->junction->queues[slot];
+    for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
+        struct queue *queue = &ctx->junction->queues[slot];
         if (queue->buffered &&
-            s->traffic->city.routes[ring_at(&queue->cars, 0)->car.at + 1] == link->link)
-            retry_now(s, queue);
+            ctx->traffic->city.routes[ring_at(&queue->cars, 0)->car.at + 1] == link->link)
+            retry_now(ctx, queue);
     }
 }
 
 static void forward(ebb_lp *lp, void *state, void *bytes)
 {
-    struct scene s = scene_of(lp, state);
-    const struct message *message = s.message = bytes;
+    struct context ctx = context_of(lp, state);
+    const struct message *message = ctx.message = bytes;
     if (message->kind == ENTER)
-        enter(&s, message);
+        enter(&ctx, message);
     else if (message->kind == TICK)
-        tick(&s);
+        tick(&ctx);
     else if (message->kind == FREED)
-        free_space(&s, &s.junction->exits[message->subject], message->words[0]);
+        free_space(&ctx, &ctx.junction->exits[message->subject], message->words[0]);
     else if (message->kind == DEPART)
-        persons_meet_departure(&s, message);
-    else if (s.traffic->event_file)
+        persons_meet_departure(&ctx, message);
+    else if (ctx.traffic->event_file)
         traffic_write_events(lp, message->kind == OTHER_LEG_ENDS ? LEG_ENDS : LEG_STARTS,
                              message->subject, 0);
 }
@@ -371,20 +372,20 @@ static void reverse(ebb_lp *lp, void *state, void *bytes)
 
 static void init(ebb_lp *lp, void *state)
 {
-    const struct scene s = scene_of(lp, state);
-    traffic_build_junction(lp, s.junction);
-    if (s.traffic->inspect)
+    const struct context ctx = context_of(lp, state);
+    traffic_build_junction(lp, ctx.junction);
+    if (ctx.traffic->inspect)
         return;
-    tick_by(&s, s.junction->start_second);
-    persons_announce_first_legs(&s);
+    tick_by(&ctx, ctx.junction->start_second);
+    persons_announce_first_legs(&ctx);
 }
 
 static void finish(ebb_lp *lp, void *state)
 {
-    const struct scene s = scene_of(lp, state);
-    for (uint32_t slot = 0; s.traffic->link_file && slot < s.junction->queue_count; slot++)
-        if (s.junction->queues[slot].rules.link < s.traffic->city.real_link_count)
-            traffic_write_link(lp, &s.junction->queues[slot]);
+    const struct context ctx = context_of(lp, state);
+    for (uint32_t slot = 0; ctx.traffic->link_file && slot < ctx.junction->queue_count; slot++)
+        if (ctx.junction->queues[slot].rules.link < ctx.traffic->city.real_link_count)
+            traffic_write_link(lp, &ctx.junction->queues[slot]);
 }
 
 const ebb_lp_type traffic_junction = {.name = "junction",

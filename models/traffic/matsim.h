@@ -1,13 +1,13 @@
 /* matsim.h: MATSim's networks (v1, v2) and plans (v4, v5, v6). */
 #pragma once
 
-#include "markup.h"
+#include "xml.h"
 
-void matsim_read_network(struct source *source);
+void matsim_read_network(struct input *input);
 /* A given route fixes where its leg starts and ends, even if it is not kept. */
-void matsim_read_plans(struct source *source, bool keep_routes);
+void matsim_read_plans(struct input *input, bool keep_routes);
 /* The number of the node or link with this id. Fails if there is none. */
-uint32_t matsim_find(const struct source *source, const struct names *names, const char *kind,
+uint32_t matsim_find(const struct input *input, const struct names *names, const char *kind,
                      const char *id);
 /* Takes x and y, or leaves them NaN if both are absent. */
 struct node matsim_point(const struct element *element);

@@ -20,7 +20,7 @@ struct step {
 };
 
 struct plans {
-    struct source *source;
+    struct input *input;
     struct city *city;
     bool keep_routes, routes_are_nodes;
     struct node_tree tree;
@@ -46,17 +46,17 @@ static size_t keep_text(struct plans *plans, const char *text)
 
 static void open_person(struct plans *plans, const struct element *element)
 {
-    const char *id = markup_name(element, "id", NULL);
+    const char *id = xml_name(element, "id", NULL);
     plans->person = plans->persons.count;
     if (city_add_name(plans->city, &plans->persons, id) != plans->person)
-        source_fail(plans->source, "a second person has the id '%s'", id);
+        input_fail(plans->input, "a second person has the id '%s'", id);
     plans->has_plan = plans->has_selected_plan = false;
     plans->step_count = 0;
 }
 
 static void open_plan(struct plans *plans, const struct element *element)
 {
-    const char *mark = markup_name(element, "selected", "no");
+    const char *mark = xml_name(element, "selected", "no");
     const bool selected = !strcasecmp(mark, "yes") || !strcasecmp(mark, "true");
     plans->in_plan = !plans->has_plan || (selected && !plans->has_selected_plan);
     plans->has_plan = true;
@@ -80,13 +80,13 @@ static uint32_t word(struct plans *plans, const char *text)
 static void open_activity(struct plans *plans, const struct element *element)
 {
     if (plans->step_count && !last_step(plans)->has_leg)
-        source_fail(plans->source, "two activities have no leg between them");
-    struct step step = {.line = plans->source->line, .point = matsim_point(element)};
-    step.type = word(plans, markup_name(element, "type", "unknown"));
-    const char *link = markup_name(element, "link", "");
+        input_fail(plans->input, "two activities have no leg between them");
+    struct step step = {.line = plans->input->line, .point = matsim_point(element)};
+    step.type = word(plans, xml_name(element, "type", "unknown"));
+    const char *link = xml_name(element, "link", "");
     memcpy(step.link_id.text, link, strlen(link) + 1);
-    step.end_time = markup_time(element, "end_time");
-    step.duration = markup_time(element, markup_optional(element, "dur") ? "dur" : "max_dur");
+    step.end_time = xml_time(element, "end_time");
+    step.duration = xml_time(element, xml_optional(element, "dur") ? "dur" : "max_dur");
     plans->steps = city_reserve(plans->city, plans->steps, plans->step_count + 1, sizeof step);
     plans->steps[plans->step_count++] = step;
 }
@@ -95,25 +95,25 @@ static void open_leg(struct plans *plans, const struct element *element)
 {
     struct step *step = last_step(plans);
     if (!step || step->has_leg)
-        source_fail(plans->source, "a leg must follow an activity");
+        input_fail(plans->input, "a leg must follow an activity");
     step->has_leg = true;
-    step->leg_line = plans->source->line;
-    step->mode = word(plans, markup_name(element, "mode", NULL));
-    step->travel_time = markup_time(element, "trav_time");
+    step->leg_line = plans->input->line;
+    step->mode = word(plans, xml_name(element, "mode", NULL));
+    step->travel_time = xml_time(element, "trav_time");
 }
 
 static void open_route(struct plans *plans, const struct element *element)
 {
     struct step *step = last_step(plans);
     if (!step || !step->has_leg)
-        source_fail(plans->source, "a route must lie inside a leg");
-    step->leg_line = plans->source->line;
-    const double travel_time = markup_time(element, "trav_time");
+        input_fail(plans->input, "a route must lie inside a leg");
+    step->leg_line = plans->input->line;
+    const double travel_time = xml_time(element, "trav_time");
     if (!isnan(travel_time))
         step->travel_time = travel_time;
 }
 
-static void open_element(void *context, const struct element *element)
+static void open_element(void *arg, const struct element *element)
 {
     static const struct {
         const char *name;
@@ -121,19 +121,19 @@ static void open_element(void *context, const struct element *element)
         void (*open)(struct plans *plans, const struct element *element);
     } KINDS[] = {{"person", 1, open_person},     {"plan", 2, open_plan}, {"act", 3, open_activity},
                  {"activity", 3, open_activity}, {"leg", 3, open_leg},   {"route", 4, open_route}};
-    struct plans *plans = context;
+    struct plans *plans = arg;
     if (!element->depth) {
         plans->routes_are_nodes = !strcmp(element->name, "plans");
         if (!plans->routes_are_nodes && strcmp(element->name, "population") != 0)
-            source_fail(plans->source,
-                        "--demand needs <plans> or a <population>, but this file holds <%s>",
-                        element->name);
+            input_fail(plans->input,
+                       "--demand needs <plans> or a <population>, but this file holds <%s>",
+                       element->name);
     }
     for (size_t i = 0; i < sizeof KINDS / sizeof *KINDS; i++) {
         if (strcmp(element->name, KINDS[i].name) != 0)
             continue;
         if (element->depth != KINDS[i].depth)
-            source_fail(plans->source, "<%s> cannot stand here", element->name);
+            input_fail(plans->input, "<%s> cannot stand here", element->name);
         if (element->depth < 3 || plans->in_plan)
             KINDS[i].open(plans, element);
     }
@@ -142,14 +142,14 @@ static void open_element(void *context, const struct element *element)
 static void locate(struct plans *plans, struct step *step)
 {
     struct city *city = plans->city;
-    plans->source->line = step->line;
+    plans->input->line = step->line;
     if (*step->link_id.text)
-        step->link = matsim_find(plans->source, &city->link_names, "link", step->link_id.text);
+        step->link = matsim_find(plans->input, &city->link_names, "link", step->link_id.text);
     else if (isnan(step->point.x))
-        source_fail(plans->source, "the activity has neither a link nor x and y; "
-                                   "a facility alone needs a file that ebb does not read");
+        input_fail(plans->input, "the activity has neither a link nor x and y; "
+                                 "a facility alone needs a file that ebb does not read");
     else if ((step->link = matsim_nearest_link(city, &plans->tree, step->point)) == NONE)
-        source_fail(plans->source, "the activity has no link, and no car link has coordinates");
+        input_fail(plans->input, "the activity has no link, and no car link has coordinates");
     if (isnan(step->point.x))
         step->point = city->nodes[city->links[step->link].to];
 }
@@ -179,10 +179,10 @@ static void read_route(struct plans *plans, char *text, const struct leg *leg)
     route->count = 0;
     for (char *rest, *id = strtok_r(text, BLANKS, &rest); id; id = strtok_r(NULL, BLANKS, &rest)) {
         if (!plans->routes_are_nodes) {
-            city_push(city, route, matsim_find(plans->source, &city->link_names, "link", id));
+            city_push(city, route, matsim_find(plans->input, &city->link_names, "link", id));
             continue;
         }
-        const uint32_t node = matsim_find(plans->source, &city->node_names, "node", id);
+        const uint32_t node = matsim_find(plans->input, &city->node_names, "node", id);
         city_push(city, route, previous == NONE ? leg->from : link_between(city, previous, node));
         previous = node;
     }
@@ -193,7 +193,7 @@ static void read_route(struct plans *plans, char *text, const struct leg *leg)
 static void take_route(struct plans *plans, const struct step *step, struct leg *leg)
 {
     struct city *city = plans->city;
-    plans->source->line = step->leg_line;
+    plans->input->line = step->leg_line;
     read_route(plans, plans->text + step->route_text, leg);
     const uint32_t *links = plans->route.items;
     const size_t count = plans->route.count;
@@ -256,9 +256,9 @@ static void close_person(struct plans *plans)
     }
 }
 
-static void close_element(void *context, const char *name, int depth, char *text)
+static void close_element(void *arg, const char *name, int depth, char *text)
 {
-    struct plans *plans = context;
+    struct plans *plans = arg;
     if (depth == 4 && plans->in_plan && !strcmp(name, "route"))
         last_step(plans)->route_text = keep_text(plans, text);
     else if (depth == 2)
@@ -267,9 +267,9 @@ static void close_element(void *context, const char *name, int depth, char *text
         close_person(plans);
 }
 
-static int compare_descending(const void *left, const void *right, void *context)
+static int compare_descending(const void *left, const void *right, void *arg)
 {
-    const struct names *names = context;
+    const struct names *names = arg;
     return strcmp(names->text + names->starts[*(const uint32_t *)right],
                   names->text + names->starts[*(const uint32_t *)left]);
 }
@@ -286,9 +286,9 @@ static void order_persons(struct city *city)
     city_free(city, sorted);
 }
 
-void matsim_read_plans(struct source *source, bool keep_routes)
+void matsim_read_plans(struct input *input, bool keep_routes)
 {
-    struct plans plans = {.source = source, .city = source->city, .keep_routes = keep_routes};
-    markup_read(source, (struct markup_reader){open_element, close_element, &plans});
-    order_persons(source->city);
+    struct plans plans = {.input = input, .city = input->city, .keep_routes = keep_routes};
+    xml_read(input, (struct xml_reader){open_element, close_element, &plans});
+    order_persons(input->city);
 }

@@ -13,9 +13,9 @@ static double along(struct node point, bool is_y)
     return is_y ? point.y : point.x;
 }
 
-static int compare_along(const void *left, const void *right, void *context)
+static int compare_along(const void *left, const void *right, void *arg)
 {
-    const struct axis *axis = context;
+    const struct axis *axis = arg;
     const double a = along(axis->nodes[*(const uint32_t *)left], axis->is_y);
     const double b = along(axis->nodes[*(const uint32_t *)right], axis->is_y);
     return (a > b) - (a < b);

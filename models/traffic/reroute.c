@@ -84,9 +84,9 @@ static int64_t look_at_link(struct pause *pause, struct queue *queue)
     return delay;
 }
 
-static void look_at_junction(ebb_lp *lp, void *state, void *context)
+static void look_at_junction(ebb_lp *lp, void *state, void *arg)
 {
-    struct pause *pause = context;
+    struct pause *pause = arg;
     struct junction *junction = state;
     const struct city *city = &pause->traffic->city;
     (void)lp;
@@ -195,9 +195,9 @@ static void follow_detours(const struct city *city, const struct ring *ring)
     }
 }
 
-static void redirect_cars(ebb_lp *lp, void *state, void *context)
+static void redirect_cars(ebb_lp *lp, void *state, void *arg)
 {
-    const struct city *city = context;
+    const struct city *city = arg;
     struct junction *junction = state;
     for (uint32_t slot = 0; slot < junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];

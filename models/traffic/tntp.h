@@ -2,7 +2,7 @@
 #pragma once
 
 #include "assignment.h"
-#include "source.h"
+#include "input.h"
 
 struct tntp {
     double time_unit, length_unit;       /* in seconds and metres */
@@ -15,7 +15,7 @@ struct tntp {
     uint32_t pair_count;
 };
 
-/* The context is a struct tntp. */
-void tntp_read_network(struct source *source, void *context);
-void tntp_read_nodes(struct source *source, void *context);
-void tntp_read_trips(struct source *source, void *context);
+/* `arg` is a struct tntp. */
+void tntp_read_network(struct input *input, void *arg);
+void tntp_read_nodes(struct input *input, void *arg);
+void tntp_read_trips(struct input *input, void *arg);

@@ -63,22 +63,22 @@ static void refuse_options(struct city *city, const char *first, const char *las
     } while (strcmp(option++->name, last) != 0);
 }
 
-static void read_network(struct source *source, void *table)
+static void read_network(struct input *input, void *table)
 {
-    if (source->is_xml)
-        matsim_read_network(source);
+    if (input->is_xml)
+        matsim_read_network(input);
     else
-        tntp_read_network(source, table);
-    if (!source->city->link_count)
-        source_fail(source, "the network has no links");
+        tntp_read_network(input, table);
+    if (!input->city->link_count)
+        input_fail(input, "the network has no links");
 }
 
-static void read_plans(struct source *source, void *context)
+static void read_plans(struct input *input, void *arg)
 {
-    const struct planner *planner = context;
-    if (!source->is_xml)
-        source_fail(source, "a MATSim network needs MATSim plans, but this is not XML");
-    matsim_read_plans(source, planner->routing == ROUTES_GIVEN);
+    const struct planner *planner = arg;
+    if (!input->is_xml)
+        input_fail(input, "a MATSim network needs MATSim plans, but this is not XML");
+    matsim_read_plans(input, planner->routing == ROUTES_GIVEN);
 }
 
 static void read_files(struct traffic *traffic, struct tntp *table)
@@ -86,20 +86,20 @@ static void read_files(struct traffic *traffic, struct tntp *table)
     struct city *city = &traffic->city;
     const char *demand = ebb_text(city->sim, "demand"), *nodes = ebb_text(city->sim, "nodes");
     refuse_options(city, "grid", "commuters", "the grid city, which --network replaces");
-    source_read(city, ebb_text(city->sim, "network"), read_network, table);
+    input_read(city, ebb_text(city->sim, "network"), read_network, table);
     city->real_link_count = city->link_count;
     if (!demand && !traffic->inspect)
         city_fail(city, "--network needs --demand, or else --inspect");
     if (!city->zoned) {
         city_index_links(city);
         if (demand)
-            source_read(city, demand, read_plans, &traffic->planner);
+            input_read(city, demand, read_plans, &traffic->planner);
         return;
     }
     if (nodes)
-        source_read(city, nodes, tntp_read_nodes, table);
+        input_read(city, nodes, tntp_read_nodes, table);
     if (demand)
-        source_read(city, demand, tntp_read_trips, table);
+        input_read(city, demand, tntp_read_trips, table);
     city_index_links(city);
 }
 

@@ -1,4 +1,4 @@
-/* source.h: an input file, gzipped or not, read once from start to end as UTF-8 or as its own
+/* input.h: an input file, gzipped or not, read once from start to end as UTF-8 or as its own
  * 8-bit encoding, with every line end as "\n". */
 #pragma once
 
@@ -7,9 +7,9 @@
 
 #include <zlib.h>
 
-enum { SOURCE_CHUNK = 1 << 16 };
+enum { INPUT_CHUNK = 1 << 16 };
 
-struct source {
+struct input {
     struct city *city;
     const char *path;
     long line; /* the one that errors name */
@@ -20,20 +20,20 @@ struct source {
     unsigned high_surrogate;
     char *text; /* what has been decoded and not yet taken */
     size_t size;
-    char chunk[2 * SOURCE_CHUNK];
+    char chunk[2 * INPUT_CHUNK];
     char *line_text;
 };
 
 /* Opens the file, skips the blanks at its start, calls `read`, and closes it come what may. */
-void source_read(struct city *city, const char *path,
-                 void (*read)(struct source *source, void *context), void *context);
+void input_read(struct city *city, const char *path, void (*read)(struct input *input, void *arg),
+                void *arg);
 /* Refills `text` if it is empty. Returns false at the end of the file. */
-bool source_fill(struct source *source);
+bool input_fill(struct input *input);
 /* The next line, for the caller to change at will, or NULL. */
-char *source_line(struct source *source);
+char *input_line(struct input *input);
 
-_Noreturn void source_fail(const struct source *source, const char *format, ...) EBB_FORMAT(2);
+_Noreturn void input_fail(const struct input *input, const char *format, ...) EBB_FORMAT(2);
 /* All of `text` as a number, which may be infinite. */
-double source_number(const struct source *source, const char *what, const char *text);
+double input_number(const struct input *input, const char *what, const char *text);
 /* A finite number of at least 0. */
-double source_amount(const struct source *source, const char *what, const char *text);
+double input_amount(const struct input *input, const char *what, const char *text);

@@ -1,4 +1,4 @@
-/* scene.h: a junction at work in one second, and the messages between junctions. */
+/* context.h: what a handler of a junction works with, and the messages between junctions. */
 #pragma once
 
 #include "traffic.h"
@@ -20,7 +20,7 @@ struct message {
 
 _Static_assert(sizeof(struct message) == sizeof(union slot), "the two trade places");
 
-struct scene {
+struct context {
     ebb_lp *lp;
     const struct traffic *traffic;
     struct junction *junction;
@@ -29,42 +29,43 @@ struct scene {
     struct message *message; /* NULL where there is no event */
 };
 
-static inline struct scene scene_of(ebb_lp *lp, struct junction *junction)
+static inline struct context context_of(ebb_lp *lp, struct junction *junction)
 {
     const double time = ebb_now(lp);
-    return (struct scene){lp, ebb_shared(lp), junction, (int32_t)time, time, NULL};
+    return (struct context){lp, ebb_shared(lp), junction, (int32_t)time, time, NULL};
 }
 
-static inline void send_at(const struct scene *s, ebb_id to, double time, struct message message)
+static inline void send_at(const struct context *ctx, ebb_id to, double time,
+                           struct message message)
 {
     if (time < HORIZON)
-        ebb_send(s->lp, to, time - s->time, &message, sizeof message);
+        ebb_send(ctx->lp, to, time - ctx->time, &message, sizeof message);
 }
 
 /* A tick that an earlier one has replaced still comes, and does nothing. */
-static inline void tick_by(const struct scene *s, int32_t second)
+static inline void tick_by(const struct context *ctx, int32_t second)
 {
-    if (second >= s->junction->next_tick || second >= HORIZON)
+    if (second >= ctx->junction->next_tick || second >= HORIZON)
         return;
-    EBB_SAVE(s->lp, s->junction->next_tick);
-    s->junction->next_tick = second;
-    send_at(s, ebb_self(s->lp), second + AT_TICK, (struct message){.kind = TICK});
+    EBB_SAVE(ctx->lp, ctx->junction->next_tick);
+    ctx->junction->next_tick = second;
+    send_at(ctx, ebb_self(ctx->lp), second + AT_TICK, (struct message){.kind = TICK});
 }
 
-static inline void wake_by(const struct scene *s, struct queue *queue, int32_t second)
+static inline void wake_by(const struct context *ctx, struct queue *queue, int32_t second)
 {
     if (second >= queue->wake)
         return;
-    EBB_SAVE(s->lp, queue->wake);
+    EBB_SAVE(ctx->lp, queue->wake);
     queue->wake = second;
-    tick_by(s, second);
+    tick_by(ctx, second);
 }
 
 /* persons.c */
 
 /* Those whose first departure is now join their links' waiting lists. */
-void persons_start(const struct scene *s);
-void persons_meet_departure(const struct scene *s, const struct message *message);
-void persons_arrive(const struct scene *s, struct car car);
+void persons_start(const struct context *ctx);
+void persons_meet_departure(const struct context *ctx, const struct message *message);
+void persons_arrive(const struct context *ctx, struct car car);
 /* In init: sends the events of the legs that come before anyone's first drive. */
-void persons_announce_first_legs(const struct scene *s);
+void persons_announce_first_legs(const struct context *ctx);

@@ -1,4 +1,4 @@
-#include "markup.h"
+#include "xml.h"
 
 #include <ctype.h>
 #include <libxml/SAX2.h>
@@ -12,8 +12,8 @@ struct text {
 };
 
 struct parse {
-    struct source *source;
-    struct markup_reader reader;
+    struct input *input;
+    struct xml_reader reader;
     xmlParserCtxtPtr parser;
     long lines_before;
     int depth, skipped_depth;
@@ -29,15 +29,15 @@ struct parse {
 /* Keeps a 0 after the text. */
 static void append(struct parse *parse, struct text *text, const void *bytes, size_t size)
 {
-    text->bytes = city_reserve(parse->source->city, text->bytes, text->size + size + 1, 1);
+    text->bytes = city_reserve(parse->input->city, text->bytes, text->size + size + 1, 1);
     memcpy(text->bytes + text->size, bytes, size);
     text->size += size;
     text->bytes[text->size] = 0;
 }
 
-static void open_element(void *context)
+static void open_element(void *arg)
 {
-    struct parse *parse = context;
+    struct parse *parse = arg;
     const int depth = parse->depth++;
     if (!parse->skipped_depth && !strcmp(parse->string, "attributes"))
         parse->skipped_depth = depth;
@@ -56,36 +56,34 @@ static void open_element(void *context)
         parse->attributes.size++;
     }
     append(parse, &parse->attributes, "", 0);
-    parse->reader.open(parse->reader.context, &(struct element){parse->source, parse->string, depth,
-                                                                parse->attributes.bytes});
+    parse->reader.open(parse->reader.arg, &(struct element){parse->input, parse->string, depth,
+                                                            parse->attributes.bytes});
 }
 
-static void close_element(void *context)
+static void close_element(void *arg)
 {
-    struct parse *parse = context;
+    struct parse *parse = arg;
     parse->depth--;
     if (parse->skipped_depth) {
         if (parse->depth == parse->skipped_depth)
             parse->skipped_depth = 0;
     } else if (parse->reader.close) {
         append(parse, &parse->content, "", 0);
-        parse->reader.close(parse->reader.context, parse->string, parse->depth,
-                            parse->content.bytes);
+        parse->reader.close(parse->reader.arg, parse->string, parse->depth, parse->content.bytes);
         parse->content.size = 0;
     }
 }
 
-static void add_content(void *context)
+static void add_content(void *arg)
 {
-    struct parse *parse = context;
+    struct parse *parse = arg;
     append(parse, &parse->content, parse->string, (size_t)parse->count);
 }
 
-static void refuse(void *context)
+static void refuse(void *arg)
 {
-    const struct parse *parse = context;
-    source_fail(parse->source, "broken XML: %.*s", (int)strcspn(parse->string, "\n"),
-                parse->string);
+    const struct parse *parse = arg;
+    input_fail(parse->input, "broken XML: %.*s", (int)strcspn(parse->string, "\n"), parse->string);
 }
 
 /* A failure must not jump through libxml2's frames. */
@@ -95,67 +93,67 @@ static void guard(struct parse *parse, void (*work)(void *), const void *string,
         return;
     parse->string = string;
     parse->count = count;
-    parse->source->line = parse->lines_before + xmlSAX2GetLineNumber(parse->parser);
-    parse->failed = !city_try(parse->source->city, work, parse);
+    parse->input->line = parse->lines_before + xmlSAX2GetLineNumber(parse->parser);
+    parse->failed = !city_try(parse->input->city, work, parse);
 }
 
-static void on_open(void *context, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri,
+static void on_open(void *arg, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri,
                     int namespace_count, const xmlChar **namespaces, int count, int defaulted,
                     const xmlChar **fields)
 {
     (void)prefix, (void)uri, (void)namespace_count, (void)namespaces, (void)defaulted;
-    ((struct parse *)context)->fields = fields;
-    guard(context, open_element, name, count);
+    ((struct parse *)arg)->fields = fields;
+    guard(arg, open_element, name, count);
 }
 
-static void on_close(void *context, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri)
+static void on_close(void *arg, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri)
 {
     (void)prefix, (void)uri;
-    guard(context, close_element, name, 0);
+    guard(arg, close_element, name, 0);
 }
 
-static void on_text(void *context, const xmlChar *text, int size)
+static void on_text(void *arg, const xmlChar *text, int size)
 {
-    const struct parse *parse = context;
+    const struct parse *parse = arg;
     if (parse->reader.close && !parse->skipped_depth)
-        guard(context, add_content, text, size);
+        guard(arg, add_content, text, size);
 }
 
-static void on_entity(void *context, const xmlChar *name, int type, const xmlChar *public_id,
+static void on_entity(void *arg, const xmlChar *name, int type, const xmlChar *public_id,
                       const xmlChar *system_id, xmlChar *content)
 {
     (void)name, (void)type, (void)public_id, (void)system_id, (void)content;
-    guard(context, refuse, "the file declares an entity; write its text in its place", 0);
-    xmlStopParser(((struct parse *)context)->parser);
+    guard(arg, refuse, "the file declares an entity; write its text in its place", 0);
+    xmlStopParser(((struct parse *)arg)->parser);
 }
 
 #if LIBXML_VERSION >= 21200
-static void on_error(void *context, const xmlError *error)
+static void on_error(void *arg, const xmlError *error)
 #else
-static void on_error(void *context, xmlError *error)
+static void on_error(void *arg, xmlError *error)
 #endif
 {
-    const struct parse *parse = context;
+    const struct parse *parse = arg;
     const bool cut_short = error->code == XML_ERR_DOCUMENT_END && parse->depth;
     if (error->code == XML_WAR_UNDECLARED_ENTITY ||
         (error->level >= XML_ERR_ERROR && error->domain != XML_FROM_NAMESPACE))
-        guard(context, refuse, cut_short ? "the file is cut short" : error->message, 0);
+        guard(arg, refuse, cut_short ? "the file is cut short" : error->message, 0);
 }
 
-static void feed(void *context)
+static void feed(void *arg)
 {
-    struct parse *parse = context;
-    struct source *source = parse->source;
+    struct parse *parse = arg;
+    struct input *input = parse->input;
     int status = 0;
-    for (; !status && !parse->failed && source_fill(source); source->size = 0)
-        status = xmlParseChunk(parse->parser, source->text, (int)source->size, false);
+    for (; !status && !parse->failed && input_fill(input); input->size = 0)
+        status = xmlParseChunk(parse->parser, input->text, (int)input->size, false);
     if (!status && !parse->failed)
         xmlParseChunk(parse->parser, "", 0, true);
     if (!parse->parser->wellFormed || parse->depth)
         guard(parse, refuse, "the text is not in the encoding that the file declares", 0);
 }
 
-void markup_read(struct source *source, struct markup_reader reader)
+void xml_read(struct input *input, struct xml_reader reader)
 {
     xmlSAXHandler handlers = {.initialized = XML_SAX2_MAGIC,
                               .startElementNs = on_open,
@@ -165,23 +163,23 @@ void markup_read(struct source *source, struct markup_reader reader)
                               .cdataBlock = on_text,
                               .entityDecl = on_entity,
                               .serror = on_error};
-    struct parse parse = {.source = source, .reader = reader, .lines_before = source->line};
+    struct parse parse = {.input = input, .reader = reader, .lines_before = input->line};
     parse.parser = xmlCreatePushParserCtxt(&handlers, &parse, NULL, 0, NULL);
     if (!parse.parser)
-        source_fail(source, "out of memory");
+        input_fail(input, "out of memory");
     /* NOENT only turns &amp; into &, since no entity can be declared. */
-    const int decoded = source->encoding.width == 1 ? 0 : XML_PARSE_IGNORE_ENC;
+    const int decoded = input->encoding.width == 1 ? 0 : XML_PARSE_IGNORE_ENC;
     xmlCtxtUseOptions(parse.parser, XML_PARSE_NONET | XML_PARSE_NOENT | decoded);
-    const bool fed = city_try(source->city, feed, &parse);
+    const bool fed = city_try(input->city, feed, &parse);
     xmlFreeDoc(parse.parser->myDoc);
     xmlFreeParserCtxt(parse.parser);
-    city_free(source->city, parse.attributes.bytes);
-    city_free(source->city, parse.content.bytes);
+    city_free(input->city, parse.attributes.bytes);
+    city_free(input->city, parse.content.bytes);
     if (!fed || parse.failed)
-        longjmp(*source->city->escape, 1);
+        longjmp(*input->city->escape, 1);
 }
 
-const char *markup_optional(const struct element *element, const char *attribute)
+const char *xml_optional(const struct element *element, const char *attribute)
 {
     for (const char *name = element->attributes; *name;) {
         const char *value = name + strlen(name) + 1;
@@ -192,21 +190,21 @@ const char *markup_optional(const struct element *element, const char *attribute
     return NULL;
 }
 
-const char *markup_required(const struct element *element, const char *attribute)
+const char *xml_required(const struct element *element, const char *attribute)
 {
-    const char *value = markup_optional(element, attribute);
+    const char *value = xml_optional(element, attribute);
     if (!value)
-        source_fail(element->source, "<%s> has no %s", element->name, attribute);
+        input_fail(element->input, "<%s> has no %s", element->name, attribute);
     return value;
 }
 
-const char *markup_name(const struct element *element, const char *attribute, const char *otherwise)
+const char *xml_name(const struct element *element, const char *attribute, const char *otherwise)
 {
-    if (otherwise && !markup_optional(element, attribute))
+    if (otherwise && !xml_optional(element, attribute))
         return otherwise;
-    const char *name = markup_required(element, attribute);
+    const char *name = xml_required(element, attribute);
     if (strlen(name) > LONGEST_NAME)
-        source_fail(element->source, "%s is longer than %d bytes", attribute, LONGEST_NAME);
+        input_fail(element->input, "%s is longer than %d bytes", attribute, LONGEST_NAME);
     return name;
 }
 
@@ -227,15 +225,15 @@ static double parse_time(const char *text)
     return NAN;
 }
 
-double markup_time(const struct element *element, const char *attribute)
+double xml_time(const struct element *element, const char *attribute)
 {
-    const char *text = markup_optional(element, attribute);
+    const char *text = xml_optional(element, attribute);
     if (!text || !strcasecmp(text, "undefined"))
         return NAN;
     const double time = parse_time(text);
     if (!(time < HORIZON))
-        source_fail(element->source,
-                    "%s must be H:MM:SS, H:MM or seconds, from 0 to below %d s, not '%.60s'",
-                    attribute, HORIZON, text);
+        input_fail(element->input,
+                   "%s must be H:MM:SS, H:MM or seconds, from 0 to below %d s, not '%.60s'",
+                   attribute, HORIZON, text);
     return time;
 }

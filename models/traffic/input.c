@@ -1,0 +1,161 @@
+#include "input.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LONGEST_LINE = 1 << 26 };
+
+void input_fail(const struct input *input, const char *format, ...)
+{
+    char cause[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    for (char *c = cause; *c; c++)
+        if (iscntrl((unsigned char)*c))
+            *c = ' ';
+    city_fail(input->city, "%s:%ld: %s", input->path, input->line ? input->line : 1, cause);
+}
+
+static void put_byte(struct input *input, unsigned byte)
+{
+    if (byte != '\n' || !input->after_return)
+        input->chunk[input->size++] = (char)(byte == '\r' ? '\n' : byte);
+    input->after_return = byte == '\r';
+}
+
+static void put_wide(struct input *input, unsigned unit)
+{
+    if (unit > 0x10ffff)
+        input_fail(input, "this is not a text file, plain or gzipped");
+    if (unit >> 10 == 0xd800 >> 10) {
+        input->high_surrogate = unit & 0x3ff;
+        return;
+    }
+    if (unit >> 10 == 0xdc00 >> 10)
+        unit = 0x10000 + (input->high_surrogate << 10) + (unit & 0x3ff);
+    static const unsigned LEADS[] = {0, 0xc0, 0xe0, 0xf0};
+    int more = (unit >= 0x80) + (unit >= 0x800) + (unit >= 0x10000);
+    put_byte(input, LEADS[more] | unit >> 6 * more);
+    while (more--)
+        put_byte(input, 0x80 | (unit >> 6 * more & 0x3f));
+}
+
+/* Returns the size of the byte-order mark. */
+static size_t find_encoding(struct input *input, const unsigned char *bytes, size_t size)
+{
+    const struct encoding encoding = input->encoding = encoding_of(bytes, size);
+    if (size >= 3 && !memcmp(bytes, "\xef\xbb\xbf", 3))
+        return 3;
+    return encoding_unit(encoding, bytes) == 0xfeff ? encoding.width : 0;
+}
+
+static void decode(struct input *input, const unsigned char *bytes, size_t size)
+{
+    size_t at = input->text ? 0 : find_encoding(input, bytes, size);
+    input->text = input->chunk;
+    const struct encoding encoding = input->encoding;
+    if (encoding.width == 1)
+        for (; at < size; at++)
+            put_byte(input, bytes[at]);
+    for (; at + encoding.width <= size; at += encoding.width)
+        put_wide(input, encoding_unit(encoding, bytes + at));
+}
+
+bool input_fill(struct input *input)
+{
+    while (!input->size) {
+        unsigned char bytes[INPUT_CHUNK];
+        const int size = gzread(input->file, bytes, sizeof bytes);
+        int code = Z_OK;
+        gzerror(input->file, &code);
+        if (size <= 0 && code != Z_OK)
+            input_fail(input, "%s",
+                       code == Z_ERRNO ? strerror(errno) : "the gzip data is damaged or cut short");
+        if (size <= 0)
+            return false;
+        decode(input, bytes, (size_t)size);
+    }
+    return true;
+}
+
+char *input_line(struct input *input)
+{
+    size_t length = 0;
+    for (const char *end = NULL; !end && input_fill(input);) {
+        input->line += !length;
+        end = memchr(input->text, '\n', input->size);
+        const size_t taken = end ? (size_t)(end - input->text) + 1 : input->size;
+        if (memchr(input->text, 0, taken) || length > LONGEST_LINE)
+            input_fail(input, "this is not a text file, plain or gzipped");
+        input->line_text = city_reserve(input->city, input->line_text, length + taken + 1, 1);
+        memcpy(input->line_text + length, input->text, taken);
+        length += taken;
+        input->line_text[length] = 0;
+        input->text += taken;
+        input->size -= taken;
+    }
+    return length ? input->line_text : NULL;
+}
+
+struct reading {
+    struct input *input;
+    void (*read)(struct input *input, void *arg);
+    void *arg;
+};
+
+static void recognise_and_read(void *arg)
+{
+    static const char *const XML_STARTS[] = {"<?", "<!", "<network", "<plans", "<population"};
+    const struct reading *reading = arg;
+    struct input *input = reading->input;
+    for (; input_fill(input) && isspace((unsigned char)*input->text); input->size--)
+        input->line += *input->text++ == '\n';
+    if (!input->size)
+        input_fail(input, "the file is empty");
+    for (size_t i = 0; i < sizeof XML_STARTS / sizeof *XML_STARTS; i++) {
+        const size_t size = strlen(XML_STARTS[i]);
+        input->is_xml |= input->size >= size && !memcmp(input->text, XML_STARTS[i], size);
+    }
+    reading->read(input, reading->arg);
+}
+
+void input_read(struct city *city, const char *path, void (*read)(struct input *input, void *arg),
+                void *arg)
+{
+    struct input *input = city_alloc(city, 1, sizeof *input);
+    input->city = city;
+    input->path = path;
+    input->file = gzopen(path, "rb");
+    if (!input->file)
+        city_fail(city, "%s: %s", path, strerror(errno));
+    const bool done = city_try(city, recognise_and_read, &(struct reading){input, read, arg});
+    gzclose(input->file);
+    city_free(city, input->line_text);
+    city_free(city, input);
+    if (!done)
+        longjmp(*city->escape, 1);
+}
+
+double input_number(const struct input *input, const char *what, const char *text)
+{
+    char *end;
+    const double value = strtod(text, &end);
+    if (end == text || end[strspn(end, " \t\n")] || isnan(value))
+        input_fail(input, "%s must be a number, not '%.60s'", what, text);
+    /* -0 passes for "not negative", and yet divides to minus infinity. */
+    return value == 0 ? 0 : value;
+}
+
+double input_amount(const struct input *input, const char *what, const char *text)
+{
+    const double value = input_number(input, what, text);
+    if (value < 0 || isinf(value))
+        input_fail(input, "%s must be finite and not negative, not '%.60s'", what, text);
+    return value;
+}
