@@ -106,7 +106,7 @@ static void read_schedule(ebb_sim *sim, struct network *network)
 
 static ebb_id router_of(ebb_id lp, const void *shared)
 {
-    return seat_of(&((const struct network *)shared)->topology, lp).router;
+    return address_of(&((const struct network *)shared)->topology, lp).router;
 }
 
 static ebb_id group_of(ebb_id lp, const void *shared)
@@ -123,9 +123,9 @@ static int block_of(ebb_id index, ebb_id count, int ranks)
 static int rank_by_type(ebb_id lp, int ranks, const void *shared)
 {
     const struct topology *topology = &((const struct network *)shared)->topology;
-    const struct seat seat = seat_of(topology, lp);
-    return seat.role == ROUTER ? block_of(seat.router, topology->routers, ranks)
-                               : block_of(seat.terminal, topology->terminals, ranks);
+    const struct lp_address address = address_of(topology, lp);
+    return address.role == ROUTER ? block_of(address.router, topology->routers, ranks)
+                                  : block_of(address.terminal, topology->terminals, ranks);
 }
 
 static void add_lps(ebb_sim *sim, const struct topology *topology)

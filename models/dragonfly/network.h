@@ -90,7 +90,7 @@ void df_report(ebb_sim *sim, void *shared);
 enum role { ROUTER, TERMINAL, PROCESS };
 
 /* What an LP's id says. */
-struct seat {
+struct lp_address {
     enum role role;
     uint32_t router;
     uint32_t port, terminal; /* of a terminal and of its process */
@@ -106,12 +106,13 @@ static inline ebb_id terminal_lp(const struct topology *topology, uint32_t route
     return router_lp(topology, router) + 1 + port;
 }
 
-static inline struct seat seat_of(const struct topology *topology, ebb_id lp)
+static inline struct lp_address address_of(const struct topology *topology, ebb_id lp)
 {
     const uint32_t p = topology->p, router = (uint32_t)(lp / (1 + 2 * p));
     const uint32_t offset = (uint32_t)(lp - router_lp(topology, router));
     const uint32_t port = offset - 1 - (offset > p ? p : 0);
-    return (struct seat){(enum role)((offset > 0) + (offset > p)), router, port, router * p + port};
+    return (struct lp_address){(enum role)((offset > 0) + (offset > p)), router, port,
+                               router * p + port};
 }
 
 /* Unlike fmax, one instruction. */

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* One event hands over the messages of this many slots, which saves events under heavy load. */
+/* One event sends the messages of this many slots, which saves events under heavy load. */
 enum { SLOTS_AHEAD = 16 };
 
 /* Messages are named by a cursor: their slot in time, or their row of the schedule. */
@@ -16,7 +16,7 @@ struct process {
 };
 
 /* Empty when sent; `forward` leaves in it what `reverse` needs. */
-struct turn {
+struct wakeup {
     uint64_t old_cursor;
 };
 
@@ -87,8 +87,8 @@ static uint64_t first_message_from(ebb_lp *lp, const struct network *network, ui
 }
 
 /* Sends the terminal one message, and returns the cursor of the next. */
-static uint64_t hand_over(ebb_lp *lp, const struct network *network, struct seat source,
-                          uint64_t cursor, double delay)
+static uint64_t send_message(ebb_lp *lp, const struct network *network, struct lp_address source,
+                             uint64_t cursor, double delay)
 {
     struct message message = {.header.kind = MESSAGE, .bytes = network->message_bytes};
     if (network->pattern == FROM_FILE) {
@@ -105,10 +105,10 @@ static uint64_t hand_over(ebb_lp *lp, const struct network *network, struct seat
 void df_fetch_first_messages(ebb_lp *lp)
 {
     const struct network *network = ebb_shared(lp);
-    const struct seat source = seat_of(&network->topology, ebb_self(lp));
+    const struct lp_address source = address_of(&network->topology, ebb_self(lp));
     uint64_t cursor = first_message_from(lp, network, source.terminal, 0);
     while (time_of(network, cursor) < network->lookahead)
-        cursor = hand_over(lp, network, source, cursor, time_of(network, cursor));
+        cursor = send_message(lp, network, source, cursor, time_of(network, cursor));
 }
 
 static void sleep_until(ebb_lp *lp, const struct network *network, uint64_t cursor)
@@ -116,14 +116,14 @@ static void sleep_until(ebb_lp *lp, const struct network *network, uint64_t curs
     if (cursor != NO_MESSAGE)
         ebb_send(lp, ebb_self(lp),
                  later(0, time_of(network, cursor) - network->lookahead - ebb_now(lp)),
-                 &(struct turn){0}, sizeof(struct turn));
+                 &(struct wakeup){0}, sizeof(struct wakeup));
 }
 
 static void init(ebb_lp *lp, void *state)
 {
     const struct network *network = ebb_shared(lp);
     struct process *process = state;
-    const struct seat source = seat_of(&network->topology, ebb_self(lp));
+    const struct lp_address source = address_of(&network->topology, ebb_self(lp));
     process->cursor = first_message_from(lp, network, source.terminal, network->lookahead);
     sleep_until(lp, network, process->cursor);
 }
@@ -132,15 +132,15 @@ static void forward(ebb_lp *lp, void *state, void *message)
 {
     const struct network *network = ebb_shared(lp);
     struct process *process = state;
-    ((struct turn *)message)->old_cursor = process->cursor;
-    const struct seat source = seat_of(&network->topology, ebb_self(lp));
+    ((struct wakeup *)message)->old_cursor = process->cursor;
+    const struct lp_address source = address_of(&network->topology, ebb_self(lp));
     const double now = ebb_now(lp);
     double time = time_of(network, process->cursor);
     const double horizon = time + SLOTS_AHEAD * network->slot;
     while (time <= horizon && time < INFINITY) {
         /* Rounding can leave the difference a hair short of the lookahead. */
         const double delay = later(time - now, network->lookahead);
-        process->cursor = hand_over(lp, network, source, process->cursor, delay);
+        process->cursor = send_message(lp, network, source, process->cursor, delay);
         time = time_of(network, process->cursor);
     }
     sleep_until(lp, network, process->cursor);
@@ -149,9 +149,9 @@ static void forward(ebb_lp *lp, void *state, void *message)
 static void reverse(ebb_lp *lp, void *state, void *message)
 {
     (void)lp;
-    struct turn *turn = message;
-    ((struct process *)state)->cursor = turn->old_cursor;
-    turn->old_cursor = 0;
+    struct wakeup *wakeup = message;
+    ((struct process *)state)->cursor = wakeup->old_cursor;
+    wakeup->old_cursor = 0;
 }
 
 const ebb_lp_type df_process_type = {

@@ -23,7 +23,7 @@ void df_write_utilisation(ebb_lp *lp, const char *kind, uint32_t from, uint32_t 
 static void add_totals(ebb_lp *lp, void *state, void *totals)
 {
     const struct network *network = ebb_shared(lp);
-    const enum role role = seat_of(&network->topology, ebb_self(lp)).role;
+    const enum role role = address_of(&network->topology, ebb_self(lp)).role;
     if (role == ROUTER)
         df_router_add_totals(network, state, totals);
     else if (role == TERMINAL)

@@ -31,7 +31,7 @@ struct port {
 };
 
 struct router {
-    struct place place;
+    struct router_coords coords;
     struct port ports[];
 };
 
@@ -50,9 +50,9 @@ static uint32_t minimal_port(ebb_lp *lp, const struct topology *topology,
                              const struct router *router, uint32_t terminal)
 {
     const uint32_t target = terminal / topology->p;
-    if (target == router_at(topology, router->place))
+    if (target == router_at(topology, router->coords))
         return terminal % topology->p;
-    return df_port_towards(lp, topology, router->place, place_of(topology, target));
+    return df_port_towards(lp, topology, router->coords, coords_of(topology, target));
 }
 
 /* Decides whether the packet takes a detour. Returns its first port. */
@@ -62,13 +62,13 @@ static uint32_t route_from_source(ebb_lp *lp, const struct network *network,
     const struct topology *topology = &network->topology;
     const uint32_t direct = minimal_port(lp, topology, router, packet->destination);
     if (network->routing == MINIMAL ||
-        packet->destination / (topology->p * topology->a) == router->place.group)
+        packet->destination / (topology->p * topology->a) == router->coords.group)
         return direct;
     const uint32_t via = (uint32_t)ebb_below(lp, topology->routers);
-    const struct place place = place_of(topology, via);
-    if (place.group == router->place.group)
+    const struct router_coords coords = coords_of(topology, via);
+    if (coords.group == router->coords.group)
         return direct;
-    const uint32_t detour = df_port_towards(lp, topology, router->place, place);
+    const uint32_t detour = df_port_towards(lp, topology, router->coords, coords);
     if (network->routing == UGAL &&
         congestion(&router->ports[direct]) <=
             2 * congestion(&router->ports[detour]) + network->ugal_threshold)
@@ -84,7 +84,7 @@ static struct lane route(ebb_lp *lp, const struct network *network, const struct
 {
     const struct topology *topology = &network->topology;
     uint32_t port, vc = packet->header.vc;
-    if (packet->via == router_at(topology, router->place)) {
+    if (packet->via == router_at(topology, router->coords)) {
         packet->via = NO_ROUTER;
         vc = VC_TO_TARGET;
     }
@@ -92,7 +92,7 @@ static struct lane route(ebb_lp *lp, const struct network *network, const struct
         port = route_from_source(lp, network, router, packet);
         vc = packet->detoured ? VC_TO_INTERMEDIATE : VC_TO_TARGET;
     } else if (packet->via != NO_ROUTER) {
-        port = df_port_towards(lp, topology, router->place, place_of(topology, packet->via));
+        port = df_port_towards(lp, topology, router->coords, coords_of(topology, packet->via));
     } else {
         port = minimal_port(lp, topology, router, packet->destination);
     }
@@ -110,9 +110,9 @@ static void send_out(ebb_lp *lp, const struct network *network, const struct rou
     ebb_id to;
     header->vc = (uint8_t)lane.vc;
     if (kind == TERMINAL_LINK) {
-        to = terminal_lp(topology, router_at(topology, router->place), lane.port);
+        to = terminal_lp(topology, router_at(topology, router->coords), lane.port);
     } else {
-        const struct link_end end = df_far_end(topology, router->place, lane.port);
+        const struct link_end end = df_far_end(topology, router->coords, lane.port);
         header->port = (uint16_t)end.port;
         to = router_lp(topology, end.router);
     }
@@ -161,8 +161,8 @@ static struct queues *queues_of(ebb_lp *lp, struct router *router, struct lane l
 }
 
 /* Routes the head of an input lane. If its output has no credit, puts the lane in line for one. */
-static bool find_way(ebb_lp *lp, const struct network *network, struct router *router,
-                     struct arrival *head)
+static bool route_head(ebb_lp *lp, const struct network *network, struct router *router,
+                       struct arrival *head)
 {
     const struct lane output = head->output = route(lp, network, router, &head->packet);
     if (*credits_of(router, output) < network->buffer)
@@ -172,7 +172,7 @@ static bool find_way(ebb_lp *lp, const struct network *network, struct router *r
     return false;
 }
 
-static void note(ebb_lp *lp, uint32_t what, struct lane lane)
+static void record_credit(ebb_lp *lp, uint32_t what, struct lane lane)
 {
     *ebb_bits(lp) = what | (uint32_t)(lane.port * VCS + lane.vc);
 }
@@ -186,14 +186,14 @@ static void take_packet(ebb_lp *lp, const struct network *network, struct router
                               .tail_at = ebb_now(lp) + time_to_send(network, kind, packet->bytes)};
     const struct queues *queues = router->ports[input.port].queues;
     if ((queues && fifo_front(&queues->arrivals[input.vc])) ||
-        !find_way(lp, network, router, &arrival)) {
+        !route_head(lp, network, router, &arrival)) {
         df_fifo_push(lp, &queues_of(lp, router, input)->arrivals[input.vc], &arrival,
                      sizeof arrival);
         return;
     }
     if (needs_credit(network, arrival.output)) {
         ++*credits_of(router, arrival.output);
-        note(lp, TOOK_CREDIT, arrival.output);
+        record_credit(lp, TOOK_CREDIT, arrival.output);
     }
     move(lp, network, router, &arrival);
 }
@@ -210,7 +210,7 @@ static void release(ebb_lp *lp, const struct network *network, struct router *ro
         if (!(head = fifo_front(arrivals)))
             return;
         EBB_SAVE(lp, *head);
-        if (!find_way(lp, network, router, head))
+        if (!route_head(lp, network, router, head))
             return;
         uint32_t *credits = credits_of(router, head->output);
         EBB_SAVE(lp, *credits);
@@ -229,7 +229,7 @@ static void take_credit(ebb_lp *lp, const struct network *network, struct router
         release(lp, network, router, &router->ports[input.port].queues->arrivals[input.vc]);
     } else if (*credits_of(router, lane)) {
         --*credits_of(router, lane);
-        note(lp, RETURNED_CREDIT, lane);
+        record_credit(lp, RETURNED_CREDIT, lane);
     } else {
         ebb_fail(lp, "port %d got a credit that it had not spent", lane.port);
     }
@@ -238,8 +238,8 @@ static void take_credit(ebb_lp *lp, const struct network *network, struct router
 static void init(ebb_lp *lp, void *state)
 {
     const struct network *network = ebb_shared(lp);
-    const uint32_t self = seat_of(&network->topology, ebb_self(lp)).router;
-    ((struct router *)state)->place = place_of(&network->topology, self);
+    const uint32_t self = address_of(&network->topology, ebb_self(lp)).router;
+    ((struct router *)state)->coords = coords_of(&network->topology, self);
 }
 
 static void forward(ebb_lp *lp, void *state, void *message)
@@ -268,16 +268,16 @@ static void finish(ebb_lp *lp, void *state)
     const struct network *network = ebb_shared(lp);
     const struct topology *topology = &network->topology;
     const struct router *router = state;
-    const uint32_t self = router_at(topology, router->place);
+    const uint32_t self = router_at(topology, router->coords);
     if (!self)
         ebb_fprintf(lp, network->utilisation, "kind,from,to,utilisation\n");
     for (uint32_t port = 0; network->utilisation && port < topology->ports; port++) {
-        if (!df_is_plugged(topology, router->place, port))
+        if (!df_is_connected(topology, router->coords, port))
             continue;
         const enum link_kind kind = kind_of_port(topology, port);
         const uint32_t to = kind == TERMINAL_LINK
                                 ? self * topology->p + port
-                                : df_far_end(topology, router->place, port).router;
+                                : df_far_end(topology, router->coords, port).router;
         df_write_utilisation(lp, KINDS[kind], self, to, &router->ports[port].sender);
     }
 }

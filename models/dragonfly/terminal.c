@@ -36,7 +36,7 @@ static int pick_vc(ebb_lp *lp, const struct network *network, const struct termi
 static void send_packet(ebb_lp *lp, const struct network *network, struct terminal *terminal,
                         struct outgoing *message, int vc)
 {
-    const struct seat self = seat_of(&network->topology, ebb_self(lp));
+    const struct lp_address self = address_of(&network->topology, ebb_self(lp));
     const struct packet packet = {
         .header = {PACKET, (uint8_t)vc, (uint16_t)self.port},
         .destination = message->destination,
@@ -130,7 +130,7 @@ static void count_delivery(ebb_lp *lp, const struct network *network, struct ter
 static void take_packet(ebb_lp *lp, const struct network *network, struct terminal *terminal,
                         const struct packet *packet)
 {
-    if (packet->destination != seat_of(&network->topology, ebb_self(lp)).terminal)
+    if (packet->destination != address_of(&network->topology, ebb_self(lp)).terminal)
         ebb_fail(lp, "got a packet for terminal %lu", (unsigned long)packet->destination);
     const bool completed = df_assemble(lp, &terminal->incoming, packet);
     if (completed)
@@ -196,7 +196,7 @@ static void reverse(ebb_lp *lp, void *state, void *message)
 static void finish(ebb_lp *lp, void *state)
 {
     const struct network *network = ebb_shared(lp);
-    const struct seat self = seat_of(&network->topology, ebb_self(lp));
+    const struct lp_address self = address_of(&network->topology, ebb_self(lp));
     if (network->utilisation)
         df_write_utilisation(lp, "injection", self.terminal, self.router,
                              &((struct terminal *)state)->sender);

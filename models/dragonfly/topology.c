@@ -43,9 +43,10 @@ bool df_topology_read(struct topology *topology, ebb_sim *sim)
     return true;
 }
 
-static uint32_t channel_of(const struct topology *topology, struct place place, uint32_t port)
+static uint32_t channel_of(const struct topology *topology, struct router_coords coords,
+                           uint32_t port)
 {
-    return place.index * topology->h + port - topology->first_global;
+    return coords.index * topology->h + port - topology->first_global;
 }
 
 static uint32_t local_port(const struct topology *topology, uint32_t from, uint32_t to)
@@ -53,23 +54,24 @@ static uint32_t local_port(const struct topology *topology, uint32_t from, uint3
     return topology->p + among_others(to, from);
 }
 
-bool df_is_plugged(const struct topology *topology, struct place place, uint32_t port)
+bool df_is_connected(const struct topology *topology, struct router_coords coords, uint32_t port)
 {
     return port < topology->first_global ||
-           channel_of(topology, place, port) < topology->parallel * (topology->groups - 1);
+           channel_of(topology, coords, port) < topology->parallel * (topology->groups - 1);
 }
 
-struct link_end df_far_end(const struct topology *topology, struct place place, uint32_t port)
+struct link_end df_far_end(const struct topology *topology, struct router_coords coords,
+                           uint32_t port)
 {
     if (port < topology->first_global) {
-        const uint32_t index = other_at(port - topology->p, place.index);
-        return (struct link_end){place.group * topology->a + index,
-                                 local_port(topology, index, place.index)};
+        const uint32_t index = other_at(port - topology->p, coords.index);
+        return (struct link_end){coords.group * topology->a + index,
+                                 local_port(topology, index, coords.index)};
     }
-    const uint32_t channel = channel_of(topology, place, port);
+    const uint32_t channel = channel_of(topology, coords, port);
     const uint32_t offset = channel % (topology->groups - 1);
-    const uint32_t group = other_at(offset, place.group);
-    const uint32_t back = channel - offset + among_others(place.group, group);
+    const uint32_t group = other_at(offset, coords.group);
+    const uint32_t back = channel - offset + among_others(coords.group, group);
     return (struct link_end){group * topology->a + back / topology->h,
                              topology->first_global + back % topology->h};
 }
@@ -88,8 +90,8 @@ static uint32_t pick_parallel_link(ebb_lp *lp, const struct topology *topology, 
     return (uint32_t)ebb_below(lp, topology->parallel);
 }
 
-uint32_t df_port_towards(ebb_lp *lp, const struct topology *topology, struct place from,
-                         struct place to)
+uint32_t df_port_towards(ebb_lp *lp, const struct topology *topology, struct router_coords from,
+                         struct router_coords to)
 {
     if (from.group == to.group)
         return local_port(topology, from.index, to.index);

@@ -14,7 +14,7 @@ struct topology {
     uint32_t parallel;            /* links between two groups */
 };
 
-struct place {
+struct router_coords {
     uint32_t group, index;
 };
 
@@ -24,22 +24,23 @@ struct link_end {
 
 /* Reads the options. Returns false after rejecting a topology that cannot be built. */
 bool df_topology_read(struct topology *topology, ebb_sim *sim);
-/* Channels that are too few to give every other group one more link stay unplugged. */
-bool df_is_plugged(const struct topology *topology, struct place place, uint32_t port);
+/* Channels that are too few to give every other group one more link stay unconnected. */
+bool df_is_connected(const struct topology *topology, struct router_coords coords, uint32_t port);
 /* Where a local or global port leads. */
-struct link_end df_far_end(const struct topology *topology, struct place place, uint32_t port);
+struct link_end df_far_end(const struct topology *topology, struct router_coords coords,
+                           uint32_t port);
 /* The first port of a minimal path to another router. Draws only to choose among parallel links. */
-uint32_t df_port_towards(ebb_lp *lp, const struct topology *topology, struct place from,
-                         struct place to);
+uint32_t df_port_towards(ebb_lp *lp, const struct topology *topology, struct router_coords from,
+                         struct router_coords to);
 
-static inline struct place place_of(const struct topology *topology, uint32_t router)
+static inline struct router_coords coords_of(const struct topology *topology, uint32_t router)
 {
-    return (struct place){router / topology->a, router % topology->a};
+    return (struct router_coords){router / topology->a, router % topology->a};
 }
 
-static inline uint32_t router_at(const struct topology *topology, struct place place)
+static inline uint32_t router_at(const struct topology *topology, struct router_coords coords)
 {
-    return place.group * topology->a + place.index;
+    return coords.group * topology->a + coords.index;
 }
 
 static inline enum link_kind kind_of_port(const struct topology *topology, uint32_t port)
@@ -47,13 +48,13 @@ static inline enum link_kind kind_of_port(const struct topology *topology, uint3
     return (enum link_kind)((port >= topology->p) + (port >= topology->first_global));
 }
 
-/* A member's place among all but `self`, and back. */
+/* A member's index among all but `self`, and back. */
 static inline uint32_t among_others(uint32_t member, uint32_t self)
 {
     return member - (member > self);
 }
 
-static inline uint32_t other_at(uint32_t place, uint32_t self)
+static inline uint32_t other_at(uint32_t index, uint32_t self)
 {
-    return place + (place >= self);
+    return index + (index >= self);
 }

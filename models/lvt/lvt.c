@@ -135,7 +135,7 @@ static void setup(ebb_sim *sim)
         .flat = true,
     };
     ebb_add_lps(sim, &type, runs);
-    /* No run sends to another, so every step is certain and none needs its state saved. */
+    /* No run sends to another, so every step is safe and none needs its state saved. */
     ebb_set_lookahead(sim, 1e300);
 }
 

@@ -64,7 +64,7 @@ static void schedule(ebb_lp *lp, double rate)
     ebb_set_timer(lp, 0, delay, &message, sizeof message);
 }
 
-static void tell(ebb_lp *lp, ebb_id to, struct message message)
+static void send_now(ebb_lp *lp, ebb_id to, struct message message)
 {
     ebb_send(lp, to, 0, &message, sizeof message);
 }
@@ -93,7 +93,7 @@ static void set_health(ebb_lp *lp, struct agent *agent, enum health health)
     agent->health = health;
     if (matters)
         for (unsigned slot = 0; slot < NEIGHBOURS; slot++)
-            tell(lp, agent->neighbours[slot], link_to_self(lp, agent, opposite(slot)));
+            send_now(lp, agent->neighbours[slot], link_to_self(lp, agent, opposite(slot)));
 }
 
 static void set_neighbour(struct agent *agent, const struct message *link)
@@ -109,22 +109,22 @@ static void rewire(ebb_lp *lp, const struct agent *agent)
     const struct region region = sirs_region_of(ebb_shared(lp), ebb_self(lp));
     for (unsigned ring = 0; ring < RINGS; ring++) {
         const unsigned before = slot_before(ring), after = slot_after(ring);
-        tell(lp, agent->neighbours[before], link_to_neighbour(agent, after));
-        tell(lp, agent->neighbours[after], link_to_neighbour(agent, before));
+        send_now(lp, agent->neighbours[before], link_to_neighbour(agent, after));
+        send_now(lp, agent->neighbours[after], link_to_neighbour(agent, before));
 
         const ebb_id other = region.first + ebb_below(lp, region.size - 1);
         struct message request = link_to_self(lp, agent, after);
         request.kind = INSERT;
-        tell(lp, other + (other >= ebb_self(lp)), request);
+        send_now(lp, other + (other >= ebb_self(lp)), request);
     }
 }
 
 static void insert(ebb_lp *lp, struct agent *agent, const struct message *request)
 {
     const unsigned after = request->slot, before = opposite(after);
-    tell(lp, request->who, link_to_self(lp, agent, before));
-    tell(lp, request->who, link_to_neighbour(agent, after));
-    tell(
+    send_now(lp, request->who, link_to_self(lp, agent, before));
+    send_now(lp, request->who, link_to_neighbour(agent, after));
+    send_now(
         lp, agent->neighbours[after],
         (struct message){request->who, LINK, (uint8_t)before, .is_infected = request->is_infected});
     set_neighbour(agent, request);
@@ -135,8 +135,8 @@ static void migrate(ebb_lp *lp, const struct agent *agent)
     const struct sirs *sirs = ebb_shared(lp);
     const struct region home = sirs_region_of(sirs, ebb_self(lp));
     const ebb_id place = ebb_below(lp, sirs->agents - home.size);
-    tell(lp, place < home.first ? place : place + home.size,
-         (struct message){(uint32_t)ebb_self(lp), MIGRANT, .health = (uint8_t)agent->health});
+    send_now(lp, place < home.first ? place : place + home.size,
+             (struct message){(uint32_t)ebb_self(lp), MIGRANT, .health = (uint8_t)agent->health});
 }
 
 static void make_transition(ebb_lp *lp, struct agent *agent)
@@ -164,8 +164,8 @@ static void receive(ebb_lp *lp, struct agent *agent, const struct message *messa
         insert(lp, agent, message);
         break;
     case MIGRANT:
-        tell(lp, message->who,
-             (struct message){.kind = EXCHANGE, .health = (uint8_t)agent->health});
+        send_now(lp, message->who,
+                 (struct message){.kind = EXCHANGE, .health = (uint8_t)agent->health});
         set_health(lp, agent, message->health);
         break;
     case EXCHANGE:

@@ -29,7 +29,7 @@ static const ebb_option options[] = {
 };
 
 /* Sattolo's shuffle, which makes each single cycle through the region equally likely. */
-static void thread_ring(ebb_lp *draws, struct sirs *sirs, struct region region, unsigned ring)
+static void shuffle_ring(ebb_lp *draws, struct sirs *sirs, struct region region, unsigned ring)
 {
     uint32_t(*members)[NEIGHBOURS] = sirs->first_neighbours + region.first;
     const unsigned after = slot_after(ring);
@@ -53,7 +53,7 @@ static bool choose_neighbours(ebb_sim *sim, struct sirs *sirs)
     for (uint32_t place = 0; place < sirs->agents;) {
         const struct region region = sirs_region_of(sirs, place);
         for (unsigned ring = 0; ring < RINGS; ring++)
-            thread_ring(ebb_stand_in(sim), sirs, region, ring);
+            shuffle_ring(ebb_stand_in(sim), sirs, region, ring);
         place += region.size;
     }
     return true;

@@ -22,19 +22,19 @@ void city_fail(struct city *city, const char *format, ...)
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     ebb_refuse(city->sim, "%s", text);
-    longjmp(*city->escape, 1);
+    longjmp(*city->fail_jump, 1);
 }
 
 bool city_try(struct city *city, void (*work)(void *arg), void *arg)
 {
-    jmp_buf here, *const outer = city->escape;
-    city->escape = &here;
+    jmp_buf here, *const outer = city->fail_jump;
+    city->fail_jump = &here;
     if (setjmp(here)) {
-        city->escape = outer;
+        city->fail_jump = outer;
         return false;
     }
     work(arg);
-    city->escape = outer;
+    city->fail_jump = outer;
     return true;
 }
 

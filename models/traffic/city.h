@@ -45,7 +45,7 @@ struct leg {
     bool broken; /* the file gave a route that cannot be followed */
     uint32_t person;
     uint32_t from, to;            /* links */
-    uint32_t mode, before, after; /* in `words`: the mode and the types of the two activities */
+    uint32_t mode, before, after; /* in `labels`: the mode and the types of the two activities */
     int32_t earliest;             /* the second of departure if no one is ever held up */
     double end_time, duration;    /* of the activity; the duration counts if the end is NaN */
     double seconds;               /* that the leg takes, if not by car */
@@ -58,7 +58,7 @@ struct incidence {
 
 struct city {
     ebb_sim *sim;
-    jmp_buf *escape;
+    jmp_buf *fail_jump;
     struct block *blocks;
 
     struct node *nodes;
@@ -75,11 +75,11 @@ struct city {
 
     /* Whatever lies beyond the end of one of these is named by its number, from 1. */
     struct names node_names, link_names, person_names;
-    struct names words;
+    struct names labels;
     uint32_t *person_order; /* by name; NULL if persons have only numbers */
 };
 
-/* Rejects the run and jumps to `escape`. Memory needs no care, since the city owns it all. */
+/* Rejects the run and jumps to `fail_jump`. Memory needs no care, since the city owns it all. */
 _Noreturn void city_fail(struct city *city, const char *format, ...) EBB_FORMAT(2);
 /* Returns false if `work` ended in city_fail. */
 bool city_try(struct city *city, void (*work)(void *arg), void *arg);

@@ -65,7 +65,7 @@ static inline void wake_by(const struct context *ctx, struct queue *queue, int32
 
 /* Those whose first departure is now join their links' waiting lists. */
 void persons_start(const struct context *ctx);
-void persons_meet_departure(const struct context *ctx, const struct message *message);
+void persons_receive_departure(const struct context *ctx, const struct message *message);
 void persons_arrive(const struct context *ctx, struct car car);
 /* In init: sends the events of the legs that come before anyone's first drive. */
-void persons_announce_first_legs(const struct context *ctx);
+void persons_send_first_leg_events(const struct context *ctx);

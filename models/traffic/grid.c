@@ -50,9 +50,9 @@ static void add_commuter(struct city *city, ebb_lp *dice, uint32_t home, uint32_
     struct leg out = {.by_car = true, .first = true};
     out.from = link_into(city, dice, home);
     out.to = link_into(city, dice, row * side + column);
-    out.mode = city_add_name(city, &city->words, "car");
-    out.before = city_add_name(city, &city->words, "home");
-    out.after = city_add_name(city, &city->words, "work");
+    out.mode = city_add_name(city, &city->labels, "car");
+    out.before = city_add_name(city, &city->labels, "home");
+    out.after = city_add_name(city, &city->labels, "work");
     out.end_time = fmax(round(ebb_normal(dice, 7.5 * HOUR, 0.75 * HOUR)), 0);
     city_add_leg(city, out);
     city_add_leg(city, (struct leg){.by_car = true,

@@ -24,7 +24,7 @@ struct side {
     uint32_t *starts;
     struct step *steps; /* only the ways that are themselves fastest routes; lightest first */
     double *distances;  /* infinite between queries */
-    struct parts *came; /* from which vertex, by which way */
+    struct parts *predecessors; /* from which vertex, by which way */
 };
 
 struct hierarchy {
@@ -111,14 +111,14 @@ struct hierarchy *hierarchy_build(struct city *city, const struct road_graph *gr
     for (struct side *side = h->sides; side < h->sides + 2; side++) {
         side->starts = city_alloc(city, h->count + 1, sizeof *side->starts);
         side->distances = city_alloc(city, h->count, sizeof *side->distances);
-        side->came = city_alloc(city, h->count, sizeof *side->came);
+        side->predecessors = city_alloc(city, h->count, sizeof *side->predecessors);
         for (uint32_t vertex = 0; vertex < h->count; vertex++)
             side->distances[vertex] = INFINITY;
     }
     return h;
 }
 
-static void offer(struct hierarchy *h, uint32_t way, double weight, struct parts parts)
+static void relax_way(struct hierarchy *h, uint32_t way, double weight, struct parts parts)
 {
     if (weight < h->weights[way]) {
         h->weights[way] = weight;
@@ -137,8 +137,8 @@ static void weigh_links(struct hierarchy *h, const double *seconds)
         while (h->higher.items[edge] != (tail < head ? head : tail))
             edge++;
         /* No link is free, so no fastest route has a loop. */
-        offer(h, 2 * edge + (tail > head), floor(seconds[arc->link] * TICKS_A_SECOND) + 1,
-              (struct parts){arc->link, NONE});
+        relax_way(h, 2 * edge + (tail > head), floor(seconds[arc->link] * TICKS_A_SECOND) + 1,
+                  (struct parts){arc->link, NONE});
     }
 }
 
@@ -151,15 +151,15 @@ static void weigh_shortcuts_over(struct hierarchy *h, uint32_t vertex)
         for (uint32_t high = low + 1, top = h->starts[higher[low]]; high < end; high++, top++) {
             while (higher[top] != higher[high])
                 top++;
-            offer(h, 2 * top + UP, down + h->weights[2 * high + UP],
-                  (struct parts){2 * low + DOWN, 2 * high + UP});
-            offer(h, 2 * top + DOWN, h->weights[2 * high + DOWN] + up,
-                  (struct parts){2 * high + DOWN, 2 * low + UP});
+            relax_way(h, 2 * top + UP, down + h->weights[2 * high + UP],
+                      (struct parts){2 * low + DOWN, 2 * high + UP});
+            relax_way(h, 2 * top + DOWN, h->weights[2 * high + DOWN] + up,
+                      (struct parts){2 * high + DOWN, 2 * low + UP});
         }
     }
 }
 
-static double least(double a, double b)
+static double minimum(double a, double b)
 {
     return a < b ? a : b;
 }
@@ -178,10 +178,10 @@ static void find_fastest_from(struct hierarchy *h, uint32_t vertex)
             while (higher[top] != higher[high])
                 top++;
             const double up = fastest[2 * high + UP], down = fastest[2 * high + DOWN];
-            best_up = least(best_up, up + fastest[2 * top + DOWN]);
-            best_down = least(best_down, fastest[2 * top + UP] + down);
-            fastest[2 * high + UP] = least(up, low_up + fastest[2 * top + UP]);
-            fastest[2 * high + DOWN] = least(down, fastest[2 * top + DOWN] + low_down);
+            best_up = minimum(best_up, up + fastest[2 * top + DOWN]);
+            best_down = minimum(best_down, fastest[2 * top + UP] + down);
+            fastest[2 * high + UP] = minimum(up, low_up + fastest[2 * top + UP]);
+            fastest[2 * high + DOWN] = minimum(down, fastest[2 * top + DOWN] + low_down);
         }
         fastest[2 * low + UP] = best_up;
         fastest[2 * low + DOWN] = best_down;
@@ -218,7 +218,7 @@ void hierarchy_customise(struct hierarchy *h, const double *seconds)
     keep_fastest_ways(h, DOWN);
 }
 
-static inline void leave(struct side *side, uint32_t vertex, double best)
+static inline void relax_edges_of(struct side *side, uint32_t vertex, double best)
 {
     const double distance = side->distances[vertex];
     side->distances[vertex] = INFINITY;
@@ -230,45 +230,45 @@ static inline void leave(struct side *side, uint32_t vertex, double best)
             return;
         if (distance + step.weight < side->distances[step.higher]) {
             side->distances[step.higher] = distance + step.weight;
-            side->came[step.higher] = (struct parts){vertex, step.way};
+            side->predecessors[step.higher] = (struct parts){vertex, step.way};
         }
     }
 }
 
 /* The highest vertex of a fastest route, or NONE if none weighs less than `best`. All that a vertex
  * can reach by going up lies on its chain of parents, so no queue is needed. */
-static uint32_t find_summit_within(struct hierarchy *h, uint32_t from, uint32_t to, double best)
+static uint32_t find_peak_within(struct hierarchy *h, uint32_t from, uint32_t to, double best)
 {
     struct side *up = &h->sides[UP], *down = &h->sides[DOWN];
     up->distances[from] = down->distances[to] = 0;
     while (from != to) {
         uint32_t *lower = from < to ? &from : &to;
-        leave(from < to ? up : down, *lower, best);
+        relax_edges_of(from < to ? up : down, *lower, best);
         *lower = h->parents[*lower];
     }
-    uint32_t summit = NONE;
+    uint32_t peak = NONE;
     for (uint32_t vertex = from; vertex != NONE; vertex = h->parents[vertex]) {
         if (up->distances[vertex] + down->distances[vertex] < best) {
             best = up->distances[vertex] + down->distances[vertex];
-            summit = vertex;
+            peak = vertex;
         }
-        leave(up, vertex, best);
-        leave(down, vertex, best);
+        relax_edges_of(up, vertex, best);
+        relax_edges_of(down, vertex, best);
     }
-    if (summit != NONE)
+    if (peak != NONE)
         h->last_weight = best;
-    return summit;
+    return peak;
 }
 
 /* A bound keeps the search for a short route from crossing the whole city, and changes no route.
  * The last route is the guess at it. */
-static uint32_t find_summit(struct hierarchy *h, uint32_t from, uint32_t to)
+static uint32_t find_peak(struct hierarchy *h, uint32_t from, uint32_t to)
 {
     static const double SLACK[] = {1.25, 2.5, 6, INFINITY};
-    uint32_t summit = NONE;
-    for (size_t i = 0; summit == NONE && i < sizeof SLACK / sizeof *SLACK; i++)
-        summit = find_summit_within(h, from, to, SLACK[i] * (h->last_weight + 1));
-    return summit;
+    uint32_t peak = NONE;
+    for (size_t i = 0; peak == NONE && i < sizeof SLACK / sizeof *SLACK; i++)
+        peak = find_peak_within(h, from, to, SLACK[i] * (h->last_weight + 1));
+    return peak;
 }
 
 /* Empties the stack of ways into links. */
@@ -286,14 +286,14 @@ bool hierarchy_route(struct hierarchy *h, uint32_t from, uint32_t to, struct wor
 {
     from = h->number_of[from];
     to = h->number_of[to];
-    const uint32_t summit = find_summit(h, from, to);
-    if (summit == NONE)
+    const uint32_t peak = find_peak(h, from, to);
+    if (peak == NONE)
         return false;
-    for (uint32_t vertex = summit; vertex != from; vertex = h->sides[UP].came[vertex].first)
-        city_push(h->city, &h->ways, h->sides[UP].came[vertex].second);
+    for (uint32_t vertex = peak; vertex != from; vertex = h->sides[UP].predecessors[vertex].first)
+        city_push(h->city, &h->ways, h->sides[UP].predecessors[vertex].second);
     unpack_ways(h, path);
-    for (uint32_t vertex = summit; vertex != to; vertex = h->sides[DOWN].came[vertex].first) {
-        city_push(h->city, &h->ways, h->sides[DOWN].came[vertex].second);
+    for (uint32_t vertex = peak; vertex != to; vertex = h->sides[DOWN].predecessors[vertex].first) {
+        city_push(h->city, &h->ways, h->sides[DOWN].predecessors[vertex].second);
         unpack_ways(h, path);
     }
     return true;

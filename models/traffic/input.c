@@ -139,7 +139,7 @@ void input_read(struct city *city, const char *path, void (*read)(struct input *
     city_free(city, input->line_text);
     city_free(city, input);
     if (!done)
-        longjmp(*city->escape, 1);
+        longjmp(*city->fail_jump, 1);
 }
 
 double input_number(const struct input *input, const char *what, const char *text)

@@ -42,7 +42,7 @@ void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue)
 
 static void begin_service(const struct context *ctx, struct queue *queue)
 {
-    ebb_save(ctx->lp, queue, offsetof(struct queue, rules));
+    ebb_save(ctx->lp, queue, offsetof(struct queue, params));
     catch_up(queue, ctx->now);
 }
 
@@ -89,7 +89,7 @@ static int32_t second_to_enter(const struct context *ctx, const struct queue *qu
 {
     if (next->closes && ctx->now >= ctx->traffic->close_at && ctx->now < ctx->traffic->reopen_at)
         return ctx->traffic->reopen_at;
-    if (next->occupied < next->room)
+    if (next->occupied < next->storage)
         return ctx->now;
     return queue->moved + STUCK_TIME + 1;
 }
@@ -122,7 +122,7 @@ static void empty_buffer(const struct context *ctx, struct queue *queue)
         queue->credited = ctx->now - 1;
         occupy(ctx, next);
         if (car.entered >= 0)
-            observe(ctx, queue, ctx->now - car.entered - queue->rules.least - 1);
+            observe(ctx, queue, ctx->now - car.entered - queue->params.min_seconds - 1);
         if (traffic->event_file)
             traffic_write_events(ctx->lp, CAR_MOVES, car.leg, car.at + 1);
         car.on_last_link = traffic->city.routes[++car.at + 1] == NONE;
@@ -131,33 +131,33 @@ static void empty_buffer(const struct context *ctx, struct queue *queue)
     queue->retry = NEVER;
 }
 
-struct mover {
+struct ready_buffer {
     double turn;
     uint32_t slot;
 };
 
 /* Serves the buffers by rising turn, so many at a time. */
-static void cross(const struct context *ctx, uint32_t count)
+static void serve_buffers(const struct context *ctx, uint32_t count)
 {
     enum { AT_A_TIME = 8 };
     for (uint32_t taken; count; count -= taken) {
-        struct mover movers[AT_A_TIME + 1];
+        struct ready_buffer ready[AT_A_TIME + 1];
         taken = 0;
         for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
             if (ctx->junction->queues[slot].retry > ctx->now)
                 continue;
-            const struct rules *rules = &ctx->junction->queues[slot].rules;
+            const struct link_params *params = &ctx->junction->queues[slot].params;
             const double turn =
-                count > 1 ? traffic_turn(ctx->traffic->seed, rules->link, ctx->now, rules->flow)
+                count > 1 ? traffic_turn(ctx->traffic->seed, params->link, ctx->now, params->flow)
                           : 0;
             uint32_t place = taken;
-            for (; place && movers[place - 1].turn > turn; place--)
-                movers[place] = movers[place - 1];
-            movers[place] = (struct mover){turn, slot};
+            for (; place && ready[place - 1].turn > turn; place--)
+                ready[place] = ready[place - 1];
+            ready[place] = (struct ready_buffer){turn, slot};
             taken += taken < AT_A_TIME;
         }
         for (uint32_t i = 0; i < taken; i++)
-            empty_buffer(ctx, &ctx->junction->queues[movers[i].slot]);
+            empty_buffer(ctx, &ctx->junction->queues[ready[i].slot]);
     }
 }
 
@@ -166,7 +166,7 @@ static void cross(const struct context *ctx, uint32_t count)
 static void serve_waiting(const struct context *ctx, struct queue *queue)
 {
     const struct city *city = &ctx->traffic->city;
-    while (queue->waiting.count && ask(queue, ctx->now)) {
+    while (queue->waiting.count && request_credit(queue, ctx->now)) {
         const struct moment departure = ring_at(&queue->waiting, 0)->departure;
         EBB_SAVE(ctx->lp, queue->waiting);
         ring_remove(ctx->lp, &queue->waiting, 0);
@@ -189,11 +189,11 @@ static void serve_waiting(const struct context *ctx, struct queue *queue)
  * look full in the next second. That spares most of these messages, and changes no result. */
 static void report_space(const struct context *ctx, struct queue *queue)
 {
-    const struct rules *rules = &queue->rules;
-    if (!queue->unreported || on_road(queue) + queue->unreported <= rules->slack)
+    const struct link_params *params = &queue->params;
+    if (!queue->unreported || on_road(queue) + queue->unreported <= params->slack)
         return;
-    send_at(ctx, rules->from, ctx->now + 1 + AT_NEWS,
-            (struct message){FREED, rules->exit, {queue->unreported}});
+    send_at(ctx, params->from, ctx->now + 1 + AT_UPDATE,
+            (struct message){FREED, params->exit, {queue->unreported}});
     EBB_SAVE(ctx->lp, queue->unreported);
     queue->unreported = 0;
 }
@@ -201,17 +201,17 @@ static void report_space(const struct context *ctx, struct queue *queue)
 /* Also sets the link's next wake. */
 static void serve_road(const struct context *ctx, struct queue *queue)
 {
-    const struct rules *rules = &queue->rules;
+    const struct link_params *params = &queue->params;
     int32_t wake = NEVER;
     queue->refused = queue->waiting.count > 0;
     while (on_road(queue)) {
         const struct car car = ring_at(&queue->cars, queue->buffered)->car;
         const bool drives = car.entered >= 0, ends = car.on_last_link;
-        if (drives && car.entered + rules->least > ctx->now) {
-            wake = car.entered + rules->least;
+        if (drives && car.entered + params->min_seconds > ctx->now) {
+            wake = car.entered + params->min_seconds;
             break;
         }
-        if (!ends && !ask(queue, ctx->now)) {
+        if (!ends && !request_credit(queue, ctx->now)) {
             queue->refused = true;
             break;
         }
@@ -222,11 +222,11 @@ static void serve_road(const struct context *ctx, struct queue *queue)
         }
         ring_remove(ctx->lp, &queue->cars, queue->buffered);
         if (drives)
-            observe(ctx, queue, ctx->now - car.entered - rules->least);
+            observe(ctx, queue, ctx->now - car.entered - params->min_seconds);
         persons_arrive(ctx, car);
     }
     if (queue->refused)
-        wake = earlier(wake, second_of_yes(queue));
+        wake = earlier(wake, second_with_credit(queue));
     queue->wake = earlier(wake, queue->retry);
     report_space(ctx, queue);
 }
@@ -242,7 +242,7 @@ static void tick(const struct context *ctx)
     ctx->message->subject = true;
     if (junction->start_second == ctx->now)
         persons_start(ctx);
-    uint32_t movers = 0;
+    uint32_t ready = 0;
     for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
         if (queue->wake > ctx->now)
@@ -253,9 +253,9 @@ static void tick(const struct context *ctx)
             __builtin_prefetch(ring_at(&queue->cars, 3));
         }
         begin_service(ctx, queue);
-        movers += queue->retry <= ctx->now;
+        ready += queue->retry <= ctx->now;
     }
-    cross(ctx, movers);
+    serve_buffers(ctx, ready);
     int32_t next = junction->start_second;
     for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
         struct queue *queue = &junction->queues[slot];
@@ -281,7 +281,7 @@ static void undo_tick(struct junction *junction, struct message *message, int32_
 
 /* The free slot may hold a car that an undo will bring back. The message keeps that in exchange,
  * which spares saving it; the event's bits then name the queue, from 1. */
-static void drive_on(const struct context *ctx, struct ring *cars, struct car car)
+static void push_car(const struct context *ctx, struct ring *cars, struct car car)
 {
     if (cars->count == cars->capacity)
         ring_grow(ctx->lp, cars);
@@ -291,7 +291,7 @@ static void drive_on(const struct context *ctx, struct ring *cars, struct car ca
     slot->car = car;
 }
 
-static void undo_drive_on(struct junction *junction, uint32_t subject, struct message *message)
+static void undo_push_car(struct junction *junction, uint32_t subject, struct message *message)
 {
     struct ring *cars = &junction->queues[subject].cars;
     union slot *slot = ring_at(cars, --cars->count);
@@ -304,14 +304,14 @@ static void undo_drive_on(struct junction *junction, uint32_t subject, struct me
 static void enter(const struct context *ctx, const struct message *message)
 {
     struct queue *queue = &ctx->junction->queues[message->subject];
-    const struct rules *rules = &queue->rules;
+    const struct link_params *params = &queue->params;
     struct car car = {.entered = ctx->now};
     memcpy(&car, message->words, sizeof message->words);
     ctx->junction->entries++;
-    if (rules->least) {
-        drive_on(ctx, &queue->cars, car);
+    if (params->min_seconds) {
+        push_car(ctx, &queue->cars, car);
         if (on_road(queue) == 1)
-            wake_by(ctx, queue, ctx->now + rules->least);
+            wake_by(ctx, queue, ctx->now + params->min_seconds);
         report_space(ctx, queue);
         return;
     }
@@ -325,7 +325,7 @@ static void enter(const struct context *ctx, const struct message *message)
 static void free_space(const struct context *ctx, struct exit *link, uint32_t cars)
 {
     link->occupied -= cars;
-    if (link->occupied >= link->room || link->occupied + cars < link->room)
+    if (link->occupied >= link->storage || link->occupied + cars < link->storage)
         return;
     for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
         struct queue *queue = &ctx->junction->queues[slot];
@@ -346,7 +346,7 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
     else if (message->kind == FREED)
         free_space(&ctx, &ctx.junction->exits[message->subject], message->words[0]);
     else if (message->kind == DEPART)
-        persons_meet_departure(&ctx, message);
+        persons_receive_departure(&ctx, message);
     else if (ctx.traffic->event_file)
         traffic_write_events(lp, message->kind == OTHER_LEG_ENDS ? LEG_ENDS : LEG_STARTS,
                              message->subject, 0);
@@ -356,9 +356,9 @@ static void reverse(ebb_lp *lp, void *state, void *bytes)
 {
     struct message *message = bytes;
     struct junction *junction = state;
-    const uint32_t driven_on = *ebb_bits(lp);
-    if (driven_on) {
-        undo_drive_on(junction, driven_on - 1, message);
+    const uint32_t pushed_to = *ebb_bits(lp);
+    if (pushed_to) {
+        undo_push_car(junction, pushed_to - 1, message);
     } else if (message->kind == TICK) {
         undo_tick(junction, message, (int32_t)ebb_now(lp));
     } else if (message->kind == ENTER) {
@@ -366,7 +366,7 @@ static void reverse(ebb_lp *lp, void *state, void *bytes)
     } else if (message->kind == FREED) {
         junction->exits[message->subject].occupied += message->words[0];
     } else if (message->kind == DEPART) {
-        junction->sent_less_met++;
+        junction->departures_in_flight++;
     }
 }
 
@@ -377,14 +377,14 @@ static void init(ebb_lp *lp, void *state)
     if (ctx.traffic->inspect)
         return;
     tick_by(&ctx, ctx.junction->start_second);
-    persons_announce_first_legs(&ctx);
+    persons_send_first_leg_events(&ctx);
 }
 
 static void finish(ebb_lp *lp, void *state)
 {
     const struct context ctx = context_of(lp, state);
     for (uint32_t slot = 0; ctx.traffic->link_file && slot < ctx.junction->queue_count; slot++)
-        if (ctx.junction->queues[slot].rules.link < ctx.traffic->city.real_link_count)
+        if (ctx.junction->queues[slot].params.link < ctx.traffic->city.real_link_count)
             traffic_write_link(lp, &ctx.junction->queues[slot]);
 }
 

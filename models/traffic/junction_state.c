@@ -9,33 +9,35 @@ static uint32_t whole_cars(double cars)
     return (uint32_t)ceil(fmin(cars, INT32_MAX));
 }
 
-static void derive_rules(struct traffic *traffic, double flow_factor, double storage_factor)
+static void derive_params(struct traffic *traffic, double flow_factor, double storage_factor)
 {
     struct city *city = &traffic->city;
-    traffic->rules = city_alloc(city, city->link_count, sizeof *traffic->rules);
+    traffic->params = city_alloc(city, city->link_count, sizeof *traffic->params);
     traffic->exits = city_alloc(city, city->link_count, sizeof *traffic->exits);
     for (uint32_t i = 0; i < city->link_count; i++) {
         const struct link *link = &city->links[i];
         const double flow = link->capacity * flow_factor;
         const double storage =
             fmax(fmax(link->space * storage_factor, flow), link->free_time * flow);
-        traffic->rules[i] = (struct rules){.flow = flow,
-                                           .least = (int32_t)fmin(link->free_time, HORIZON),
-                                           .link = i,
-                                           .from = link->from};
-        traffic->exits[i] = (struct exit){.link = i, .to = link->to, .room = whole_cars(storage)};
+        traffic->params[i] =
+            (struct link_params){.flow = flow,
+                                 .min_seconds = (int32_t)fmin(link->free_time, HORIZON),
+                                 .link = i,
+                                 .from = link->from};
+        traffic->exits[i] =
+            (struct exit){.link = i, .to = link->to, .storage = whole_cars(storage)};
     }
     for (uint32_t node = 0; node < city->node_count; node++) {
         /* Credit and buffer together never exceed the flow, which so bounds the buffer. */
         double surge = 0;
         for (uint32_t i = city->in.starts[node]; i < city->in.starts[node + 1]; i++) {
             traffic->exits[city->in.links[i]].slot = i - city->in.starts[node];
-            surge += floor(traffic->rules[city->in.links[i]].flow * (1 + 1e-6)) + 1;
+            surge += floor(traffic->params[city->in.links[i]].flow * (1 + 1e-6)) + 1;
         }
         for (uint32_t i = city->out.starts[node]; i < city->out.starts[node + 1]; i++) {
-            struct rules *rules = &traffic->rules[city->out.links[i]];
-            rules->exit = i - city->out.starts[node];
-            rules->slack = (uint32_t)fmax(traffic->exits[rules->link].room - surge, 0);
+            struct link_params *params = &traffic->params[city->out.links[i]];
+            params->exit = i - city->out.starts[node];
+            params->slack = (uint32_t)fmax(traffic->exits[params->link].storage - surge, 0);
         }
     }
 }
@@ -54,7 +56,7 @@ static const struct exit *find_start(const struct traffic *traffic, uint32_t leg
     const struct city *city = &traffic->city;
     if (!city->legs[leg].first)
         return NULL;
-    *moment = schedule_first_drive(city, leg, (struct witness){0});
+    *moment = schedule_first_drive(city, leg, (struct leg_observer){0});
     return moment->second < HORIZON ? &traffic->exits[city->legs[moment->leg].from] : NULL;
 }
 
@@ -85,7 +87,7 @@ static void list_starts(struct traffic *traffic)
 
 void traffic_prepare(struct traffic *traffic, double flow_factor, double storage_factor)
 {
-    derive_rules(traffic, flow_factor, storage_factor);
+    derive_params(traffic, flow_factor, storage_factor);
     list_starts(traffic);
 }
 
@@ -114,9 +116,9 @@ void traffic_build_junction(ebb_lp *lp, struct junction *junction)
     junction->queue_count = in->starts[node + 1] - in->starts[node];
     allocate_block(lp, junction);
     for (uint32_t i = 0; i < junction->queue_count; i++) {
-        const struct rules rules = traffic->rules[in->links[in->starts[node] + i]];
+        const struct link_params params = traffic->params[in->links[in->starts[node] + i]];
         junction->queues[i] =
-            (struct queue){.wake = NEVER, .retry = NEVER, .credit = rules.flow, .rules = rules};
+            (struct queue){.wake = NEVER, .retry = NEVER, .credit = params.flow, .params = params};
     }
     for (uint32_t i = out->starts[node]; i < out->starts[node + 1]; i++)
         junction->exits[i - out->starts[node]] = traffic->exits[out->links[i]];

@@ -72,9 +72,9 @@ static struct step *last_step(const struct plans *plans)
     return plans->step_count ? &plans->steps[plans->step_count - 1] : NULL;
 }
 
-static uint32_t word(struct plans *plans, const char *text)
+static uint32_t label(struct plans *plans, const char *text)
 {
-    return city_add_name(plans->city, &plans->city->words, text);
+    return city_add_name(plans->city, &plans->city->labels, text);
 }
 
 static void open_activity(struct plans *plans, const struct element *element)
@@ -82,7 +82,7 @@ static void open_activity(struct plans *plans, const struct element *element)
     if (plans->step_count && !last_step(plans)->has_leg)
         input_fail(plans->input, "two activities have no leg between them");
     struct step step = {.line = plans->input->line, .point = matsim_point(element)};
-    step.type = word(plans, xml_name(element, "type", "unknown"));
+    step.type = label(plans, xml_name(element, "type", "unknown"));
     const char *link = xml_name(element, "link", "");
     memcpy(step.link_id.text, link, strlen(link) + 1);
     step.end_time = xml_time(element, "end_time");
@@ -98,7 +98,7 @@ static void open_leg(struct plans *plans, const struct element *element)
         input_fail(plans->input, "a leg must follow an activity");
     step->has_leg = true;
     step->leg_line = plans->input->line;
-    step->mode = word(plans, xml_name(element, "mode", NULL));
+    step->mode = label(plans, xml_name(element, "mode", NULL));
     step->travel_time = xml_time(element, "trav_time");
 }
 
@@ -238,7 +238,7 @@ static void close_person(struct plans *plans)
             locate(plans, step);
         }
         locate(plans, step + 1);
-        const struct name mode = city_name(&city->words, step->mode);
+        const struct name mode = city_name(&city->labels, step->mode);
         struct leg *leg = city_add_leg(city, (struct leg){.by_car = !strcmp(mode.text, "car"),
                                                           .first = !i,
                                                           .last = !is_left(plans, i + 1),

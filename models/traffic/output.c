@@ -69,7 +69,7 @@ void traffic_close_files(const struct traffic *traffic)
 #define PERSON_AND_LINK "person=\"%s\" link=\"%s\" "
 #define IN_TRAFFIC PERSON_AND_LINK "vehicle=\"%s\" networkMode=\"car\" relativePosition=\"1.0\""
 
-void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, uint32_t at)
+void traffic_write_events(ebb_lp *lp, enum output_event what, uint32_t leg_index, uint32_t at)
 {
     const struct traffic *traffic = ebb_shared(lp);
     const struct city *city = &traffic->city;
@@ -87,9 +87,9 @@ void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, u
     } else if (what == CAR_STARTS) {
         EVENT("vehicle enters traffic", IN_TRAFFIC, person, link, person);
     } else if (what == LEG_STARTS) {
-        const struct escaped mode = for_xml(&city->words, leg->mode);
+        const struct escaped mode = for_xml(&city->labels, leg->mode);
         EVENT("actend", PERSON_AND_LINK "actType=\"%s\"", person, link,
-              for_xml(&city->words, leg->before).text);
+              for_xml(&city->labels, leg->before).text);
         EVENT("departure", PERSON_AND_LINK "legMode=\"%s\" computationalRoutingMode=\"%s\"", person,
               link, mode.text, mode.text);
         if (leg->by_car)
@@ -100,9 +100,9 @@ void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, u
             EVENT("PersonLeavesVehicle", "person=\"%s\" vehicle=\"%s\"", person, person);
         }
         EVENT("arrival", PERSON_AND_LINK "legMode=\"%s\"", person, link,
-              for_xml(&city->words, leg->mode).text);
+              for_xml(&city->labels, leg->mode).text);
         EVENT("actstart", PERSON_AND_LINK "actType=\"%s\"", person, link,
-              for_xml(&city->words, leg->after).text);
+              for_xml(&city->labels, leg->after).text);
     }
 }
 
@@ -124,7 +124,7 @@ void traffic_write_trip(ebb_lp *lp, struct car car)
 
 void traffic_write_link(ebb_lp *lp, const struct queue *queue)
 {
-    const uint32_t index = queue->rules.link;
+    const uint32_t index = queue->params.link;
     const struct traffic *traffic = ebb_shared(lp);
     const struct city *city = &traffic->city;
     const struct link *link = &city->links[index];
@@ -133,7 +133,7 @@ void traffic_write_link(ebb_lp *lp, const struct queue *queue)
     char times[128] = ",,", places[128] = ",,,";
     if (seen.cars) {
         const double delay = (double)seen.delay / (double)seen.cars;
-        const double seconds = queue->rules.least + 1 + delay;
+        const double seconds = queue->params.min_seconds + 1 + delay;
         snprintf(times, sizeof times, "%.2f,%.2f,%.6g", seconds, delay, link->length / seconds);
     }
     const struct node from = city->nodes[link->from], to = city->nodes[link->to];

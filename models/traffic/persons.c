@@ -32,7 +32,7 @@ void persons_start(const struct context *ctx)
 }
 
 /* Legs by other modes touch no link. They are events only so as to be written in their time. */
-static void announce(ebb_lp *lp, struct moment moment, bool ends)
+static void send_leg_event(ebb_lp *lp, struct moment moment, bool ends)
 {
     const struct context ctx = {.lp = lp, .time = ebb_now(lp)};
     const enum kind kind = ends ? OTHER_LEG_ENDS : OTHER_LEG_STARTS;
@@ -43,26 +43,26 @@ static void announce(ebb_lp *lp, struct moment moment, bool ends)
 static void send_departure(const struct context *ctx, struct moment departure)
 {
     const struct traffic *traffic = ctx->traffic;
-    const bool on_the_spot = departure.cause == AFTER_DRIVE;
-    if (on_the_spot && traffic->event_file)
+    const bool after_drive = departure.cause == AFTER_DRIVE;
+    if (after_drive && traffic->event_file)
         traffic_write_events(ctx->lp, LEG_STARTS, departure.leg, 0);
-    if (departure.second + on_the_spot >= HORIZON)
+    if (departure.second + after_drive >= HORIZON)
         return;
     struct message message = {.kind = DEPART, .subject = departure.leg};
     memcpy(message.words, &departure.due, sizeof departure.due);
     message.words[2] = departure.cause;
-    EBB_SAVE(ctx->lp, ctx->junction->sent_less_met);
-    ctx->junction->sent_less_met++;
+    EBB_SAVE(ctx->lp, ctx->junction->departures_in_flight);
+    ctx->junction->departures_in_flight++;
     send_at(ctx, traffic->exits[traffic->city.legs[departure.leg].from].to,
-            departure.second + on_the_spot + AT_NEWS, message);
+            departure.second + after_drive + AT_UPDATE, message);
 }
 
-void persons_meet_departure(const struct context *ctx, const struct message *message)
+void persons_receive_departure(const struct context *ctx, const struct message *message)
 {
     struct moment departure = {.leg = message->subject, .cause = message->words[2]};
     departure.second = (uint32_t)ctx->now - (departure.cause == AFTER_DRIVE);
     memcpy(&departure.due, message->words, sizeof departure.due);
-    ctx->junction->sent_less_met--;
+    ctx->junction->departures_in_flight--;
     join(ctx, ctx->traffic->exits[ctx->traffic->city.legs[departure.leg].from].slot, departure);
 }
 
@@ -76,19 +76,20 @@ void persons_arrive(const struct context *ctx, struct car car)
         traffic_write_events(ctx->lp, LEG_ENDS, car.leg, car.at);
     if (car.on_last_leg)
         return;
-    const struct moment next =
-        schedule_next_drive(&traffic->city, car.leg, ctx->now, (struct witness){announce, ctx->lp});
+    const struct moment next = schedule_next_drive(&traffic->city, car.leg, ctx->now,
+                                                   (struct leg_observer){send_leg_event, ctx->lp});
     if (next.second < HORIZON)
         send_departure(ctx, next);
 }
 
-void persons_announce_first_legs(const struct context *ctx)
+void persons_send_first_leg_events(const struct context *ctx)
 {
     const struct city *city = &ctx->traffic->city;
     const ebb_id self = ebb_self(ctx->lp);
-    /* Any junction can announce them, so each takes a share. */
+    /* Any junction can send them, so each takes a share. */
     const uint64_t legs = city->leg_count, end = (self + 1) * legs / city->node_count;
     for (uint64_t leg = self * legs / city->node_count; leg < end; leg++)
         if (city->legs[leg].first && !city->legs[leg].by_car)
-            schedule_first_drive(city, (uint32_t)leg, (struct witness){announce, ctx->lp});
+            schedule_first_drive(city, (uint32_t)leg,
+                                 (struct leg_observer){send_leg_event, ctx->lp});
 }

@@ -67,14 +67,14 @@ static void request(struct pause *pause, uint32_t leg, enum stage stage, uint32_
 
 /* The mean of the cars that have left since the last pause, or the most that any car still there
  * has lost so far, since no car leaves a link that is blocked. */
-static int64_t look_at_link(struct pause *pause, struct queue *queue)
+static int64_t scan_link(struct pause *pause, struct queue *queue)
 {
     const struct observed left = queue->since_pause;
     int64_t delay = left.cars ? left.delay / left.cars : 0;
     queue->since_pause = (struct observed){0};
     for (uint32_t i = 0; i < queue->cars.count; i++) {
         const struct car car = ring_at(&queue->cars, i)->car;
-        const int32_t lost = pause->now - car.entered - queue->rules.least - 1;
+        const int32_t lost = pause->now - car.entered - queue->params.min_seconds - 1;
         if (car.entered >= 0 && lost > delay)
             delay = lost;
         request(pause, car.leg, DRIVING, car.at);
@@ -84,7 +84,7 @@ static int64_t look_at_link(struct pause *pause, struct queue *queue)
     return delay;
 }
 
-static void look_at_junction(ebb_lp *lp, void *state, void *arg)
+static void scan_junction(ebb_lp *lp, void *state, void *arg)
 {
     struct pause *pause = arg;
     struct junction *junction = state;
@@ -92,9 +92,9 @@ static void look_at_junction(ebb_lp *lp, void *state, void *arg)
     (void)lp;
     for (struct queue *queue = junction->queues; queue < junction->queues + junction->queue_count;
          queue++)
-        pause->delays[queue->rules.link] = look_at_link(pause, queue);
+        pause->delays[queue->params.link] = scan_link(pause, queue);
     pause->delays[city->link_count + TICKS_AHEAD] += junction->next_tick != NEVER;
-    pause->delays[city->link_count + DEPARTURES_AHEAD] += junction->sent_less_met;
+    pause->delays[city->link_count + DEPARTURES_AHEAD] += junction->departures_in_flight;
 }
 
 static void request_due_legs(struct pause *pause)
@@ -214,7 +214,7 @@ void traffic_reroute(void *shared)
     struct pause pause = {traffic, .now = (int32_t)ebb_now(ebb_stand_in(city->sim))};
     pause.delays = city_alloc(city, city->link_count + COUNTS, sizeof *pause.delays);
     int64_t *counts = pause.delays + city->link_count;
-    ebb_visit(city->sim, look_at_junction, &pause);
+    ebb_visit(city->sim, scan_junction, &pause);
     request_due_legs(&pause);
     counts[REQUESTS] = (int64_t)pause.request_count;
     ebb_sum_integers(city->sim, pause.delays, city->link_count + COUNTS);

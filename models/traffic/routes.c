@@ -43,7 +43,7 @@ static bool needs_route(const struct leg *leg)
     return leg->by_car && !leg->broken && leg->route == NONE;
 }
 
-/* Each rank routes a stretch of the legs, so that together the routes come in the legs' order. */
+/* Each rank routes a range of the legs, so that together the routes come in the legs' order. */
 static void route_some(const struct planner *planner, uint32_t first, uint64_t count,
                        struct words *found)
 {
@@ -113,13 +113,13 @@ static void list_unroutable(struct planner *planner)
     }
 }
 
-struct journey {
+struct trip {
     uint32_t slice, from, to, leg;
 };
 
-static int compare_journeys(const void *left, const void *right)
+static int compare_trips(const void *left, const void *right)
 {
-    const struct journey *a = left, *b = right;
+    const struct trip *a = left, *b = right;
     const uint32_t keys[][2] = {
         {a->slice, b->slice}, {a->from, b->from}, {a->to, b->to}, {a->leg, b->leg}};
     for (int i = 0; i < 4; i++)
@@ -128,16 +128,16 @@ static int compare_journeys(const void *left, const void *right)
     return 0;
 }
 
-/* `journeys` are sorted, and all of one slice. */
+/* `trips` are sorted, and all of one slice. */
 static void assign_slice(const struct planner *planner, struct assignment *assignment,
-                         const struct journey *journeys, uint32_t count)
+                         const struct trip *trips, uint32_t count)
 {
     struct city *city = planner->city;
     struct od_pair *pairs = city_alloc(city, count, sizeof *pairs);
     uint32_t pair_count = 0;
     for (uint32_t i = 0; i < count; i++) {
-        if (!i || journeys[i].from != journeys[i - 1].from || journeys[i].to != journeys[i - 1].to)
-            pairs[pair_count++] = (struct od_pair){.from = journeys[i].from, .to = journeys[i].to};
+        if (!i || trips[i].from != trips[i - 1].from || trips[i].to != trips[i - 1].to)
+            pairs[pair_count++] = (struct od_pair){.from = trips[i].from, .to = trips[i].to};
         pairs[pair_count - 1].demand++;
     }
     assignment_start(assignment, pairs, pair_count);
@@ -145,7 +145,7 @@ static void assign_slice(const struct planner *planner, struct assignment *assig
     for (const struct od_pair *pair = pairs; pair < pairs + pair_count; pair++) {
         const double offset = ebb_uniform(ebb_stand_in(city->sim));
         for (uint32_t i = 0; i < (uint32_t)pair->demand; i++) {
-            struct leg *leg = &city->legs[journeys++->leg];
+            struct leg *leg = &city->legs[trips++->leg];
             leg->route = city_extend_route(city, leg->from);
             assignment_extend_route(assignment,
                                     assignment_pick(assignment, pair, (i + offset) / pair->demand));
@@ -160,26 +160,25 @@ static void assign_slice(const struct planner *planner, struct assignment *assig
 static void route_by_equilibrium(const struct planner *planner)
 {
     struct city *city = planner->city;
-    struct journey *journeys = city_alloc(city, city->leg_count, sizeof *journeys);
+    struct trip *trips = city_alloc(city, city->leg_count, sizeof *trips);
     uint32_t count = 0;
     schedule_find_earliest(city);
     for (uint32_t i = 0; i < city->leg_count; i++) {
         const struct leg *leg = &city->legs[i];
         if (leg->by_car && leg->from != leg->to)
-            journeys[count++] =
-                (struct journey){(uint32_t)(leg->earliest / planner->slice),
-                                 city->links[leg->from].to, city->links[leg->to].from, i};
+            trips[count++] = (struct trip){(uint32_t)(leg->earliest / planner->slice),
+                                           city->links[leg->from].to, city->links[leg->to].from, i};
     }
-    qsort(journeys, count, sizeof *journeys, compare_journeys);
+    qsort(trips, count, sizeof *trips, compare_trips);
     struct assignment assignment =
         assignment_create(city, &planner->graph, planner->slice * planner->flow_factor);
     for (uint32_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && journeys[end].slice == journeys[first].slice)
+        while (end < count && trips[end].slice == trips[first].slice)
             end++;
-        assign_slice(planner, &assignment, journeys + first, end - first);
+        assign_slice(planner, &assignment, trips + first, end - first);
     }
     assignment_report(&assignment, 1);
-    city_free(city, journeys);
+    city_free(city, trips);
 }
 
 void demand_route_legs(struct planner *planner)

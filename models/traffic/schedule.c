@@ -15,7 +15,7 @@ static struct moment after_activity(const struct city *city, uint32_t leg, struc
 }
 
 static struct moment skip_other_modes(const struct city *city, struct moment now,
-                                      struct witness witness)
+                                      struct leg_observer observer)
 {
     while (!city->legs[now.leg].by_car) {
         const struct leg *leg = &city->legs[now.leg];
@@ -23,9 +23,9 @@ static struct moment skip_other_modes(const struct city *city, struct moment now
         /* Drives end in a second's last phase, when it is too late for other legs to. */
         const double second = fmax(ceil(due), now.second + (now.cause == AFTER_DRIVE));
         const struct moment end = moment_at(due, second, AFTER_OTHER_LEG, now.leg);
-        if (witness.see) {
-            witness.see(witness.lp, now, false);
-            witness.see(witness.lp, end, true);
+        if (observer.notify) {
+            observer.notify(observer.lp, now, false);
+            observer.notify(observer.lp, end, true);
         }
         if (leg->last)
             return (struct moment){.second = HORIZON};
@@ -35,18 +35,18 @@ static struct moment skip_other_modes(const struct city *city, struct moment now
 }
 
 struct moment schedule_first_drive(const struct city *city, uint32_t first_leg,
-                                   struct witness witness)
+                                   struct leg_observer observer)
 {
-    return skip_other_modes(city, after_activity(city, first_leg, (struct moment){0}), witness);
+    return skip_other_modes(city, after_activity(city, first_leg, (struct moment){0}), observer);
 }
 
 struct moment schedule_next_drive(const struct city *city, uint32_t leg, int32_t arrival,
-                                  struct witness witness)
+                                  struct leg_observer observer)
 {
     if (city->legs[leg].last)
         return (struct moment){.second = HORIZON};
     const struct moment now = moment_at(arrival, arrival, AFTER_DRIVE, leg);
-    return skip_other_modes(city, after_activity(city, leg + 1, now), witness);
+    return skip_other_modes(city, after_activity(city, leg + 1, now), observer);
 }
 
 bool schedule_is_before(const struct city *city, struct moment a, struct moment b)
@@ -69,14 +69,14 @@ void schedule_find_earliest(struct city *city)
     for (uint32_t i = 0; i < city->leg_count; i++) {
         if (!city->legs[i].first)
             continue;
-        struct moment next = schedule_first_drive(city, i, (struct witness){0});
+        struct moment next = schedule_first_drive(city, i, (struct leg_observer){0});
         while (next.second < HORIZON) {
             struct leg *leg = &city->legs[next.leg];
             double arrival = leg->earliest = (int32_t)next.second;
             for (uint32_t at = leg->route + 1; !leg->last && city->routes[at] != NONE; at++)
                 arrival += floor(city->links[city->routes[at]].free_time) + 1;
             next = schedule_next_drive(city, next.leg, (int32_t)fmin(arrival, HORIZON),
-                                       (struct witness){0});
+                                       (struct leg_observer){0});
         }
     }
 }

@@ -15,16 +15,16 @@ struct moment {
 };
 
 /* Is told when a leg that is not by car starts, and when it ends. */
-struct witness {
-    void (*see)(ebb_lp *lp, struct moment moment, bool ends);
+struct leg_observer {
+    void (*notify)(ebb_lp *lp, struct moment moment, bool ends);
     ebb_lp *lp;
 };
 
 /* These give the next departure by car; its second is HORIZON if there is none. */
 struct moment schedule_first_drive(const struct city *city, uint32_t first_leg,
-                                   struct witness witness);
+                                   struct leg_observer observer);
 struct moment schedule_next_drive(const struct city *city, uint32_t leg, int32_t arrival,
-                                  struct witness witness);
+                                  struct leg_observer observer);
 
 /* Whether `a` joins a waiting list ahead of `b`. False both ways if only their arrivals can tell.
  */

@@ -8,16 +8,16 @@ enum { NEVER = INT32_MAX, STUCK_TIME = 10 };
 
 /* The steps of a second, as fractions of it. Persons and free space reach a junction, it runs the
  * three phases, and then the cars that it moved reach the next one. */
-#define AT_NEWS (1.0 / 128)
+#define AT_UPDATE (1.0 / 128)
 #define AT_TICK (2.0 / 128)
 #define AT_ENTRY (65.0 / 128)
 #define LOOKAHEAD (AT_ENTRY - AT_TICK)
 
 /* A link as the junction at its end sees it. Junctions keep copies of this and the next, since in
  * a large city each look at the shared data is a cache miss. */
-struct rules {
-    double flow;    /* q */
-    int32_t least;  /* T */
+struct link_params {
+    double flow;         /* q */
+    int32_t min_seconds; /* T */
     uint32_t slack; /* so many cars on the road leave room for all that can enter in a second */
     uint32_t link, from;
     uint32_t exit; /* its place among the links out of `from` */
@@ -27,7 +27,7 @@ struct rules {
 struct exit {
     uint32_t link, to;
     uint32_t slot : 31, closes : 1; /* its place among the links into `to` */
-    uint32_t room;                  /* S, rounded up */
+    uint32_t storage;               /* S, rounded up */
     uint32_t occupied;              /* no fewer than the cars on its road */
 };
 
@@ -47,7 +47,7 @@ struct queue {
     int32_t refused;         /* whether a car is asking for credit every second */
     int32_t interval;        /* the one that `in_interval` is for */
     struct ring cars;
-    struct rules rules; /* all before this is saved whenever the link is served */
+    struct link_params params; /* all before this is saved whenever the link is served */
     struct ring waiting;
     struct observed in_interval, since_pause;
 };
@@ -58,9 +58,10 @@ struct junction {
     int32_t start_second; /* of that one */
     uint32_t queue_count;
     int64_t entries;
-    int64_t sent_less_met; /* departures: over all junctions, the persons who have yet to depart */
-    struct queue *queues;  /* for each link in */
-    struct exit *exits;    /* for each link out */
+    int64_t
+        departures_in_flight; /* sent less received: summed, the persons who have yet to depart */
+    struct queue *queues;     /* for each link in */
+    struct exit *exits;       /* for each link out */
 };
 
 struct start {
@@ -83,8 +84,8 @@ struct traffic {
     uint64_t seed, trips, planned_entries;
     idx_t *rank_of;
 
-    struct rules *rules; /* for each link */
-    struct exit *exits;  /* the same */
+    struct link_params *params; /* for each link */
+    struct exit *exits;         /* the same */
     /* Everyone's first departure by car, by junction and in order, each run closed by HORIZON. */
     struct start *starts;
     uint32_t *first_start;
@@ -109,7 +110,7 @@ void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue);
 
 /* junction_state.c */
 
-/* Works out the rules and the starts. */
+/* Works out the links' parameters and the starts. */
 void traffic_prepare(struct traffic *traffic, double flow_factor, double storage_factor);
 void traffic_build_junction(ebb_lp *lp, struct junction *junction);
 void traffic_pack_junction(ebb_lp *lp, const void *state);
@@ -124,11 +125,11 @@ void traffic_unpack_detours(ebb_lp *stand_in, void *shared);
 
 /* output.c */
 
-enum happening { LEG_STARTS, CAR_STARTS, CAR_MOVES, LEG_ENDS };
+enum output_event { LEG_STARTS, CAR_STARTS, CAR_MOVES, LEG_ENDS };
 
 void traffic_open_files(struct traffic *traffic);
 void traffic_close_files(const struct traffic *traffic);
 /* Needs the events file. A car that moves has its new link at `at`. */
-void traffic_write_events(ebb_lp *lp, enum happening what, uint32_t leg_index, uint32_t at);
+void traffic_write_events(ebb_lp *lp, enum output_event what, uint32_t leg_index, uint32_t at);
 void traffic_write_trip(ebb_lp *lp, struct car car);
 void traffic_write_link(ebb_lp *lp, const struct queue *queue);

@@ -87,7 +87,7 @@ static void refuse(void *arg)
 }
 
 /* A failure must not jump through libxml2's frames. */
-static void guard(struct parse *parse, void (*work)(void *), const void *string, int count)
+static void run_callback(struct parse *parse, void (*work)(void *), const void *string, int count)
 {
     if (parse->failed)
         return;
@@ -103,27 +103,27 @@ static void on_open(void *arg, const xmlChar *name, const xmlChar *prefix, const
 {
     (void)prefix, (void)uri, (void)namespace_count, (void)namespaces, (void)defaulted;
     ((struct parse *)arg)->fields = fields;
-    guard(arg, open_element, name, count);
+    run_callback(arg, open_element, name, count);
 }
 
 static void on_close(void *arg, const xmlChar *name, const xmlChar *prefix, const xmlChar *uri)
 {
     (void)prefix, (void)uri;
-    guard(arg, close_element, name, 0);
+    run_callback(arg, close_element, name, 0);
 }
 
 static void on_text(void *arg, const xmlChar *text, int size)
 {
     const struct parse *parse = arg;
     if (parse->reader.close && !parse->skipped_depth)
-        guard(arg, add_content, text, size);
+        run_callback(arg, add_content, text, size);
 }
 
 static void on_entity(void *arg, const xmlChar *name, int type, const xmlChar *public_id,
                       const xmlChar *system_id, xmlChar *content)
 {
     (void)name, (void)type, (void)public_id, (void)system_id, (void)content;
-    guard(arg, refuse, "the file declares an entity; write its text in its place", 0);
+    run_callback(arg, refuse, "the file declares an entity; write its text in its place", 0);
     xmlStopParser(((struct parse *)arg)->parser);
 }
 
@@ -137,7 +137,7 @@ static void on_error(void *arg, xmlError *error)
     const bool cut_short = error->code == XML_ERR_DOCUMENT_END && parse->depth;
     if (error->code == XML_WAR_UNDECLARED_ENTITY ||
         (error->level >= XML_ERR_ERROR && error->domain != XML_FROM_NAMESPACE))
-        guard(arg, refuse, cut_short ? "the file is cut short" : error->message, 0);
+        run_callback(arg, refuse, cut_short ? "the file is cut short" : error->message, 0);
 }
 
 static void feed(void *arg)
@@ -150,7 +150,7 @@ static void feed(void *arg)
     if (!status && !parse->failed)
         xmlParseChunk(parse->parser, "", 0, true);
     if (!parse->parser->wellFormed || parse->depth)
-        guard(parse, refuse, "the text is not in the encoding that the file declares", 0);
+        run_callback(parse, refuse, "the text is not in the encoding that the file declares", 0);
 }
 
 void xml_read(struct input *input, struct xml_reader reader)
@@ -176,7 +176,7 @@ void xml_read(struct input *input, struct xml_reader reader)
     city_free(input->city, parse.attributes.bytes);
     city_free(input->city, parse.content.bytes);
     if (!fed || parse.failed)
-        longjmp(*input->city->escape, 1);
+        longjmp(*input->city->fail_jump, 1);
 }
 
 const char *xml_optional(const struct element *element, const char *attribute)

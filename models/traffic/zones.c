@@ -42,8 +42,8 @@ static void share_out(const struct assignment *assignment, const struct od_pair 
 static void add_persons(struct city *city, struct words trips, double spread)
 {
     struct leg leg = {.by_car = true, .first = true, .last = true};
-    leg.mode = city_add_name(city, &city->words, "car");
-    leg.before = leg.after = city_add_name(city, &city->words, "zone");
+    leg.mode = city_add_name(city, &city->labels, "car");
+    leg.before = leg.after = city_add_name(city, &city->labels, "zone");
     city->legs = city_reserve(city, city->legs, trips.count, sizeof leg);
     for (size_t i = 0; i < trips.count; i++) {
         uint32_t *drawn = &trips.items[i + ebb_below(ebb_stand_in(city->sim), trips.count - i)];
