@@ -1,6 +1,6 @@
 #include "csv.h"
 
-#include "../common/encoding.h"
+#include "../common/text_decoder.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -12,39 +12,47 @@
 
 #define DIGITS "0123456789"
 
-/* Leaves a byte to spare, and stops early at a run of zeros, which no text has. */
-static unsigned char *read_all(FILE *file, size_t *size)
+static const char NOT_TEXT[] =
+    "it is not text; save a workbook as CSV, and unpack a compressed file";
+
+/* Leaves the file's text in `*text`, even on failure. Returns NULL, or the problem. */
+static const char *read_all(FILE *file, struct text_decoder *decoder, char **text)
 {
-    unsigned char *bytes = NULL;
-    for (size_t capacity = 1 << 16;; capacity *= 2) {
-        unsigned char *larger = realloc(bytes, capacity);
-        if (!larger)
-            break;
-        bytes = larger;
-        *size += fread(bytes + *size, 1, capacity - *size, file);
+    char bytes[TEXT_CHUNK];
+    size_t length = 0, capacity = 0;
+    do {
+        const size_t size = fread(bytes, 1, sizeof bytes, file);
         if (ferror(file))
-            break;
-        if (*size == capacity && memmem(bytes, *size, (char[16]){0}, 16))
-            --*size;
-        if (*size < capacity)
-            return bytes;
-    }
-    free(bytes);
+            return strerror(errno);
+        const char *problem = text_decoder_feed(decoder, bytes, size);
+        if (problem)
+            return problem;
+        if (memchr(decoder->text, 0, decoder->text_size))
+            return NOT_TEXT;
+        if (length + decoder->text_size >= capacity) {
+            capacity = 2 * length + decoder->text_size + 1;
+            char *larger = realloc(*text, capacity);
+            if (!larger)
+                return strerror(ENOMEM);
+            *text = larger;
+        }
+        memcpy(*text + length, decoder->text, decoder->text_size);
+        length += decoder->text_size;
+        (*text)[length] = 0;
+    } while (!feof(file));
     return NULL;
 }
 
 /* Reads one character. Of those beyond ASCII only a few matter to a number or a column's name. */
-static uint32_t next_character(const unsigned char **at, const unsigned char *end,
-                               struct encoding encoding)
+static uint32_t next_character(const unsigned char **at)
 {
-    const unsigned char *bytes = *at;
-    *at += encoding.width;
-    if (encoding.width > 1 || bytes[0] < 0xc2)
-        return encoding_unit(encoding, bytes);
+    const unsigned char *bytes = (*at)++;
+    if (bytes[0] < 0xc2)
+        return bytes[0];
     const size_t length = bytes[0] < 0xe0 ? 2 : bytes[0] < 0xf0 ? 3 : 4;
     uint32_t character = bytes[0] & (0x7fu >> length);
     for (size_t i = 1; i < length; i++) {
-        if (bytes + i == end || (bytes[i] & 0xc0) != 0x80)
+        if ((bytes[i] & 0xc0) != 0x80)
             return bytes[0]; /* no UTF-8, so some code page */
         character = character << 6 | (bytes[i] & 0x3f);
     }
@@ -68,43 +76,45 @@ static char in_ascii(uint32_t character)
         return '\'';
     case 0x2212:
         return '-';
-    case '\r':
-        return '\n';
     default:
         return (char)(character < 0x80 ? character : '?');
     }
 }
 
-/* In place, with room for the terminator. Returns false if the bytes are no text. */
-static bool narrow(unsigned char *bytes, size_t size)
+static void narrow_to_ascii(char *text)
 {
-    const struct encoding encoding = encoding_of(bytes, size);
-    const unsigned char *at = bytes, *end = bytes + size - size % encoding.width;
-    char *out = (char *)bytes;
-    for (uint32_t previous = 0, character; at < end; previous = character) {
-        character = next_character(&at, end, encoding);
-        if (!character)
-            return false;
-        if (in_ascii(character) && !(previous == '\r' && character == '\n'))
-            *out++ = in_ascii(character);
+    char *out = text;
+    for (const unsigned char *at = (const unsigned char *)text; *at;) {
+        const char c = in_ascii(next_character(&at));
+        if (c)
+            *out++ = c;
     }
     *out = 0;
-    return true;
 }
 
 char *df_csv_load(const char *path, const char **problem)
 {
     FILE *file = fopen(path, "rb");
-    size_t size = 0;
-    unsigned char *bytes = file ? read_all(file, &size) : NULL;
-    *problem = strerror(errno);
-    if (file)
-        fclose(file);
-    if (!bytes || narrow(bytes, size))
-        return (char *)bytes;
-    *problem = "it is not text; save a workbook as CSV, and unpack a compressed file";
-    free(bytes);
-    return NULL;
+    if (!file) {
+        *problem = strerror(errno);
+        return NULL;
+    }
+    struct text_decoder *decoder = calloc(1, sizeof *decoder);
+    char *text = NULL;
+    *problem = strerror(ENOMEM);
+    if (decoder) {
+        decoder->not_text = NOT_TEXT;
+        *problem = read_all(file, decoder, &text);
+        text_decoder_close(decoder);
+    }
+    free(decoder);
+    fclose(file);
+    if (*problem || !text) {
+        free(text);
+        return NULL;
+    }
+    narrow_to_ascii(text);
+    return text;
 }
 
 static bool is_blank(char c)

@@ -9,6 +9,8 @@
 
 enum { LONGEST_LINE = 1 << 26 };
 
+static const char NOT_TEXT[] = "this is not a text file, plain or gzipped";
+
 void input_fail(const struct input *input, const char *format, ...)
 {
     char cause[1024];
@@ -22,55 +24,10 @@ void input_fail(const struct input *input, const char *format, ...)
     city_fail(input->city, "%s:%ld: %s", input->path, input->line ? input->line : 1, cause);
 }
 
-static void put_byte(struct input *input, unsigned byte)
-{
-    if (byte != '\n' || !input->after_return)
-        input->chunk[input->size++] = (char)(byte == '\r' ? '\n' : byte);
-    input->after_return = byte == '\r';
-}
-
-static void put_wide(struct input *input, unsigned unit)
-{
-    if (unit > 0x10ffff)
-        input_fail(input, "this is not a text file, plain or gzipped");
-    if (unit >> 10 == 0xd800 >> 10) {
-        input->high_surrogate = unit & 0x3ff;
-        return;
-    }
-    if (unit >> 10 == 0xdc00 >> 10)
-        unit = 0x10000 + (input->high_surrogate << 10) + (unit & 0x3ff);
-    static const unsigned LEADS[] = {0, 0xc0, 0xe0, 0xf0};
-    int more = (unit >= 0x80) + (unit >= 0x800) + (unit >= 0x10000);
-    put_byte(input, LEADS[more] | unit >> 6 * more);
-    while (more--)
-        put_byte(input, 0x80 | (unit >> 6 * more & 0x3f));
-}
-
-/* Returns the size of the byte-order mark. */
-static size_t find_encoding(struct input *input, const unsigned char *bytes, size_t size)
-{
-    const struct encoding encoding = input->encoding = encoding_of(bytes, size);
-    if (size >= 3 && !memcmp(bytes, "\xef\xbb\xbf", 3))
-        return 3;
-    return encoding_unit(encoding, bytes) == 0xfeff ? encoding.width : 0;
-}
-
-static void decode(struct input *input, const unsigned char *bytes, size_t size)
-{
-    size_t at = input->text ? 0 : find_encoding(input, bytes, size);
-    input->text = input->chunk;
-    const struct encoding encoding = input->encoding;
-    if (encoding.width == 1)
-        for (; at < size; at++)
-            put_byte(input, bytes[at]);
-    for (; at + encoding.width <= size; at += encoding.width)
-        put_wide(input, encoding_unit(encoding, bytes + at));
-}
-
 bool input_fill(struct input *input)
 {
     while (!input->size) {
-        unsigned char bytes[INPUT_CHUNK];
+        unsigned char bytes[TEXT_CHUNK];
         const int size = gzread(input->file, bytes, sizeof bytes);
         int code = Z_OK;
         gzerror(input->file, &code);
@@ -79,7 +36,11 @@ bool input_fill(struct input *input)
                        code == Z_ERRNO ? strerror(errno) : "the gzip data is damaged or cut short");
         if (size <= 0)
             return false;
-        decode(input, bytes, (size_t)size);
+        const char *problem = text_decoder_feed(&input->decoder, bytes, (size_t)size);
+        if (problem)
+            input_fail(input, "%s", problem);
+        input->text = input->decoder.text;
+        input->size = input->decoder.text_size;
     }
     return true;
 }
@@ -92,7 +53,7 @@ char *input_line(struct input *input)
         end = memchr(input->text, '\n', input->size);
         const size_t taken = end ? (size_t)(end - input->text) + 1 : input->size;
         if (memchr(input->text, 0, taken) || length > LONGEST_LINE)
-            input_fail(input, "this is not a text file, plain or gzipped");
+            input_fail(input, "%s", NOT_TEXT);
         input->line_text = city_reserve(input->city, input->line_text, length + taken + 1, 1);
         memcpy(input->line_text + length, input->text, taken);
         length += taken;
@@ -131,11 +92,13 @@ void input_read(struct city *city, const char *path, void (*read)(struct input *
     struct input *input = city_alloc(city, 1, sizeof *input);
     input->city = city;
     input->path = path;
+    input->decoder.not_text = NOT_TEXT;
     input->file = gzopen(path, "rb");
     if (!input->file)
         city_fail(city, "%s: %s", path, strerror(errno));
     const bool done = city_try(city, recognise_and_read, &(struct reading){input, read, arg});
     gzclose(input->file);
+    text_decoder_close(&input->decoder);
     city_free(city, input->line_text);
     city_free(city, input);
     if (!done)

@@ -2,25 +2,20 @@
  * 8-bit encoding, with every line end as "\n". */
 #pragma once
 
-#include "../common/encoding.h"
+#include "../common/text_decoder.h"
 #include "city.h"
 
 #include <zlib.h>
-
-enum { INPUT_CHUNK = 1 << 16 };
 
 struct input {
     struct city *city;
     const char *path;
     long line; /* the one that errors name */
     bool is_xml;
-    struct encoding encoding;
     gzFile file;
-    bool after_return;
-    unsigned high_surrogate;
+    struct text_decoder decoder;
     char *text; /* what has been decoded and not yet taken */
     size_t size;
-    char chunk[2 * INPUT_CHUNK];
     char *line_text;
 };
 

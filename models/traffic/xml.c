@@ -168,7 +168,7 @@ void xml_read(struct input *input, struct xml_reader reader)
     if (!parse.parser)
         input_fail(input, "out of memory");
     /* NOENT only turns &amp; into &, since no entity can be declared. */
-    const int decoded = input->encoding.width == 1 ? 0 : XML_PARSE_IGNORE_ENC;
+    const int decoded = input->decoder.unit == 1 ? 0 : XML_PARSE_IGNORE_ENC;
     xmlCtxtUseOptions(parse.parser, XML_PARSE_NONET | XML_PARSE_NOENT | decoded);
     const bool fed = city_try(input->city, feed, &parse);
     xmlFreeDoc(parse.parser->myDoc);
