@@ -48,15 +48,15 @@ def short(value: float, digits: int = 3) -> str:
     return f"{value:g}"
 
 
-def safe(text: str) -> str:
+def xml_text(text: str) -> str:
     """Also without the control characters, which XML has no way to write."""
     return escape(re.sub(r"[\x00-\x08\x0b-\x1f]", "\ufffd", text))
 
 
 def label(x: float, y: float, text: str, anchor: str = "middle", room: int = 80,
           style: str = "") -> str:
-    shown = safe(text) if len(text) <= room else (
-        f"<title>{safe(text)}</title>…{safe(text[len(text) - room + 1:])}")
+    shown = xml_text(text) if len(text) <= room else (
+        f"<title>{xml_text(text)}</title>…{xml_text(text[len(text) - room + 1:])}")
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {style}>{shown}</text>'
 
 
@@ -64,7 +64,7 @@ def frame(title: str, x_label: str, y_label: str, parts: list[str], height: int 
     return "\n".join([
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" role="img" '
         f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="11" '
-        f'aria-label="{safe(title)}"><rect width="{WIDTH}" height="{height}" fill="white"/>',
+        f'aria-label="{xml_text(title)}"><rect width="{WIDTH}" height="{height}" fill="white"/>',
         label(WIDTH / 2, 18, title, room=64, style='font-size="13" font-weight="bold"'),
         label((LEFT + RIGHT) / 2, BOTTOM + 32, x_label),
         label(-(TOP + BOTTOM) / 2, 12, y_label, room=40, style='transform="rotate(-90)"'),
@@ -131,13 +131,13 @@ def draw_series(plot: Plot, series: Series, colour: str) -> list[str]:
     dashes = ' stroke-dasharray="5 4"' if series.dashed else ""
     parts = [f'<path d="{plot.path(series.points)}h0" fill="none" stroke="{colour}" '
              f'stroke-width="1.6" stroke-linecap="round" stroke-linejoin="round"{dashes}>'
-             f'<title>{safe(series.name)}</title></path>']
+             f'<title>{xml_text(series.name)}</title></path>']
     for (x, y), spread in zip(series.points, series.spreads):
         left, top = plot.place(x, y)
         hint = "{} ({} to {})".format(*(plot.y.show(value, 5) for value in spread))
         parts += [f'<path d="{plot.path([(x, spread.low), (x, spread.high)])}" stroke="{colour}"/>',
                   f'<circle cx="{left:.1f}" cy="{top:.1f}" r="3.5" fill="{colour}">'
-                  f'<title>{safe(f"{series.name} {hint}".strip())}</title></circle>']
+                  f'<title>{xml_text(f"{series.name} {hint}".strip())}</title></circle>']
     return parts
 
 
@@ -186,7 +186,7 @@ def bar_chart(title: str, y: Axis, groups: dict[str, dict[str, float]], top: flo
             outline = [(left, 0), (left, value), (left + width, value), (left + width, 0)]
             middle, height = plot.place(left + width / 2, value)
             marks += [f'<path d="{plot.path(outline)}Z" fill="{colour}">'
-                      f'<title>{safe(f"{name}, {group}: {y.show(value)}")}</title></path>',
+                      f'<title>{xml_text(f"{name}, {group}: {y.show(value)}")}</title></path>',
                       label(middle, height - 3, y.show(value, 2))]
     return plot.finish(title, marks, keys)
 
@@ -215,7 +215,7 @@ def heat_map(title: str, x: Axis, y: Axis, figure: Axis, limits: Point,
             parts.append(f'<rect x="{LEFT + column * width:.1f}" y="{top:.1f}" width="{width:.1f}" '
                          f'height="{height:.1f}" stroke="white" '
                          f'fill="{"#ddd" if value is None else heat_colour(share)}">'
-                         f'<title>{safe(hint)}</title></rect>')
+                         f'<title>{xml_text(hint)}</title></rect>')
             if width > 40 and height > 12:
                 parts.append(label(LEFT + (column + 0.5) * width, top + height / 2 + 4, text,
                                    style=f'fill="{"white" if share > 0.6 else "black"}"'))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Callable, NoReturn
 
 
-class Refusal(Exception):
+class UsageError(Exception):
     """The call or an input file is wrong."""
 
 
@@ -27,8 +27,8 @@ def run(main: Callable[[list[str]], int]) -> NoReturn:
     name = Path(sys.argv[0]).name
     try:
         sys.exit(main(sys.argv[1:]))
-    except Refusal as refusal:
-        print(f"{name}: {refusal}", file=sys.stderr)
+    except UsageError as error:
+        print(f"{name}: {error}", file=sys.stderr)
     except BrokenPipeError:
         os._exit(141)  # as SIGPIPE would, with no further try to flush
     except OSError as error:

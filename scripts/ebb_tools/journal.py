@@ -10,7 +10,7 @@ import shlex
 from pathlib import Path
 from typing import Any, Optional
 
-from .command import Refusal
+from .command import UsageError
 from .plan import Job, Plan
 from .runner import Run
 
@@ -48,7 +48,7 @@ class Journal:
         elif found != wanted:
             other = ("made with another build of ebb, the model or the run file"
                      if found["command"] == plan.words else f"of '{shlex.join(found['command'])}'")
-            raise Refusal(f"{plan.out} holds a sweep {other}; give another --out, or remove it")
+            raise UsageError(f"{plan.out} holds a sweep {other}; give another --out, or remove it")
 
     def lock(self) -> None:
         # Some cluster file systems have no locks, and a sweep must work there too.
@@ -56,10 +56,10 @@ class Journal:
             try:
                 fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError as error:
-                raise Refusal(f"another sweep is writing to {self.path.parent}") from error
+                raise UsageError(f"another sweep is writing to {self.path.parent}") from error
 
     def read(self) -> dict[str, Any]:
-        """Takes in the runs, and returns the first line."""
+        """Loads the runs, and returns the first line."""
         self.file.seek(0)
         heading: dict[str, Any] = {}
         for number, line in enumerate(self.file.readlines(), 1):
@@ -68,13 +68,14 @@ class Journal:
                 self.file.truncate(self.file.tell() - len(line))
             elif line.strip():
                 try:
-                    heading = self.take_in(json.loads(line), heading)
+                    heading = self.load_entry(json.loads(line), heading)
                 except (ValueError, LookupError, TypeError, AttributeError) as error:
-                    raise Refusal(f"{self.path}, line {number}: this is not a line of a sweep in "
-                                  f"format {FORMAT}; remove it, or give another --out") from error
+                    raise UsageError(f"{self.path}, line {number}: this is not a line of a sweep "
+                                     f"in format {FORMAT}; remove it, or give another "
+                                     "--out") from error
         return heading
 
-    def take_in(self, entry: dict[str, Any], heading: dict[str, Any]) -> dict[str, Any]:
+    def load_entry(self, entry: dict[str, Any], heading: dict[str, Any]) -> dict[str, Any]:
         if not heading:
             if entry["format"] != FORMAT or not entry["command"]:
                 raise ValueError

@@ -2,7 +2,7 @@
 
 from typing import Optional, Sequence
 
-from .charts import safe
+from .charts import xml_text
 
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -33,21 +33,21 @@ for (const heading of document.querySelectorAll("th")) heading.onclick = () => {
 
 
 def paragraph(text: str) -> str:
-    return f"<p>{safe(text)}</p>"
+    return f"<p>{xml_text(text)}</p>"
 
 
 def section(title: str, parts: Sequence[str]) -> list[str]:
-    return [f"<h2>{safe(title)}</h2>", *parts] if parts else []
+    return [f"<h2>{xml_text(title)}</h2>", *parts] if parts else []
 
 
-def datum(text: str, value: Optional[float] = None) -> str:
+def table_cell(text: str, value: Optional[float] = None) -> str:
     """A cell of a table, which sorts by `value` if there is one."""
-    return f"<td>{safe(text)}</td>" if value is None else (
-        f'<td data-value="{value}">{safe(text)}</td>')
+    return f"<td>{xml_text(text)}</td>" if value is None else (
+        f'<td data-value="{value}">{xml_text(text)}</td>')
 
 
 def table(headings: Sequence[str], rows: Sequence[str]) -> str:
-    top = "".join(f"<th>{safe(heading)}</th>" for heading in headings)
+    top = "".join(f"<th>{xml_text(heading)}</th>" for heading in headings)
     return "\n".join([f'<div class="table"><table><thead><tr>{top}</tr></thead><tbody>', *rows,
                       f"</tbody></table></div><script>{SORT_ON_CLICK}</script>"])
 
@@ -56,5 +56,5 @@ def page(title: str, parts: Sequence[str]) -> str:
     return "\n".join([
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{safe(title)}</title><style>{STYLE}</style></head><body>",
-        f"<h1>{safe(title)}</h1>", *parts, "</body></html>\n"])
+        f"<title>{xml_text(title)}</title><style>{STYLE}</style></head><body>",
+        f"<h1>{xml_text(title)}</h1>", *parts, "</body></html>\n"])

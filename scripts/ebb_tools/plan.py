@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Iterable, NamedTuple, Optional
 
-from .command import Refusal
+from .command import UsageError
 
 MOST_RUNS = 100_000
 # Options that may change the speed of a run and nothing else. So may the rank count.
@@ -73,16 +73,16 @@ def expand_range(name: str, item: str) -> list[str]:
     match = RANGE.fullmatch(item)
     if not match:
         if re.match(rf"{NUMBER}\.\.", item):
-            raise Refusal(f"--{name}: '{item}' is no range; write 1..8, 0..1+0.25 or 1..64x2")
+            raise UsageError(f"--{name}: '{item}' is no range; write 1..8, 0..1+0.25 or 1..64x2")
         return [item]
     value, last, step = Decimal(match[1]), Decimal(match[2]), Decimal(match[4] or 1)
     multiplies = match[3] == "x"
     if value > last or (value <= 0 or step <= 1 if multiplies else step <= 0):
-        raise Refusal(f"--{name}: the range '{item}' does not rise from its start to its end")
+        raise UsageError(f"--{name}: the range '{item}' does not rise from its start to its end")
     values: list[str] = []
     while value <= last:
         if len(values) == MOST_RUNS:
-            raise Refusal(f"--{name}: the range '{item}' has more than {MOST_RUNS:,} values")
+            raise UsageError(f"--{name}: the range '{item}' has more than {MOST_RUNS:,} values")
         values.append(f"{value.normalize():f}")
         value = value * step if multiplies else value + step
     return values
@@ -91,13 +91,13 @@ def expand_range(name: str, item: str) -> list[str]:
 def expand_list(name: str, text: str) -> list[str]:
     items = [item.replace("\\,", ",").strip() for item in re.split(r"(?<!\\),", text)]
     if not all(items):
-        raise Refusal(f"--{name}: the list '{text}' has an empty value")
+        raise UsageError(f"--{name}: the list '{text}' has an empty value")
     return list(dict.fromkeys(value for item in items for value in expand_range(name, item)))
 
 
 def read_count(name: str, text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < 1:
-        raise Refusal(f"--{name} takes whole numbers from 1, not '{text}'")
+        raise UsageError(f"--{name} takes whole numbers from 1, not '{text}'")
     return int(text)
 
 
@@ -109,7 +109,7 @@ def read_seconds(name: str, text: str) -> float:
     elif (match := re.fullmatch(rf"({NUMBER})([a-z]*)", text.lower())) and match[2] in units:
         seconds = float(match[1]) * units[match[2]]
     if not 0 < seconds < math.inf:
-        raise Refusal(f"--{name} takes a time such as 90, 15m or 1:30:00, not '{text}'")
+        raise UsageError(f"--{name} takes a time such as 90, 15m or 1:30:00, not '{text}'")
     return seconds
 
 
@@ -120,20 +120,20 @@ def read_options(words: list[str]) -> list[tuple[str, str]]:
         word = words.pop(0)
         name, equals, value = word[2:].partition("=")
         if not word.startswith("--") or not name:
-            raise Refusal(f"'{word}' is not an option; the model comes after --")
+            raise UsageError(f"'{word}' is not an option; the model comes after --")
         if not equals and name != "retry" and words and not words[0].startswith("--"):
             value = words.pop(0)
         if bool(value) == (name == "retry"):
-            raise Refusal(f"--{name} {'takes no' if value else 'needs a'} value")
+            raise UsageError(f"--{name} {'takes no' if value else 'needs a'} value")
         options.append((name, value))
     return options
 
 
 def add_axis(plan: Plan, name: str, text: str) -> None:
     if name in plan.axes:
-        raise Refusal(f"--{name} is given twice; put all its values in one list")
+        raise UsageError(f"--{name} is given twice; put all its values in one list")
     if any(word.partition("=")[0] == f"--{name}" for word in plan.words):
-        raise Refusal(f"--{name} is both swept and fixed after --; give it once")
+        raise UsageError(f"--{name} is both swept and fixed after --; give it once")
     plan.axes[name] = expand_list(name, text)
 
 
@@ -152,7 +152,7 @@ def apply_option(plan: Plan, name: str, value: str) -> None:
         try:
             plan.launcher = shlex.split(value)
         except ValueError as error:
-            raise Refusal(f"--launcher: {str(error).lower()} in '{value}'") from error
+            raise UsageError(f"--launcher: {str(error).lower()} in '{value}'") from error
     elif name == "sweep":
         add_axis(plan, *value.partition("=")[::2])
     else:
@@ -161,7 +161,8 @@ def apply_option(plan: Plan, name: str, value: str) -> None:
 
 def read_plan(words: list[str]) -> Plan:
     if "--" not in words[:-1]:
-        raise Refusal("name the model after --, as in: ebb-sweep --batch=8,64 -- phold; see --help")
+        raise UsageError("name the model after --, as in: ebb-sweep --batch=8,64 -- phold; "
+                         "see --help")
     split = words.index("--")
     plan = Plan(words=words[split + 1:])
     for name, value in read_options(words[:split]):
@@ -169,8 +170,8 @@ def read_plan(words: list[str]) -> Plan:
     ranks = [str(read_count("ranks", text)) for text in plan.axes.pop("ranks", ["1"])]
     plan.axes = {"ranks": list(dict.fromkeys(ranks)), **plan.axes}
     if "json" in plan.axes or any(word.partition("=")[0] == "--json" for word in plan.words):
-        raise Refusal(f"leave --json out: every run's report goes to {plan.out / 'runs.jsonl'}")
+        raise UsageError(f"leave --json out: every run's report goes to {plan.out / 'runs.jsonl'}")
     count = plan.repeats * math.prod(len(values) for values in plan.axes.values())
     if count > MOST_RUNS:
-        raise Refusal(f"that makes {count:,} runs, and a sweep may have {MOST_RUNS:,}")
+        raise UsageError(f"that makes {count:,} runs, and a sweep may have {MOST_RUNS:,}")
     return plan

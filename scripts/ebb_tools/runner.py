@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple, Optional
 from urllib.parse import quote
 
-from .command import Refusal
+from .command import UsageError
 from .plan import Job, Plan, Setting, describe, without
 
 GRACE_SECONDS = 3
@@ -37,8 +37,8 @@ def find_program(given: Optional[str]) -> str:
     for place in [given] if given else [f"{here}/ebb", f"{here.parent}/build/ebb", "ebb"]:
         if found := shutil.which(place):
             return os.path.abspath(found)
-    raise Refusal(f"--ebb: '{given}' is no program" if given else
-                  "cannot find the ebb program; run make, or name it with --ebb=PATH")
+    raise UsageError(f"--ebb: '{given}' is no program" if given else
+                     "cannot find the ebb program; run make, or name it with --ebb=PATH")
 
 
 def read_tail(stream: IO[bytes], size: int) -> str:
@@ -94,7 +94,7 @@ class Runner:
         swept = [f"--{name}={value}" for name, value in without(setting, ["ranks"])]
         return [self.program, *self.plan.words, *swept]
 
-    def objection_to(self, setting: Setting) -> str:
+    def error_for(self, setting: Setting) -> str:
         """ebb names the first option that is wrong, so a last one that always is runs nothing."""
         done = subprocess.run([*self.command_for(setting), PROBE], stdin=subprocess.DEVNULL,
                               capture_output=True, text=True, errors="replace", check=False)
@@ -105,11 +105,11 @@ class Runner:
         """Refuses what would fail every run: a misspelt model, option or launcher."""
         for launcher in map(self.launcher_for, self.plan.axes["ranks"]):
             if launcher and not shutil.which(launcher[0]):
-                raise Refusal(f"cannot find the launcher '{launcher[0]}'; see --launcher")
+                raise UsageError(f"cannot find the launcher '{launcher[0]}'; see --launcher")
         for name, values in self.plan.axes.items():
-            objections = (self.objection_to(((name, value),)) for value in values[:20])
-            if (first := next(objections)) and all(objections):
-                raise Refusal(first)
+            errors = (self.error_for(((name, value),)) for value in values[:20])
+            if (first := next(errors)) and all(errors):
+                raise UsageError(first)
 
     def execute(self, command: list[str], out: IO[bytes], errors: IO[bytes]) -> Optional[int]:
         """Returns the exit status, or None at the time limit."""

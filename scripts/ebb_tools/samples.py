@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Iterator, NamedTuple
 
 from .charts import ACTIVITIES
-from .command import Refusal
+from .command import UsageError
 
 # The timeline has the time in handlers as one figure, which `time_spent` divides.
 TIMES = {name: f"{name}_seconds" for name in ["handler", *ACTIVITIES] if not name.endswith("_work")}
@@ -21,26 +21,26 @@ Row = dict[str, float]  # an empty field is NaN
 Sample = list[Row]  # the rows of one round, by rank
 
 
-class Stretch(NamedTuple):
+class Interval(NamedTuple):
     """What one rank did between two samples."""
     before: Row
     after: Row
 
-    def gain(self, column: str) -> float:
+    def delta(self, column: str) -> float:
         return self.after[column] - self.before[column]
 
     def time_spent(self) -> dict[str, float]:
-        times = {name: self.gain(column) for name, column in TIMES.items()}
-        undone = min(self.gain("rolled_back") / max(self.gain("executed"), 1), 1)
+        times = {name: self.delta(column) for name, column in TIMES.items()}
+        undone = min(self.delta("rolled_back") / max(self.delta("executed"), 1), 1)
         handlers = times.pop("handler")
         return {"committed_work": handlers * (1 - undone), "wasted_work": handlers * undone,
                 **times}
 
 
-def stretches(samples: list[Sample]) -> list[list[Stretch]]:
+def intervals(samples: list[Sample]) -> list[list[Interval]]:
     """For each sample, every rank's way there from the one before."""
     start = [dict.fromkeys(COLUMNS, 0.0)] * len(samples[0])
-    return [list(map(Stretch, *pair)) for pair in zip([start, *samples], samples)]
+    return [list(map(Interval, *pair)) for pair in zip([start, *samples], samples)]
 
 
 def read_records(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -59,7 +59,7 @@ def read_records(path: Path) -> Iterator[tuple[int, list[str]]]:
             if any(fields := [field.strip() for field in record]):
                 yield reader.line_num, fields
     except csv.Error as error:
-        raise Refusal(f"{path}, line {reader.line_num}: {error}") from error
+        raise UsageError(f"{path}, line {reader.line_num}: {error}") from error
 
 
 def read_number(place: str, column: str, text: str) -> float:
@@ -72,7 +72,7 @@ def read_number(place: str, column: str, text: str) -> float:
     except ValueError:
         value = math.nan
     if not (0 <= value < math.inf or (value > 0 and column in ("gvt", "lvt", "window"))):
-        raise Refusal(f"{place}: {column} must be a number from 0, not {text[:40]!r}")
+        raise UsageError(f"{place}: {column} must be a number from 0, not {text[:40]!r}")
     return value
 
 
@@ -83,13 +83,13 @@ def read_rows(path: Path) -> Iterator[tuple[str, Row]]:
         if "gvt" in headings:
             break
     else:
-        raise Refusal(f"{path} has no column gvt; it must be a file from ebb's --timeline")
+        raise UsageError(f"{path} has no column gvt; it must be a file from ebb's --timeline")
     if missing := [column for column in COLUMNS if column not in headings]:
-        raise Refusal(f"{path}, line {number}: there is no column {missing[0]}")
+        raise UsageError(f"{path}, line {number}: there is no column {missing[0]}")
     for number, fields in records:
         place, named = f"{path}, line {number}", dict(zip(headings, fields))
         if any(column not in named for column in COLUMNS) or any(fields[len(headings):]):
-            raise Refusal(f"{place} has {len(fields)} fields, not {len(headings)}")
+            raise UsageError(f"{place} has {len(fields)} fields, not {len(headings)}")
         yield place, {column: read_number(place, column, named[column]) for column in COLUMNS}
 
 
@@ -97,11 +97,11 @@ def read_samples(path: Path) -> list[Sample]:
     rounds: dict[float, dict[float, Row]] = {}
     for place, row in read_rows(path):
         if rounds.setdefault(row["round"], {}).setdefault(row["rank"], row) is not row:
-            raise Refusal(f"{place}: rank {row['rank']:g} has two rows for this round")
+            raise UsageError(f"{place}: rank {row['rank']:g} has two rows for this round")
     if not rounds:
-        raise Refusal(f"{path} has no rows; the run ended before its first GVT round")
+        raise UsageError(f"{path} has no rows; the run ended before its first GVT round")
     ranks = sorted({rank for rows in rounds.values() for rank in rows})
     for number, rows in rounds.items():
         if missing := [rank for rank in ranks if rank not in rows]:
-            raise Refusal(f"{path}: round {number:.0f} has no row for rank {missing[0]:g}")
+            raise UsageError(f"{path}: round {number:.0f} has no row for rank {missing[0]:g}")
     return [[rounds[number][rank] for rank in ranks] for number in sorted(rounds)]

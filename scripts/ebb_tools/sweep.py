@@ -26,9 +26,9 @@ import signal
 import sys
 import time
 
+from .analysis import Analysis, as_csv
 from .charts import short
 from .command import replace_file
-from .findings import Findings, as_csv
 from .journal import Journal
 from .plan import Job, Plan, describe, read_plan
 from .runner import Runner
@@ -47,14 +47,14 @@ def show_progress(job: Job, done: int, total: int, seconds_left: float) -> None:
     print(line, end="" if sys.stderr.isatty() else "\n", file=sys.stderr, flush=True)
 
 
-def write_tables(plan: Plan, jobs: list[Job], journal: Journal) -> Findings:
-    findings = Findings(plan, [run for job in jobs if (run := journal.find(job))])
-    replace_file(plan.out / "runs.csv", as_csv(plan, findings.swept))
-    if findings.extra:
-        replace_file(plan.out / "defaults.csv", as_csv(plan, findings.extra))
+def write_tables(plan: Plan, jobs: list[Job], journal: Journal) -> Analysis:
+    analysis = Analysis(plan, [run for job in jobs if (run := journal.find(job))])
+    replace_file(plan.out / "runs.csv", as_csv(plan, analysis.swept))
+    if analysis.extra:
+        replace_file(plan.out / "defaults.csv", as_csv(plan, analysis.extra))
     else:
         (plan.out / "defaults.csv").unlink(missing_ok=True)
-    return findings
+    return analysis
 
 
 def run_jobs(plan: Plan, jobs: list[Job], runner: Runner, journal: Journal) -> None:
@@ -74,10 +74,10 @@ def run_jobs(plan: Plan, jobs: list[Job], runner: Runner, journal: Journal) -> N
             next_write = now + 20 * (time.monotonic() - now)
 
 
-def text_table(findings: Findings) -> list[str]:
-    names = [name for name in findings.plan.axes if name != "seed"]
+def text_table(analysis: Analysis) -> list[str]:
+    names = [name for name in analysis.plan.axes if name != "seed"]
     rows = [[*names, "events/s", "least", "most", "efficiency"]]
-    for cell in findings.by_setting.values():
+    for cell in analysis.by_setting.values():
         rate = cell.spread("event_rate")
         figures = [*map(short, rate), f"{cell.median('efficiency'):.1%}"] if rate else ["failed"]
         rows.append([dict(cell.setting).get(name, "default") for name in names] + figures)
@@ -90,18 +90,18 @@ def abridged(lines: list[str]) -> list[str]:
     return lines if more <= 0 else [*lines[:MOST_LINES], f"... {more} more lines in report.html"]
 
 
-def conclude(findings: Findings) -> int:
-    out = findings.plan.out
-    lines = [*abridged(text_table(findings)), "", *abridged(list_failures(findings))]
-    if findings.failed:
+def conclude(analysis: Analysis) -> int:
+    out = analysis.plan.out
+    lines = [*abridged(text_table(analysis)), "", *abridged(list_failures(analysis))]
+    if analysis.failed:
         lines.append("Add --retry to run those again.")
     lines += [f"Wrote {out / 'runs.csv'} and {out / 'report.html'}.",
-              *abridged(findings.conclusion())]
+              *abridged(analysis.conclusion())]
     print("\n".join(lines).encode(errors="replace").decode(), flush=True)
-    if conflicts := findings.conflicts():
+    if conflicts := analysis.conflicts():
         print("", "!" * 80, CONFLICT, *abridged(conflicts), CONFLICT_HINT, "!" * 80, sep="\n",
               file=sys.stderr)
-    return 3 if conflicts else 1 if findings.failed else 0
+    return 3 if conflicts else 1 if analysis.failed else 0
 
 
 def main(words: list[str]) -> int:
@@ -121,11 +121,11 @@ def main(words: list[str]) -> int:
         run_jobs(plan, jobs, runner, journal)
     except KeyboardInterrupt:
         interrupted = True
-    findings = write_tables(plan, jobs, journal)
-    replace_file(plan.out / "report.html", sweep_page(findings, len(jobs) - len(findings.runs)))
+    analysis = write_tables(plan, jobs, journal)
+    replace_file(plan.out / "report.html", sweep_page(analysis, len(jobs) - len(analysis.runs)))
     print("\r\033[K" if sys.stderr.isatty() else "", end="", file=sys.stderr, flush=True)
-    status = conclude(findings)
+    status = conclude(analysis)
     if interrupted:
-        print(f"Interrupted after {len(findings.runs)} of {len(jobs)} runs. "
+        print(f"Interrupted after {len(analysis.runs)} of {len(jobs)} runs. "
               "The same command goes on from here.", file=sys.stderr)
     return 130 if interrupted else status

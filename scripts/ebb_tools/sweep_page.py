@@ -5,9 +5,9 @@ import re
 import shlex
 from typing import Optional
 
+from .analysis import Analysis, Cell, group
 from .charts import ACTIVITIES, COLOURS, Axis, Series, Spread, heat_map, line_chart, short
-from .findings import Cell, Findings, group
-from .page import datum, page, paragraph, section, table
+from .page import page, paragraph, section, table, table_cell
 from .plan import NUMBER, TUNING, Setting, describe, without, workload_of
 
 MOST_PANELS = 12
@@ -19,8 +19,8 @@ CONFLICT_HINT = ("These runs cannot be trusted. Look for a reverse handler that 
                  "or for state that lies outside the LPs; --chaos brings such faults out.")
 
 
-def varied_part(findings: Findings, setting: Setting) -> Setting:
-    return tuple(pair for pair in setting if pair[0] in findings.varied)
+def varied_part(analysis: Analysis, setting: Setting) -> Setting:
+    return tuple(pair for pair in setting if pair[0] in analysis.varied)
 
 
 def names_axis(name: str, values: list[str]) -> Axis:
@@ -39,13 +39,13 @@ def option_axis(name: str, values: list[str]) -> Axis:
     return Axis(name, linear)
 
 
-def heat_maps(findings: Findings) -> list[str]:
+def heat_maps(analysis: Analysis) -> list[str]:
     """Over the two options with the most values, and a panel for each setting of the others."""
-    axes = findings.plan.axes
-    if len(findings.varied) < 2:
+    axes = analysis.plan.axes
+    if len(analysis.varied) < 2:
         return []
-    across, up = sorted(findings.varied, key=lambda name: (name == "ranks", -len(axes[name])))[:2]
-    panels = group(findings.cells, lambda cell: without(cell.setting, [across, up]))
+    across, up = sorted(analysis.varied, key=lambda name: (name == "ranks", -len(axes[name])))[:2]
+    panels = group(analysis.cells, lambda cell: without(cell.setting, [across, up]))
     parts = []
     for rest, cells in list(panels.items())[:MOST_PANELS]:
         at = {(dict(cell.setting)[across], dict(cell.setting)[up]): cell for cell in cells}
@@ -53,7 +53,7 @@ def heat_maps(findings: Findings) -> list[str]:
             medians = {place: cell.median(figure) for place, cell in at.items() if cell.figures}
             if medians:
                 parts.append(heat_map(
-                    f"{title}, {describe(varied_part(findings, rest))}".removesuffix(", "),
+                    f"{title}, {describe(varied_part(analysis, rest))}".removesuffix(", "),
                     names_axis(across, axes[across]), names_axis(up, axes[up]), scale,
                     (min(medians.values()), max(medians.values())),
                     [[medians.get((x, y)) for x in axes[across]] for y in axes[up]]))
@@ -62,15 +62,15 @@ def heat_maps(findings: Findings) -> list[str]:
     return parts
 
 
-def curves(findings: Findings, cells: list[Cell], name: str, figure: str) -> list[Series]:
+def curves(analysis: Analysis, cells: list[Cell], name: str, figure: str) -> list[Series]:
     """A figure against one option, with a curve for each setting of the others."""
-    place = {text: x for x, text in option_axis(name, findings.plan.axes[name]).ticks}
+    place = {text: x for x, text in option_axis(name, analysis.plan.axes[name]).ticks}
     lines = []
     for rest, some in group(cells, lambda cell: without(cell.setting, [name])).items():
         marks = sorted((place[dict(cell.setting)[name]], spread) for cell in some
                        if (spread := cell.spread(figure)))
         if marks:
-            lines.append(Series(describe(varied_part(findings, rest)),
+            lines.append(Series(describe(varied_part(analysis, rest)),
                                 [(x, spread.median) for x, spread in marks],
                                 [spread for _, spread in marks]))
     return lines
@@ -87,11 +87,11 @@ def draw_curves(title: str, x: Axis, y: Axis, lines: list[Series],
             for i, start in enumerate(starts[:MOST_PANELS // 3])]
 
 
-def speed_up(findings: Findings) -> list[str]:
-    x = option_axis("ranks", findings.plan.axes["ranks"])
+def speed_up(analysis: Analysis) -> list[str]:
+    x = option_axis("ranks", analysis.plan.axes["ranks"])
     fewest, most = x.ticks[0][0], x.ticks[-1][0]
     lines = []
-    for line in curves(findings, findings.cells, "ranks", "event_rate"):
+    for line in curves(analysis, analysis.cells, "ranks", "event_rate"):
         ranks, base = line.points[0]
         if ranks == fewest and base > 0:
             lines.append(Series(line.name, [(ranks, rate / base) for ranks, rate in line.points],
@@ -101,41 +101,41 @@ def speed_up(findings: Findings) -> list[str]:
                        lines, ideal)
 
 
-def speed_curves(findings: Findings) -> list[str]:
-    parts = speed_up(findings) if "ranks" in findings.varied else []
-    for name in findings.varied:
-        x = option_axis(name, findings.plan.axes[name])
+def speed_curves(analysis: Analysis) -> list[str]:
+    parts = speed_up(analysis) if "ranks" in analysis.varied else []
+    for name in analysis.varied:
+        x = option_axis(name, analysis.plan.axes[name])
         for figure, (title, y) in SPEED.items():
-            lines = curves(findings, findings.cells, name, figure)
+            lines = curves(analysis, analysis.cells, name, figure)
             parts += draw_curves(f"{title} against {name}", x, y, lines)
     return parts
 
 
-def result_names(findings: Findings) -> list[str]:
+def result_names(analysis: Analysis) -> list[str]:
     """The model's own figures, and the mean of each tally."""
     names = dict.fromkeys(
         f"results.{name}.mean" if isinstance(result, dict) else f"results.{name}"
-        for run in findings.swept for name, result in run.report.get("results", {}).items())
+        for run in analysis.swept for name, result in run.report.get("results", {}).items())
     return list(names)[:MOST_RESULTS]
 
 
-def result_curves(findings: Findings) -> list[str]:
+def result_curves(analysis: Analysis) -> list[str]:
     """Ranks and tuning do not change a result, so runs that differ only in those share a point."""
-    names = [name for name in findings.varied if name not in TUNING and name != "ranks"]
-    if not names and len(findings.plan.axes.get("seed", [])) > 1:
+    names = [name for name in analysis.varied if name not in TUNING and name != "ranks"]
+    if not names and len(analysis.plan.axes.get("seed", [])) > 1:
         names = ["seed"]
     pooled = [] if names == ["seed"] else ["seed"]
     cells = [Cell(setting, runs) for setting, runs in group(
-        findings.swept, lambda run: without(workload_of(run.job.setting), pooled)).items()]
-    moving = [figure for figure in result_names(findings)
+        analysis.swept, lambda run: without(workload_of(run.job.setting), pooled)).items()]
+    moving = [figure for figure in result_names(analysis)
               if len({cell.spread(figure) for cell in cells}) > 1]
     parts = []
     for name in names:
-        x = option_axis(name, findings.plan.axes[name])
+        x = option_axis(name, analysis.plan.axes[name])
         for figure in moving:
             plain = figure.removeprefix("results.")
             parts += draw_curves(f"{plain} against {name}", x, Axis(plain),
-                                 curves(findings, cells, name, figure))
+                                 curves(analysis, cells, name, figure))
     return parts
 
 
@@ -143,7 +143,7 @@ def time_bar(cell: Cell) -> str:
     times = {name: cell.median(f"{name}_seconds") for name in ACTIVITIES}
     total = sum(times.values())
     if not total:
-        return datum("")
+        return table_cell("")
     pieces = "".join(f'<span style="width:{time / total:.1%};background:{ACTIVITIES[name]}" '
                      f'title="{name.replace("_", " ")} {time / total:.1%}"></span>'
                      for name, time in times.items())
@@ -151,23 +151,24 @@ def time_bar(cell: Cell) -> str:
     return f'<td data-value="{useful}"><div class="bar">{pieces}</div></td>'
 
 
-def settings_table(findings: Findings) -> list[str]:
-    names = [name for name in findings.plan.axes if name != "seed"]
-    results = result_names(findings)
-    winners = [verdict.best for verdict in findings.verdicts()]
+def settings_table(analysis: Analysis) -> list[str]:
+    names = [name for name in analysis.plan.axes if name != "seed"]
+    results = result_names(analysis)
+    winners = [ranking.best for ranking in analysis.rankings()]
     rows = []
-    for cell in findings.by_setting.values():
-        row = [datum(dict(cell.setting).get(name, "default")) for name in names]
-        row.append(datum(f"{len(cell.figures)} of {len(cell.runs)}"))
+    for cell in analysis.by_setting.values():
+        row = [table_cell(dict(cell.setting).get(name, "default")) for name in names]
+        row.append(table_cell(f"{len(cell.figures)} of {len(cell.runs)}"))
         if rate := cell.spread("event_rate"):
-            row += [datum(short(value), value) for value in rate]
-            row += [datum(f"{cell.median('efficiency'):.1%}", cell.median("efficiency")),
-                    datum(short(cell.median("seconds")), cell.median("seconds")), time_bar(cell)]
+            row += [table_cell(short(value), value) for value in rate]
+            row += [table_cell(f"{cell.median('efficiency'):.1%}", cell.median("efficiency")),
+                    table_cell(short(cell.median("seconds")), cell.median("seconds")),
+                    time_bar(cell)]
         else:
-            row += [datum("", 0)] * 6
-        row += [datum(f"{spread.median:.6g}" if (spread := cell.spread(name)) else "")
+            row += [table_cell("", 0)] * 6
+        row += [table_cell(f"{spread.median:.6g}" if (spread := cell.spread(name)) else "")
                 for name in results]
-        best = cell in winners and len(winners) < len(findings.cells)
+        best = cell in winners and len(winners) < len(analysis.cells)
         rows.append(('<tr class="best">' if best else "<tr>") + "".join(row) + "</tr>")
     headings = [*names, "runs done", "events/s", "least", "most", "efficiency", "seconds",
                 "where the time went", *(name.removeprefix("results.") for name in results)]
@@ -177,26 +178,26 @@ def settings_table(findings: Findings) -> list[str]:
             f"<p>Time:{keys}</p>", table(headings, rows)]
 
 
-def list_failures(findings: Findings) -> list[str]:
+def list_failures(analysis: Analysis) -> list[str]:
     """A line for each reason."""
     return [f"{len(runs)} failed, the first with {describe(runs[0].job.setting)}: {reason}"
-            for reason, runs in group(findings.failed, lambda run: run.reason).items()]
+            for reason, runs in group(analysis.failed, lambda run: run.reason).items()]
 
 
-def sweep_page(findings: Findings, missing: int) -> str:
-    plan = findings.plan
+def sweep_page(analysis: Analysis, missing: int) -> str:
+    plan = analysis.plan
     swept = "; ".join(f"{name} = {', '.join(values)}" for name, values in plan.axes.items())
     parts = [paragraph(f"ebb {shlex.join(plan.words)}"),
              paragraph(f"{swept}; {plan.repeats} run{'s' * (plan.repeats > 1)} of each.")]
     if missing:
         parts.append(paragraph(f"This sweep is not finished: {missing} runs are missing."))
-    if conflicts := findings.conflicts():
+    if conflicts := analysis.conflicts():
         parts += ['<div class="alarm">', *map(paragraph, [CONFLICT, *conflicts, CONFLICT_HINT]),
                   "</div>"]
-    parts += section("The best setting", [paragraph(line) for line in findings.conclusion()])
-    parts += section("Failed runs", [paragraph(line) for line in list_failures(findings)])
-    parts += section("The model's results", result_curves(findings))
-    parts += section("Heat maps", heat_maps(findings))
-    parts += section("Curves", speed_curves(findings))
-    parts += section("Every setting", settings_table(findings))
+    parts += section("The best setting", [paragraph(line) for line in analysis.conclusion()])
+    parts += section("Failed runs", [paragraph(line) for line in list_failures(analysis)])
+    parts += section("The model's results", result_curves(analysis))
+    parts += section("Heat maps", heat_maps(analysis))
+    parts += section("Curves", speed_curves(analysis))
+    parts += section("Every setting", settings_table(analysis))
     return page("ebb sweep", parts)

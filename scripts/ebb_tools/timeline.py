@@ -8,13 +8,13 @@ from typing import Callable, Sequence
 
 from .charts import (ACTIVITIES, COLOURS, Axis, Series, line_chart, share_chart, sheet, short,
                      with_ticks)
-from .command import Refusal, replace_file
+from .command import UsageError, replace_file
 from .page import page, paragraph
-from .samples import Sample, Stretch, read_samples, stretches
+from .samples import Interval, Sample, intervals, read_samples
 from .trace import as_trace
 
 # A share taken over very few rounds is mostly noise, so neighbouring samples are pooled.
-MOST_STRETCHES = 100
+MOST_INTERVALS = 100
 
 
 def wall_time(sample: Sample) -> float:
@@ -42,10 +42,10 @@ def by_rank(samples: list[Sample], column: str) -> list[Series]:
             for name, pick in picks.items()]
 
 
-def efficiency(ranks: list[Stretch]) -> float:
-    committed = sum(stretch.gain("committed") for stretch in ranks)
-    settled = committed + sum(stretch.gain("rolled_back") for stretch in ranks)
-    return committed / settled if settled else math.nan
+def efficiency(ranks: list[Interval]) -> float:
+    committed = sum(interval.delta("committed") for interval in ranks)
+    finished = committed + sum(interval.delta("rolled_back") for interval in ranks)
+    return committed / finished if finished else math.nan
 
 
 def imbalance(work: list[float]) -> float:
@@ -59,17 +59,17 @@ def width(sample: Sample) -> float:
     return statistics.pstdev(times) if len(times) > 1 else math.nan
 
 
-def shares(ranks: list[Stretch]) -> dict[str, float]:
-    times = [stretch.time_spent() for stretch in ranks]
+def shares(ranks: list[Interval]) -> dict[str, float]:
+    times = [interval.time_spent() for interval in ranks]
     sums = {name: sum(rank[name] for rank in times) for name in ACTIVITIES}
     return {name: seconds / (sum(sums.values()) or 1) for name, seconds in sums.items()}
 
 
 def draw(samples: list[Sample]) -> list[str]:
-    pooled = samples[::-math.ceil(len(samples) / MOST_STRETCHES)][::-1]
-    steps = stretches(pooled)
+    pooled = samples[::-math.ceil(len(samples) / MOST_INTERVALS)][::-1]
+    steps = intervals(pooled)
     times = [imbalance([rank.time_spent()["committed_work"] for rank in step]) for step in steps]
-    counts = [imbalance([rank.gain("committed") for rank in step]) for step in steps]
+    counts = [imbalance([rank.delta("committed") for rank in step]) for step in steps]
     clock = with_ticks(Axis("wall time, s"), [wall_time(samples[-1])])
     return [
         line_chart("GVT", clock, Axis("simulated time"),
@@ -96,7 +96,7 @@ def draw(samples: list[Sample]) -> list[str]:
 
 def summarise(samples: list[Sample]) -> list[str]:
     last = samples[-1]
-    whole = stretches([last])[0]
+    whole = intervals([last])[0]
     lines = [f"{len(last)} rank{'s' * (len(last) > 1)}, {len(samples)} of {last[0]['round']:,.0f} "
              f"GVT rounds, {short(wall_time(last))} s"]
     work = imbalance([rank.time_spent()["committed_work"] for rank in whole])
@@ -123,9 +123,9 @@ def main(words: list[str]) -> int:
         ".svg": lambda: sheet(draw(samples)),
         ".json": lambda: as_trace(samples)}
     if out.suffix.lower() not in forms:
-        raise Refusal(f"--out takes a file that ends in .html, .svg or .json, not '{out}'")
+        raise UsageError(f"--out takes a file that ends in .html, .svg or .json, not '{out}'")
     if out.exists() and out.samefile(arguments.timeline):
-        raise Refusal(f"{out} is the timeline itself; give another --out")
+        raise UsageError(f"{out} is the timeline itself; give another --out")
     replace_file(out, forms[out.suffix.lower()]())
     print(f"{summary}\nWrote {out}.")
     return 0

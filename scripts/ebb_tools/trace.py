@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any, Iterator
 
-from .samples import Sample, Stretch, stretches
+from .samples import Sample, Interval, intervals
 
 COUNTERS = ["gvt", "lvt", "window", "batch", "memory_bytes"]
 
@@ -14,15 +14,15 @@ def microseconds(seconds: float) -> int:
     return round(seconds * 1e6)
 
 
-def events_of(stretch: Stretch) -> Iterator[dict[str, Any]]:
+def events_of(interval: Interval) -> Iterator[dict[str, Any]]:
     """Only the sum of each activity is known, so they are laid end to end."""
-    before, after = stretch
+    before, after = interval
     start, end = microseconds(before["seconds"]), microseconds(after["seconds"])
-    counts = {name: stretch.gain(name) for name in ("committed", "executed", "rolled_back")}
+    counts = {name: interval.delta(name) for name in ("committed", "executed", "rolled_back")}
     yield {"ph": "X", "name": "rounds", "ts": start, "dur": end - start,
            "args": {"first": before["round"] + 1, "last": after["round"], **counts}}
     elapsed = before["seconds"]
-    for name, seconds in stretch.time_spent().items():
+    for name, seconds in interval.time_spent().items():
         elapsed += seconds
         if (stop := min(microseconds(elapsed), end)) > start:
             yield {"ph": "X", "name": name.replace("_", " "), "ts": start, "dur": stop - start}
@@ -38,6 +38,6 @@ def as_trace(samples: list[Sample]) -> str:
 
     events = [{"ph": "M", "name": "process_name", "args": {"name": f"rank {row['rank']:.0f}"},
                **track(row["rank"])} for row in samples[0]]
-    events += [{**event, **track(stretch.after["rank"])} for ranks in stretches(samples)
-               for stretch in ranks for event in events_of(stretch)]
+    events += [{**event, **track(interval.after["rank"])} for ranks in intervals(samples)
+               for interval in ranks for event in events_of(interval)]
     return json.dumps({"traceEvents": events}, separators=(",", ":")) + "\n"

@@ -59,13 +59,13 @@ class Cell:
         return f"{short(rate.median)} events/s{scatter}"
 
 
-class Verdict(NamedTuple):
+class Ranking(NamedTuple):
     workload: Setting
     best: Cell
     defaults: Optional[Cell]  # on as many ranks as the best
 
 
-class Findings:
+class Analysis:
     def __init__(self, plan: Plan, runs: list[Run]) -> None:
         self.plan = plan
         self.runs = runs
@@ -79,30 +79,30 @@ class Findings:
         self.varied = [name for name, values in plan.axes.items()
                        if len(values) > 1 and name != "seed"]
 
-    def verdicts(self) -> list[Verdict]:
+    def rankings(self) -> list[Ranking]:
         """Rates are compared only between runs of the same model options."""
-        verdicts = []
+        rankings = []
         working = [cell for cell in self.cells if cell.figures]
         for workload, cells in group(working, lambda cell: workload_of(cell.setting)).items():
             best = max(cells, key=lambda cell: (len(cell.figures) == len(cell.runs),
                                                 cell.median("event_rate")))
             defaults = self.by_setting.get(self.plan.defaults_for(best.setting))
-            verdicts.append(Verdict(workload, best, defaults))
-        return verdicts
+            rankings.append(Ranking(workload, best, defaults))
+        return rankings
 
     def conclusion(self) -> list[str]:
-        verdicts = self.verdicts()
-        if not TUNING & set(self.plan.axes) and "ranks" not in self.varied and verdicts:
-            best = max((verdict.best for verdict in verdicts),
+        rankings = self.rankings()
+        if not TUNING & set(self.plan.axes) and "ranks" not in self.varied and rankings:
+            best = max((ranking.best for ranking in rankings),
                        key=lambda cell: cell.median("event_rate"))
             return [f"Best: {describe(best.setting)}, at {best.rate_text()}.",
                     "No tuning option was swept, so every run used the defaults."]
-        return [line for verdict in verdicts for line in put_in_words(verdict)]
+        return [line for ranking in rankings for line in describe_ranking(ranking)]
 
     def conflicts(self) -> list[str]:
         """A line for each run whose history is not that of the first run that it must equal."""
         lines = []
-        for runs in group((run for run in self.runs if not run.reason), span_of).values():
+        for runs in group((run for run in self.runs if not run.reason), history_key).values():
             first, *others = (same[0] for same in group(runs, outcome_of).values())
             for other in others:
                 what = "results" if first.report["digest"] == other.report["digest"] else "digests"
@@ -110,7 +110,7 @@ class Findings:
         return lines
 
 
-def span_of(run: Run) -> tuple[Setting, Optional[float]]:
+def history_key(run: Run) -> tuple[Setting, Optional[float]]:
     """A run that the wall clock stopped need only equal those that it stopped at the same time."""
     cut_short = run.report["stop"] == "wall-time"
     return workload_of(run.job.setting), run.report["time"] if cut_short else None
@@ -124,8 +124,8 @@ def name_run(run: Run) -> str:
     return f"[{describe(run.job.setting)}, repeat {run.job.repeat}: {run.report['digest']}]"
 
 
-def put_in_words(verdict: Verdict) -> list[str]:
-    workload, best, defaults = verdict
+def describe_ranking(ranking: Ranking) -> list[str]:
+    workload, best, defaults = ranking
     place = f" for {describe(workload)}" if workload else ""
     tuning = describe(without(best.setting, dict(workload)))
     lines = [f"Best{place}: {tuning}, at {best.rate_text()}."]
