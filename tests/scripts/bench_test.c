@@ -1,7 +1,7 @@
-/* scripts/bench, with programs that print a known rate in place of simulators. */
+/* scripts/bench/phold, with programs that print a known rate in place of simulators. */
 #include "support/program.h"
 
-#define BENCH "PATH=/usr/bin:$PATH python3 -S \"$root/scripts/bench\" "
+#define BENCH "PATH=/usr/bin:$PATH python3 -S \"$root/scripts/bench/phold\" "
 
 /* ebb commits 8 million events a second for each rank, and the other program 2 million in all. */
 static const char *measure(void)
