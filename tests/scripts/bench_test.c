@@ -1,7 +1,8 @@
-/* scripts/bench/phold, with programs that print a known rate in place of simulators. */
+/* The benchmarks, with programs that print known figures in place of simulators. */
 #include "support/program.h"
 
-#define BENCH "PATH=/usr/bin:$PATH python3 -S \"$root/scripts/bench/phold\" "
+#define SCRIPT(name) "PATH=\"$PWD\":/usr/bin:$PATH python3 -S \"$root/scripts/bench/" name "\" "
+#define BENCH SCRIPT("phold")
 
 /* ebb commits 8 million events a second for each rank, and the other program 2 million in all. */
 static const char *measure(void)
@@ -42,4 +43,42 @@ TEST_EACH(other_files_are_not_drawn, COUNT_OF(NOT_RESULTS))
     ck_assert_int_eq(drawn.status, 1);
     ck_assert_str_eq(drawn.out, "");
     EXPECT_CONTAINS(drawn.err, NOT_RESULTS[_i][1]);
+}
+
+/* An ebb with no `build` command, whose two ranks run 1.5 times as fast and have this digest. */
+static struct outcome second_rank(const char *digest)
+{
+    scratch_write("ebb", "#!/bin/sh\n"
+                         "[ $1 != build ] || exit 2\n"
+                         "printf '{\"event_rate\": %s, \"digest\": \"%s\", \"stop\": \"end\", "
+                         "\"results\": {}}' ${RATE:-2e6} ${DIGEST:-a}\n");
+    scratch_write("launcher", "#!/bin/sh\nshift 2\nRATE=3e6 DIGEST=$ON_TWO exec \"$@\"\n");
+    return shell("chmod +x ebb launcher && ON_TWO=%s MPIRUN=./launcher %s --ebb ./ebb --only star",
+                 digest, SCRIPT("second-rank"));
+}
+
+TEST(a_second_rank_is_compared_with_the_sequential_run)
+{
+    const struct outcome got = second_rank("a");
+    ck_assert_msg(got.status == 0, "%s", got.err);
+    EXPECT_CONTAINS(got.out, "star    light             2.00      1.50                -");
+}
+
+TEST(a_second_rank_must_give_the_same_history)
+{
+    const struct outcome got = second_rank("b");
+    ck_assert_int_eq(got.status, 1);
+    EXPECT_CONTAINS(got.err, "another history on two ranks: --shape=star");
+}
+
+/* A program's name is its instructions per event, and it takes a million more to start. */
+TEST(start_up_is_left_out_of_the_instructions)
+{
+    scratch_write("valgrind",
+                  "#!/bin/sh\n"
+                  "for word; do case $word in --end=*) events=${word#*=} ;; esac; done\n"
+                  "echo \"summary: $((1000000 + $3 * events))\" >\"${2#*=}\"\n"
+                  "printf '{\"events\": {\"committed\": %s}, \"digest\": \"a\"}' $events\n");
+    const char *table = shell_ok("chmod +x valgrind && " SCRIPT("instructions") "200 203");
+    ck_assert_int_eq(count_occurrences(table, "200.0     203.0   +1.50%"), 4);
 }
