@@ -42,7 +42,7 @@ LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lz -lm -ldl -pthread $(LDLIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)
-KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES) core/ross/%,$(wildcard core/*/*.c)))
+KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES) core/ross/%,$(wildcard core/*/*.c core/*/*/*.c)))
 BUILT_IN := $(call objects,$(wildcard models/*/*.c))
 TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
 ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
@@ -51,8 +51,8 @@ ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
 	$(if $(filter core/net/mpi_% core/ross/% tests/fuzz/% tests/net/programs/%,$(1)),$(MPI_CFLAGS)) \
-	$(if $(filter core/library/models.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
-	$(if $(filter tests/specimens/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
+	$(if $(filter core/input/model_loader.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
+	$(if $(filter tests/test_models/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
 
 .PHONY: all demo test run-tests sanitize lint tidy format install uninstall clean force
@@ -61,7 +61,7 @@ flags_for = $(strip $(XML_CFLAGS) \
 all: $(BUILD)/ebb
 
 # A part of the tree can add to PART_LIBS, to `all`, `install` and `uninstall`, and targets of its own.
--include $(wildcard packaging/part.mk core/*/part.mk models/*/part.mk scripts/part.mk tests/part.mk)
+-include $(wildcard scripts/packaging/part.mk core/*/part.mk core/*/*/part.mk models/*/part.mk scripts/part.mk tests/part.mk)
 
 # The program holds the whole kernel, and lends its calls to the plug-ins that it loads.
 $(BUILD)/ebb: $(call objects,$(PROGRAM_SOURCES)) $(PROGRAM_EXTRAS) $(KERNEL) $(BUILT_IN)

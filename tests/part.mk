@@ -10,7 +10,7 @@ SOAK_PLUG_INS := $(patsubst %,$(BUILD)/plug-ins/%.so,tangle queues cells ledger 
 soak: $(BUILD)/ebb $(SOAK_PLUG_INS)
 	tests/soak/soak --build=$(BUILD) --seconds=$(SOAK_SECONDS) $(if $(SOAK_SEED),--seed=$(SOAK_SEED))
 
-$(BUILD)/plug-ins/%.so: tests/specimens/%.c core/include/ebb.h $(BUILD)/flags
+$(BUILD)/plug-ins/%.so: tests/test_models/%.c core/include/ebb.h $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo "cc $<"
 	@$(COMPILE) -shared $< -lm -o $@

@@ -1,6 +1,6 @@
 #include "cli/help.h"
 
-#include "library/models.h"
+#include "input/model_loader.h"
 
 enum { TEXT_COLUMN = 24, LINE_WIDTH = 80 };
 

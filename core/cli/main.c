@@ -2,7 +2,7 @@
 #include "cli/help.h"
 #include "cli/new_model.h"
 #include "cli/process.h"
-#include "library/library.h"
+#include "driver/api.h"
 #include "net/mpi_transport.h"
 
 #include <errno.h>

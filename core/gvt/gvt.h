@@ -2,7 +2,7 @@
  * to undo. It is a whole key, so that a million ties commit as they go. */
 #pragma once
 
-#include "gvt/board.h"
+#include "gvt/host_reduce.h"
 #include "net/collective.h"
 
 struct gvt {

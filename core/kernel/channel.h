@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/map.h"
-#include "kernel/receipts.h"
+#include "kernel/remote_index.h"
 #include "kernel/record.h"
 #include "net/transport.h"
 

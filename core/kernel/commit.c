@@ -1,6 +1,6 @@
 #include "kernel/commit.h"
 
-#include "kernel/saving.h"
+#include "services/state_saving.h"
 
 /* Records, over all KPs. An empty ring that has outgrown its share of them is given back. */
 enum { RING_BUDGET = 1 << 15 };

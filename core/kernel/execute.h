@@ -4,7 +4,7 @@
 
 #include "kernel/commit.h"
 #include "kernel/rollback.h"
-#include "kernel/timers.h"
+#include "services/timers.h"
 
 /* Prefetches go in bursts, because only misses that are close together overlap. An event is
  * fetched first; its LP and the end of its message follow a burst later, once it says where. */

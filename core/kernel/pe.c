@@ -2,8 +2,8 @@
 
 #include "base/format.h"
 #include "base/memory.h"
-#include "kernel/belongings.h"
-#include "kernel/saving.h"
+#include "services/alloc.h"
+#include "services/state_saving.h"
 
 #include <assert.h>
 #include <math.h>

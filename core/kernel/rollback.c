@@ -1,7 +1,7 @@
 #include "kernel/rollback.h"
 
 #include "base/memory.h"
-#include "kernel/saving.h"
+#include "services/state_saving.h"
 
 /* Queued, not applied: applying it could roll back the KP whose history is being walked. */
 static void queue_cancellation(struct pe *pe, struct event *event)

@@ -1,7 +1,7 @@
 #include "kernel/send.h"
 
 #include "base/format.h"
-#include "kernel/branch.h"
+#include "sched/racer/worker_pe.h"
 #include "kernel/rollback.h"
 
 #include <inttypes.h>

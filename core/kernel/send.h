@@ -2,7 +2,7 @@
  * These are the parts of it that other calls share. */
 #pragma once
 
-#include "kernel/lp.h"
+#include "kernel/handler.h"
 
 /* Stored even if it lies past the end. NULL after an error, or if its time never comes. */
 struct event *send_to_self(ebb_lp *lp, double delay, const void *message, size_t size);

@@ -1,7 +1,7 @@
 /* mpi_host.h: asks MPI which ranks share a host, and gets them memory to share. */
 #pragma once
 
-#include "net/neighbours.h"
+#include "net/shm_transport.h"
 
 #include <mpi.h>
 

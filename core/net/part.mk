@@ -2,7 +2,7 @@
 .PHONY: scale
 SCALE := $(BUILD)/tests/net/programs/scale
 
-$(SCALE): $(SCALE).o $(KERNEL) $(BUILT_IN)
+$(SCALE): $(SCALE).o $(BUILD)/tests/support/simulated_net.o $(KERNEL) $(BUILT_IN)
 	@echo "link $@"
 	@$(LINK) $^ $(LIBS) -o $@
 

@@ -2,7 +2,7 @@
  * simulated in one process. Packets from one rank to another arrive in the order sent. */
 #pragma once
 
-#include "net/layout.h"
+#include "net/topology.h"
 
 #include <stdbool.h>
 #include <stddef.h>

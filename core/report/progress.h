@@ -1,7 +1,7 @@
 /* progress.h: tells a waiting user, by the wall clock, whether a run is slow or stuck. */
 #pragma once
 
-#include "sched/run.h"
+#include "run/run.h"
 
 #include <stdio.h>
 

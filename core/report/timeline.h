@@ -4,7 +4,7 @@
  * word. */
 #pragma once
 
-#include "sched/run.h"
+#include "run/run.h"
 
 struct timeline {
     struct run *run;

@@ -1,6 +1,6 @@
 #include "ross/clcg4.h"
 
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 /* Streams start 2^72 draws apart, and substreams 2^41. */
 enum { STREAM_BITS = 72, SUBSTREAM_BITS = 41, NUMBER_BITS = 64 };

@@ -2,10 +2,10 @@
 
 #include "base/file.h"
 #include "base/memory.h"
-#include "library/arguments.h"
-#include "library/decode.h"
-#include "report/publish.h"
-#include "ross/layer.h"
+#include "input/arguments.h"
+#include "input/encoding.h"
+#include "report/write.h"
+#include "ross/shim.h"
 #include "ross/option_tables.h"
 #include "sim/settings.h"
 

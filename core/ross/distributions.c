@@ -1,6 +1,6 @@
 /* ROSS's distributions. Results depend on each operation and its order, so none may be tidied. */
 #include "ross/clcg4.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 long tw_rand_integer(tw_rng_stream *g, long low, long high)
 {

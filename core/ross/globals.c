@@ -1,5 +1,5 @@
 /* ROSS's globals with their defaults, and the calls that only read or set one. */
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 struct layer layer = {.ranks = 1};
 static tw_pe this_pe = {.rng = &layer.families[0], .core_rng = &layer.families[1]};

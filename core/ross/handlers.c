@@ -1,9 +1,9 @@
 #include "ross/handlers.h"
 
-#include "ross/directory.h"
-#include "ross/envelope.h"
+#include "ross/gid_map.h"
+#include "ross/tiebreak.h"
 #include "ross/hooks.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 #include "ross/outbox.h"
 
 /* The kernel has fetched this many events ahead, and their own LPs. */

@@ -1,7 +1,7 @@
 /* handlers.h: the kernel's one LP type, whose handlers call those of a ROSS LP. */
 #pragma once
 
-#include "kernel/population.h"
+#include "placement/lp_table.h"
 
 #include <ross.h>
 

@@ -1,7 +1,7 @@
 #include "ross/hooks.h"
 
 #include "ross/handlers.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 #include "ross/outbox.h"
 
 unsigned hook_requests;

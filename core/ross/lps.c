@@ -3,7 +3,7 @@
 
 #include "ross/clcg4.h"
 #include "ross/command_line.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 /* No function lies at an address below this. */
 enum { LOWEST_ADDRESS = 1 << 16 };

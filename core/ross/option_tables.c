@@ -1,7 +1,7 @@
 #include "ross/option_tables.h"
 
 #include "base/memory.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 static const tw_optdef **options; /* with the titles of their groups */
 static size_t option_count;

@@ -3,9 +3,9 @@
 #include "base/format.h"
 #include "base/memory.h"
 #include "ross/clcg4.h"
-#include "ross/directory.h"
-#include "ross/envelope.h"
-#include "ross/layer.h"
+#include "ross/gid_map.h"
+#include "ross/tiebreak.h"
+#include "ross/shim.h"
 
 /* Clearing a fixed size takes no call. */
 enum { SMALL_PAYLOAD = 32 };

@@ -45,7 +45,7 @@ install-ross: $(BUILD)/libebb-ross.so
 	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(ROSS_VERSION),../../../..,\
 		$(AS_ROSS)/lib/pkgconfig/ross.pc)
 	$(call ross_fill_in,core/ross/ROSSConfig.cmake.in,,,$(AS_ROSS)/lib/cmake/ROSS/ROSSConfig.cmake)
-	$(call ross_fill_in,packaging/ebb-config-version.cmake.in,$(ROSS_VERSION),,\
+	$(call ross_fill_in,scripts/packaging/ebb-config-version.cmake.in,$(ROSS_VERSION),,\
 		$(AS_ROSS)/lib/cmake/ROSS/ROSSConfigVersion.cmake)
 	ln -sfn ../../include/ebb-ross '$(AS_ROSS)/include'
 	ln -sf ../../$(ROSS_SONAME) '$(AS_ROSS)/lib/libROSS.so'

@@ -3,7 +3,7 @@
 #include "net/mpi_transport.h"
 #include "ross/clcg4.h"
 #include "ross/command_line.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 static bool communicator_given;
 

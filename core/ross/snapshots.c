@@ -1,5 +1,5 @@
 /* ROSS's delta state saving, as a plain copy that stays with the event's record. */
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 struct snapshot {
     struct effect effect;

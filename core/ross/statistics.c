@@ -1,6 +1,6 @@
 #include "ross/statistics.h"
 
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 enum { NET, UNDONE, ROLLBACKS, SECONDARY, REMOTE, PAST_END, COUNTS };
 

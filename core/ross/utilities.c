@@ -1,7 +1,7 @@
 /* ROSS's memory, clocks and hex dump. */
 #include "base/host.h"
 #include "base/memory.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 enum { ARENA = 4 << 20, ALIGNMENT = 16, BYTES_A_ROW = 16 };
 

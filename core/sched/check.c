@@ -2,9 +2,9 @@
  * forward and back, which must leave no trace, and forward again, which must do the same.
  * If its LP has pack handlers, it must do the same on an unpacked copy too. */
 #include "kernel/execute.h"
-#include "kernel/packing.h"
-#include "sched/comparison.h"
-#include "sched/windows.h"
+#include "services/packing.h"
+#include "sched/check_compare.h"
+#include "sched/conservative.h"
 
 enum { SCRUBBED_STACK = 4096 };
 

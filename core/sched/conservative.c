@@ -1,8 +1,8 @@
 /* The schedulers that run only what is certain, and so keep no history. The conservative one runs
  * windows of one lookahead. The sequential one is the same on one rank, where all is certain. */
 #include "kernel/execute.h"
-#include "sched/round.h"
-#include "sched/windows.h"
+#include "run/round.h"
+#include "sched/conservative.h"
 
 #include <math.h>
 

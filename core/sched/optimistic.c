@@ -2,8 +2,8 @@
 #include "sched/optimistic.h"
 
 #include "kernel/execute.h"
-#include "sched/chaos.h"
-#include "sched/round.h"
+#include "run/chaos.h"
+#include "run/round.h"
 
 enum activity time_warp_batch(struct run *run)
 {

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "sched/run.h"
+#include "run/run.h"
 
 /* Runs events between two polls. Returns ACTIVITY_EVENTS if more could run, and otherwise what the
  * PE must wait as. */

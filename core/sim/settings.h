@@ -2,7 +2,7 @@
 #pragma once
 
 #include "options/options.h"
-#include "sched/run.h"
+#include "run/run.h"
 
 extern const ebb_option KERNEL_OPTIONS[];
 

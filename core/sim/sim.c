@@ -3,7 +3,7 @@
 #include "base/file.h"
 #include "base/format.h"
 #include "base/memory.h"
-#include "sim/files.h"
+#include "sim/file_checks.h"
 #include "sim/results.h"
 #include "sim/settings.h"
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "options/options.h"
-#include "sched/run.h"
+#include "run/run.h"
 
 struct figure {
     char *name;

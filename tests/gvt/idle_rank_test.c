@@ -1,6 +1,6 @@
 /* What a rank must still do although it sleeps through nearly all rounds. */
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 /* LP 2 ticks and prints. LP 0 gets one event, which fails when it commits. */
 static void start_if_last(ebb_lp *lp, void *state)

@@ -1,7 +1,7 @@
 /* Ranks that sleep through GVT rounds. The simulated network never wakes a rank of its own accord,
  * so there a lost wake-up is a deadlock. */
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 static const char SHIFTING[] = "phold --lps=48 --start-events=4 --pattern=shifting --active=6 "
                                "--period=15 --work=3000 --end=120 --json=-";

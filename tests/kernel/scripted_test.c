@@ -1,5 +1,5 @@
 /* Small models, each scripted to reach one corner of the kernel. */
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 enum { LPS = 10 };
 

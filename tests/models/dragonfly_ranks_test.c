@@ -1,6 +1,6 @@
 /* The dragonfly on several ranks: the same result, exact undoing, and where its LPs lie. */
 #include "dragonfly/runs.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 extern const ebb_model built_in_dragonfly;
 

@@ -1,5 +1,5 @@
 /* PHOLD against theory. The share of events that cross ranks shows where a pattern sends them. */
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 static const struct {
     const char *options;

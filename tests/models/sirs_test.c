@@ -1,6 +1,6 @@
 /* The sirs model against Gillespie's direct method, which here shares no code or draws with it. */
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 #include <stdlib.h>
 

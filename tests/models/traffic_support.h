@@ -2,7 +2,7 @@
 #pragma once
 
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 #include <unistd.h>
 

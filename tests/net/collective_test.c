@@ -1,5 +1,5 @@
 #include "net/collective.h"
-#include "net/simulated.h"
+#include "support/simulated_net.h"
 #include "support/test.h"
 
 static void add(struct buffer *value, const void *other, size_t size, const void *context)

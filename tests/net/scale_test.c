@@ -1,5 +1,5 @@
 /* Many ranks on many hosts, on the simulated network. */
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 TEST_EACH(thousands_of_ranks_commit_the_sequential_history, 3)
 {

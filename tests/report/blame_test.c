@@ -1,7 +1,7 @@
 /* --blame, on a model in which only one LP can cause a rollback and only two can suffer one. */
 #include "report/blame.h"
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 enum { SNIPER = 0, FIRST_CLOCK = 1, LPS = 3 };
 

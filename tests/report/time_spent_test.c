@@ -1,7 +1,7 @@
 /* Where the time went. The shares are tested only where one activity must dwarf the others. */
 #include "report/report.h"
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 static const char *const KEYS[] = {"committed_work", "wasted_work", "rollback", "network", "gvt",
                                    "commit",         "throttled",   "idle",     "pause"};

@@ -1,5 +1,5 @@
 /* What a ROSS model sees of the layer, and what its user is told when something is wrong. */
-#include "ross/specimen.h"
+#include "ross/test_model.h"
 
 /* The probe's own lines, joined by spaces. */
 static const char *seen(const struct outcome *run)

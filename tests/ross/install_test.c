@@ -1,5 +1,5 @@
 /* An old model builds against the installed layer, in each way that a build system looks for it. */
-#include "ross/specimen.h"
+#include "ross/test_model.h"
 
 /* The draw is the first of ROSS's stream 1. */
 static const char EXPECTED[] = "RESULT 0.87071393243675543 0",

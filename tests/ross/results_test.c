@@ -1,6 +1,6 @@
 /* The layer gives ROSS's results. Each expected value here is from ROSS 8.1.1's sequential run;
  * that of the mixer without its snapshot calls, which no forward handler's result depends on. */
-#include "ross/specimen.h"
+#include "ross/test_model.h"
 
 TEST(draws_equal_those_of_ross_in_every_bit)
 {

@@ -1,6 +1,6 @@
 /* Deliberately wrong models, which check mode must catch, and right ones that it must not. */
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 enum flaw {
     NONE,

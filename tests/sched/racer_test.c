@@ -1,6 +1,6 @@
 /* Racing threads commit the sequential history. `make sanitize-threads` runs these too. */
 #include "support/program.h"
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 #include <sched.h>
 #include <stdatomic.h>

@@ -1,5 +1,5 @@
 /* The promise, on the simulated network: every way of running commits the sequential history. */
-#include "support/trial.h"
+#include "support/sim_run.h"
 
 enum { BATCHES_OF_SEEDS = 8, SEEDS_A_BATCH = 40 };
 

@@ -2,8 +2,8 @@
  * the manifest's block, that block, and the block of the only part. */
 #include "base/file.h"
 #include "fuzz.h"
-#include "state/manifest.h"
-#include "state/sealed_file.h"
+#include "checkpoint/manifest.h"
+#include "checkpoint/block_file.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* The command line of a ROSS model, and its --args-file: the words, a form feed, and the file. */
 #include "fuzz.h"
 #include "ross/command_line.h"
-#include "ross/layer.h"
+#include "ross/shim.h"
 
 #include <setjmp.h>
 

@@ -1,8 +1,8 @@
 /* Runs PHOLD on thousands of simulated ranks, and prints what a rank costs in memory and messages.
  * Usage: scale RANKS RANKS-A-HOST [OPTION...]. `make scale` prints the table in the docs. */
-#include "library/library.h"
-#include "net/simulated.h"
-#include "report/publish.h"
+#include "driver/api.h"
+#include "support/simulated_net.h"
+#include "report/write.h"
 #include "report/report.h"
 
 #include <inttypes.h>

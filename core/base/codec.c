@@ -1,0 +1,85 @@
+#include "base/codec.h"
+
+void put_word(struct buffer *out, uint64_t word)
+{
+    memcpy(buffer_extend(out, sizeof word), &word, sizeof word);
+}
+
+void put_real(struct buffer *out, double value)
+{
+    put_word(out, bits_of(value));
+}
+
+size_t start_block(struct buffer *out)
+{
+    put_word(out, 0);
+    return out->size;
+}
+
+void end_block(struct buffer *out, size_t start)
+{
+    const uint64_t size = out->size - start;
+    memcpy(out->bytes + start - sizeof size, &size, sizeof size);
+    buffer_append(out, &(uint64_t){0}, round_up(size, 8) - size);
+}
+
+void put_block(struct buffer *out, const void *bytes, size_t size)
+{
+    const size_t start = start_block(out);
+    buffer_append(out, bytes, size);
+    end_block(out, start);
+}
+
+void put_text(struct buffer *out, const char *text)
+{
+    put_block(out, text, text ? strlen(text) + 1 : 0);
+}
+
+static const char *take(struct fields *in, uint64_t size)
+{
+    if (size > in->left || round_up(size, 8) > in->left) {
+        *in = (struct fields){.damaged = true};
+        return NULL;
+    }
+    const char *start = in->at;
+    in->at += round_up(size, 8);
+    in->left -= round_up(size, 8);
+    return start;
+}
+
+uint64_t get_word(struct fields *in)
+{
+    uint64_t word = 0;
+    const char *bytes = take(in, sizeof word);
+    if (bytes)
+        memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+double get_real(struct fields *in)
+{
+    return double_of(get_word(in));
+}
+
+struct block_of_bytes get_block(struct fields *in)
+{
+    const uint64_t size = get_word(in);
+    const char *bytes = size ? take(in, size) : NULL;
+    return (struct block_of_bytes){bytes, bytes ? size : 0};
+}
+
+const char *get_text(struct fields *in)
+{
+    const struct block_of_bytes block = get_block(in);
+    if (block.size && block.bytes[block.size - 1] != '\0')
+        *in = (struct fields){.damaged = true};
+    return in->damaged ? NULL : block.bytes;
+}
+
+size_t get_count(struct fields *in)
+{
+    const uint64_t count = get_word(in);
+    if (count > in->left / 8)
+        *in = (struct fields){.damaged = true};
+    return in->damaged ? 0 : count;
+}

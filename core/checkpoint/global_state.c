@@ -1,0 +1,148 @@
+#include "checkpoint/global_state.h"
+
+#include "services/packing.h"
+#include "sim/results.h"
+
+/* In the order of the format. */
+static const size_t COUNTS[] = {
+    offsetof(struct pe_counts, committed),     offsetof(struct pe_counts, remote),
+    offsetof(struct pe_counts, rolled_back),   offsetof(struct pe_counts, rollbacks),
+    offsetof(struct pe_counts, anti_messages), offsetof(struct pe_counts, coasted),
+    offsetof(struct pe_counts, past_end)};
+
+static uint64_t *count_at(struct pe *pe, size_t index)
+{
+    return (uint64_t *)((char *)&pe->counts + COUNTS[index]);
+}
+
+static void pack_counts(ebb_sim *sim, struct buffer *out)
+{
+    int64_t totals[COUNT_OF(COUNTS)];
+    for (size_t i = 0; i < COUNT_OF(COUNTS); i++)
+        totals[i] = (int64_t)*count_at(&sim->run.pe, i);
+    ebb_sum_integers(sim, totals, COUNT_OF(totals));
+    buffer_append(out, totals, sizeof totals);
+}
+
+/* Shared out evenly, since the ranks that counted them are gone. */
+static void unpack_counts(ebb_sim *sim, struct fields *in)
+{
+    const uint64_t ranks = (uint64_t)sim->net->ranks, rank = (uint64_t)sim->net->rank;
+    sim->run.pe.counts = (struct pe_counts){0};
+    sim->run.migrations = 0;
+    for (size_t i = 0; i < COUNT_OF(COUNTS); i++) {
+        const uint64_t total = get_word(in);
+        *count_at(&sim->run.pe, i) = total / ranks + (rank < total % ranks);
+    }
+}
+
+void common_note_shared(ebb_sim *sim)
+{
+    if (!sim->model.pack && !sim->shared_baseline.size)
+        buffer_set(&sim->shared_baseline, sim->shared, sim->run.pe.shared_size);
+}
+
+/* With no handler, the bytes that have changed since the baseline. The others may be pointers,
+ * which a later setup will have set anew. */
+static void pack_shared(ebb_sim *sim, struct buffer *out)
+{
+    const size_t start = start_block(out);
+    if (sim->model.pack)
+        packing_run_pack(&sim->stand_in, sim->model.pack, sim->shared, out);
+    const char *now = sim->shared, *then = sim->shared_baseline.bytes;
+    for (size_t at = 0, size = sim->shared_baseline.size, end; at < size; at = end + 1) {
+        for (end = at; end < size && now[end] != then[end];)
+            end++;
+        if (end > at) {
+            put_word(out, at);
+            put_block(out, now + at, end - at);
+        }
+    }
+    end_block(out, start);
+}
+
+static void unpack_shared(ebb_sim *sim, struct fields *in)
+{
+    const struct block_of_bytes packed = get_block(in);
+    if (sim->model.unpack) {
+        if (!in->damaged)
+            packing_run_unpack(&sim->stand_in, sim->model.unpack, sim->shared, packed.bytes,
+                               packed.size);
+        return;
+    }
+    const size_t size = sim->shared_baseline.size;
+    message_copy(sim->shared, sim->shared_baseline.bytes, size);
+    for (struct fields changes = fields_of(packed); changes.left && !in->damaged;) {
+        const uint64_t at = get_word(&changes);
+        const struct block_of_bytes bytes = get_block(&changes);
+        in->damaged = changes.damaged || at > size || bytes.size > size - at;
+        if (!in->damaged)
+            message_copy((char *)sim->shared + at, bytes.bytes, bytes.size);
+    }
+}
+
+static void pack_results(ebb_sim *sim, struct buffer *out)
+{
+    results_merge_tallies(sim);
+    const size_t start = start_block(out);
+    tallies_pack(&sim->tallies, out);
+    end_block(out, start);
+    put_word(out, sim->figure_count);
+    for (size_t i = 0; i < sim->figure_count; i++) {
+        put_text(out, sim->figures[i].name);
+        put_real(out, sim->figures[i].value);
+    }
+}
+
+static void unpack_results(ebb_sim *sim, struct fields *in)
+{
+    results_destroy(sim);
+    tallies_destroy(&sim->run.pe.tallies);
+    const struct block_of_bytes tallies = get_block(in);
+    in->damaged |= !tallies_absorb(&sim->tallies, tallies.bytes, tallies.size);
+    if (sim->net->rank == 0 && !in->damaged)
+        tallies_absorb(&sim->run.pe.tallies, tallies.bytes, tallies.size);
+    for (size_t left = get_count(in); left; left--) {
+        const char *name = get_text(in);
+        ebb_figure(sim, name, get_real(in));
+    }
+}
+
+void common_pack(ebb_sim *sim, struct buffer *out)
+{
+    struct run *run = &sim->run;
+    put_real(out, run->pe.gvt.key.time);
+    put_real(out, run->gvt.result.latest);
+    put_real(out, run->pe.stop_time);
+    put_real(out, sim->seconds);
+    put_word(out, run->rounds);
+    put_word(out, sim->stand_in.data->random);
+    pack_counts(sim, out);
+    put_word(out, run->pause_count);
+    for (size_t i = 0; i < run->pause_count; i++)
+        put_real(out, run->pauses[i]);
+    pack_results(sim, out);
+    pack_shared(sim, out);
+}
+
+void common_unpack(ebb_sim *sim, struct fields *in)
+{
+    struct run *run = &sim->run;
+    const double now = get_real(in);
+    run_start_again_at(run, now);
+    sim->stand_in.now = now;
+    run->pe.latest = get_real(in);
+    run->pe.stop_time = get_real(in);
+    in->damaged |= !(now >= 0 && run->pe.stop_time >= now);
+    sim->seconds = get_real(in);
+    run->rounds = get_word(in);
+    sim->stand_in.data->random = get_word(in);
+    unpack_counts(sim, in);
+    for (size_t left = get_count(in); left; left--) {
+        const double time = get_real(in);
+        in->damaged |= !(time >= now) || !sim->model.pause;
+        run_add_pause(run, time);
+    }
+    unpack_results(sim, in);
+    unpack_shared(sim, in);
+}

@@ -1,0 +1,15 @@
+/* global_state.h: the part of a paused simulation that belongs to no LP: its time, counts, pauses,
+ * results and shared data. */
+#pragma once
+
+#include "sim/sim.h"
+#include "base/codec.h"
+
+/* Copies the shared block, the first time, as the baseline against which it is packed. A checkpoint
+ * needs that done right after setup; a mark, only before it is made. */
+void common_note_shared(ebb_sim *sim);
+
+/* All ranks call these together, and all get the same bytes. */
+void common_pack(ebb_sim *sim, struct buffer *out);
+/* Replaces what the simulation had. Unpack the LPs after this. */
+void common_unpack(ebb_sim *sim, struct fields *in);

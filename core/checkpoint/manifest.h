@@ -1,0 +1,35 @@
+/* manifest.h: the sections of a checkpoint's manifest, and the names of its files. */
+#pragma once
+
+#include "base/codec.h"
+
+/* A manifest is one block, which holds these in order, each as a block of bytes. */
+enum section {
+    SECTION_OPTIONS,
+    SECTION_INPUTS,
+    SECTION_LAYOUT,
+    SECTION_COMMON,
+    SECTION_OUTPUTS,
+    SECTION_PARTS
+};
+
+/* The last section is an array of these. */
+struct part_entry {
+    uint64_t generation, rank;
+    uint64_t size, checksum;
+    uint64_t lps, first_id, last_id; /* a reader needs only the parts that reach its own ids */
+};
+
+#define MANIFEST_NAME "%s/manifest"
+#define PART_PREFIX "part-"
+#define PART_NAME "%s/" PART_PREFIX "%" PRIu64 "-%" PRIu64
+
+static inline struct fields manifest_section(const struct buffer *manifest, enum section section)
+{
+    struct fields in = {manifest->bytes, manifest->size, false};
+    for (int skipped = 0; skipped < (int)section; skipped++)
+        get_block(&in);
+    struct fields found = fields_of(get_block(&in));
+    found.damaged = in.damaged;
+    return found;
+}

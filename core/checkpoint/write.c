@@ -1,0 +1,179 @@
+#include "checkpoint/checkpoint.h"
+
+#include "base/file.h"
+#include "services/serialize.h"
+#include "checkpoint/global_state.h"
+#include "checkpoint/compatibility.h"
+#include "checkpoint/manifest.h"
+#include "checkpoint/output_files.h"
+#include "checkpoint/block_file.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { BLOCK_BYTES = 1 << 20 };
+
+void checkpoint_prepare(ebb_sim *sim, const char *folder)
+{
+    if (sim->net->rank == 0) {
+        struct buffer path = {0};
+        buffer_printf(&path, MANIFEST_NAME, folder);
+        int error = file_make_folders(folder, &sim->folders_made);
+        if (!error)
+            error = access(folder, W_OK) ? errno : file_check_writable(path.bytes);
+        if (error)
+            sim_refuse(sim, "--checkpoint: cannot write in '%s': %s", folder, strerror(error));
+        struct sealed_file old = sealed_open(path.bytes);
+        if (sealed_close(&old) == SEALED_FOREIGN)
+            sim_refuse(sim,
+                       "--checkpoint: %s is no checkpoint's, and would be overwritten; name "
+                       "another folder",
+                       path.bytes);
+        buffer_destroy(&path);
+        identity_pack_inputs(sim, &sim->inputs);
+    }
+    sim_agree(sim);
+}
+
+/* 0 if the name is not a part's. */
+static uint64_t generation_in(const char *name)
+{
+    static const char digits[] = "0123456789";
+    if (strncmp(name, PART_PREFIX, strlen(PART_PREFIX)) != 0)
+        return 0;
+    const char *number = name + strlen(PART_PREFIX), *dash = number + strspn(number, digits);
+    const bool fits = *dash == '-' && dash[1] && !dash[1 + strspn(dash + 1, digits)];
+    return fits ? strtoull(number, NULL, 10) : 0;
+}
+
+/* Removes the parts of that generation, or all but those. Returns the newest that it saw. */
+static uint64_t sweep_parts(const char *folder, uint64_t generation, bool keep_it)
+{
+    uint64_t newest = 0;
+    DIR *listing = opendir(folder);
+    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
+        const uint64_t found = generation_in(entry->d_name);
+        newest = MAX(newest, found);
+        if (found && (found == generation) != keep_it)
+            unlinkat(dirfd(listing), entry->d_name, 0);
+    }
+    if (listing)
+        closedir(listing);
+    return newest;
+}
+
+struct part_writer {
+    struct sealed_file file;
+    struct buffer block;
+};
+
+static struct buffer *hold_in_block(ebb_id lp, void *context)
+{
+    (void)lp;
+    struct part_writer *writer = context;
+    if (writer->block.size >= BLOCK_BYTES) {
+        sealed_write(&writer->file, &writer->block);
+        buffer_clear(&writer->block);
+    }
+    return &writer->block;
+}
+
+static void complain(struct buffer *error, const char *path, int number)
+{
+    if (number && !error->size)
+        buffer_printf(error,
+                      "--checkpoint: cannot write %s: %s; any earlier checkpoint there "
+                      "still holds",
+                      path, strerror(number));
+}
+
+static struct part_entry write_part(struct pe *pe, const char *folder, uint64_t generation,
+                                    struct buffer *error)
+{
+    const struct population *population = &pe->population;
+    struct part_entry entry = {generation, (uint64_t)pe->net->rank, .lps = population->count};
+    if (population->count) {
+        entry.first_id = population_at(population, 0)->id;
+        entry.last_id = population_at(population, population->count - 1)->id;
+    }
+    struct buffer path = {0};
+    buffer_printf(&path, PART_NAME, folder, generation, entry.rank);
+    struct part_writer writer = {.file = sealed_create(path.bytes)};
+    cargo_pack(pe, hold_in_block, &writer);
+    sealed_write(&writer.file, &writer.block);
+    complain(error, path.bytes, sealed_finish(&writer.file));
+    entry.size = writer.file.size;
+    entry.checksum = writer.file.checksum;
+    buffer_destroy(&writer.block);
+    buffer_destroy(&path);
+    return entry;
+}
+
+static void compose_manifest(ebb_sim *sim, const struct buffer *common, const struct buffer *parts,
+                             struct buffer *out, struct buffer *error)
+{
+    size_t start = start_block(out);
+    identity_pack_options(sim, out);
+    end_block(out, start);
+    put_block(out, sim->inputs.bytes, sim->inputs.size);
+    start = start_block(out);
+    identity_pack_layout(sim, out);
+    end_block(out, start);
+    put_block(out, common->bytes, common->size);
+    start = start_block(out);
+    complain(error, "the model's output", outputs_pack(sim, out));
+    end_block(out, start);
+    put_block(out, parts->bytes, parts->size);
+}
+
+/* Returns whether the new manifest has taken the old one's place. */
+static bool publish(const char *folder, const struct buffer *manifest, struct buffer *error)
+{
+    struct buffer path = {0}, draft = {0};
+    buffer_printf(&path, MANIFEST_NAME, folder);
+    buffer_printf(&draft, "%s.draft", path.bytes);
+    struct sealed_file file = sealed_create(draft.bytes);
+    sealed_write(&file, manifest);
+    complain(error, draft.bytes, sealed_finish(&file));
+    complain(error, folder, sync_folder(folder));
+    const bool published = !error->size && !rename(draft.bytes, path.bytes);
+    complain(error, path.bytes, published ? sync_folder(folder) : errno);
+    unlink(draft.bytes);
+    buffer_destroy(&path);
+    buffer_destroy(&draft);
+    return published;
+}
+
+bool checkpoint_write(ebb_sim *sim, const char *folder, struct buffer *error)
+{
+    const bool leads = sim->net->rank == 0;
+    struct buffer common = {0}, parts = {0}, manifest = {0};
+    put_word(&parts, leads ? sweep_parts(folder, 0, false) + 1 : 0);
+    collective_broadcast(sim->net, &parts);
+    const uint64_t generation = get_word(&(struct fields){parts.bytes, parts.size, false});
+
+    common_pack(sim, &common);
+    const struct part_entry own = write_part(&sim->run.pe, folder, generation, error);
+    buffer_set(&parts, &own, sizeof own);
+    collective_gather(sim->net, &parts);
+    collective_first_text(sim->net, error);
+    /* A pack handler may have failed, which leaves the parts of no use. */
+    const bool whole = !run_has_failed(&sim->run) && !error->size;
+
+    if (leads) {
+        if (whole)
+            compose_manifest(sim, &common, &parts, &manifest, error);
+        const bool published = whole && publish(folder, &manifest, error);
+        /* If it is not known which manifest a crash would leave, both need their parts. */
+        if (!published || !error->size)
+            sweep_parts(folder, generation, published);
+    }
+    collective_first_text(sim->net, error);
+    buffer_destroy(&common);
+    buffer_destroy(&parts);
+    buffer_destroy(&manifest);
+    return !error->size;
+}

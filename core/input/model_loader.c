@@ -1,0 +1,124 @@
+#include "input/model_loader.h"
+
+#include "base/memory.h"
+#include "options/spelling.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <fenv.h>
+#include <link.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+/* The Makefile defines EACH_MODEL as MODEL(name) for each folder in models/. */
+#define MODEL(name) extern const ebb_model built_in_##name;
+EACH_MODEL
+#undef MODEL
+
+#define MODEL(name) &built_in_##name,
+const ebb_model *const BUILT_IN_MODELS[] = {EACH_MODEL NULL};
+#undef MODEL
+
+static const char BUILD_ADVICE[] = "cc -shared -fPIC $(pkg-config --cflags ebb)";
+
+bool models_is_path(const char *name)
+{
+    const size_t length = strlen(name);
+    return strchr(name, '/') || (length > 3 && !strcmp(name + length - 3, ".so"));
+}
+
+static void load_built_in(ebb_sim *sim, const char *name)
+{
+    struct spelling nearest = {.typed = name};
+    for (const ebb_model *const *model = BUILT_IN_MODELS; *model; model++) {
+        if (!strcmp((*model)->name, name)) {
+            sim->model_source = must_copy_text(name);
+            sim_set_model(sim, *model);
+            return;
+        }
+        spelling_consider(&nearest, (*model)->name, strlen((*model)->name));
+    }
+    sim_refuse(sim, "there is no model '%s'", name);
+    if (!spelling_suggest(&nearest, "", &sim->error))
+        buffer_printf(&sim->error, "; ebb --list names the models, and a plug-in is named by its "
+                                   "path, as in ./model.so");
+}
+
+/* The loader maps a file without looking at its length, and would crash on one cut short. */
+static const char *flaw_in_library(FILE *file)
+{
+    ElfW(Ehdr) header;
+    struct stat status;
+    if (fstat(fileno(file), &status) || fread(&header, sizeof header, 1, file) != 1 ||
+        memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || header.e_type != ET_DYN)
+        return "it is not a shared library";
+    for (size_t i = 0; header.e_phentsize == sizeof(ElfW(Phdr)) && i < header.e_phnum; i++) {
+        ElfW(Phdr) segment;
+        if (fseek(file, (long)(header.e_phoff + i * sizeof segment), SEEK_SET) ||
+            fread(&segment, sizeof segment, 1, file) != 1 ||
+            segment.p_offset + segment.p_filesz > (uint64_t)status.st_size)
+            return "it is cut short";
+    }
+    return NULL;
+}
+
+static void check_library(ebb_sim *sim, const char *name)
+{
+    FILE *file = fopen(name, "rb");
+    if (!file) {
+        sim_refuse(sim, "cannot read the plug-in %s: %s", name, strerror(errno));
+        return;
+    }
+    const char *flaw = flaw_in_library(file);
+    fclose(file);
+    if (flaw)
+        sim_refuse(sim, "%s is no plug-in: %s; build one with %s", name, flaw, BUILD_ADVICE);
+}
+
+/* A library built with -ffast-math changes how the whole process rounds as it loads. */
+static const ebb_model *open_library(ebb_sim *sim, const char *name, int binding)
+{
+    fenv_t rounding;
+    fegetenv(&rounding);
+    sim->plug_in = dlopen(sim->model_source, binding | RTLD_LOCAL);
+    fesetenv(&rounding);
+    if (!sim->plug_in) {
+        sim_refuse(sim, "cannot load the plug-in %s: %s", name, dlerror());
+        return NULL;
+    }
+    const ebb_model *model = dlsym(sim->plug_in, "ebb_this_model");
+    if (!model)
+        sim_refuse(sim, "%s is no plug-in: it has no EBB_MODEL(...)", name);
+    return model;
+}
+
+static void load_plug_in(ebb_sim *sim, const char *name)
+{
+    check_library(sim, name);
+    if (!sim->status && !(sim->model_source = realpath(name, NULL)))
+        sim_refuse(sim, "cannot find the plug-in %s: %s", name, strerror(errno));
+    /* Lazily first: one for a newer ebb may call what this one lacks, and should be told why. */
+    const ebb_model *model = sim->status ? NULL : open_library(sim, name, RTLD_LAZY);
+    if (model && model->interface_version <= EBB_INTERFACE) {
+        models_unload(sim->plug_in);
+        model = open_library(sim, name, RTLD_NOW);
+    }
+    if (model)
+        sim_set_model(sim, model);
+}
+
+void models_load(ebb_sim *sim, const char *name)
+{
+    if (sim->status)
+        return;
+    if (models_is_path(name))
+        load_plug_in(sim, name);
+    else
+        load_built_in(sim, name);
+}
+
+void models_unload(void *plug_in)
+{
+    if (plug_in)
+        dlclose(plug_in);
+}

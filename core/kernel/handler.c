@@ -1,0 +1,116 @@
+/* The calls with which a handler looks at its LP, or ends the run. */
+#include "kernel/handler.h"
+
+#include "base/format.h"
+#include "kernel/pe.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+ebb_id ebb_self(const ebb_lp *lp)
+{
+    return lp->data->id;
+}
+
+double ebb_now(const ebb_lp *lp)
+{
+    return lp->now;
+}
+
+const void *ebb_shared(const ebb_lp *lp)
+{
+    return lp->shared;
+}
+
+struct event *lp_event(const ebb_lp *lp)
+{
+    return lp->key->count && lp->handler != HANDLER_STAND_IN ? event_of((struct key *)lp->key)
+                                                             : NULL;
+}
+
+size_t ebb_message_size(const ebb_lp *lp)
+{
+    const struct event *event = lp_event(lp);
+    return event ? event->size : 0;
+}
+
+bool lp_is_certain(ebb_lp *lp)
+{
+    if (!lp->record || lp->handler != HANDLER_FORWARD)
+        return true;
+    lp->record->event->needs_certainty = true;
+    return false;
+}
+
+struct buffer *lp_start_error(ebb_lp *lp)
+{
+    if (lp->handler == HANDLER_COAST || !lp_is_certain(lp))
+        return NULL;
+    struct buffer *text = pe_fail(lp->pe, lp->key);
+    if (text && lp->handler != HANDLER_STAND_IN) {
+        const char *type = population_type(&lp->pe->population, lp->data)->declared.name;
+        buffer_printf(text, "%s%sLP %" PRIu64 " at time %s: ", type, *type ? " " : "", ebb_self(lp),
+                      format_real(lp->now).text);
+    }
+    return text;
+}
+
+void ebb_fail(ebb_lp *lp, const char *format, ...)
+{
+    transcript_note(lp->pe->transcript, (struct deed){.kind = DEED_FAIL}, NULL);
+    struct buffer *text = lp_start_error(lp);
+    if (!text)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vprintf(text, format, arguments);
+    va_end(arguments);
+}
+
+void lp_refuse(ebb_lp *lp, const char *call)
+{
+    static const char *const places[] = {
+        [HANDLER_FORWARD] = "from a forward handler",
+        [HANDLER_VISIT] = "from init or a visit",
+        [HANDLER_COAST] = "from a forward handler",
+        [HANDLER_REVERSE] = "from a reverse handler; the kernel itself undoes what it does",
+        [HANDLER_COMMIT] = "from a commit handler",
+        [HANDLER_FINISH] = "from a finish handler",
+        [HANDLER_PACK] = "from a pack handler",
+        [HANDLER_UNPACK] = "from an unpack handler",
+        [HANDLER_STAND_IN] = "on the stand-in"};
+    ebb_fail(lp, "%s cannot be called %s", call, places[lp->handler]);
+}
+
+bool lp_may_act(ebb_lp *lp, const char *call)
+{
+    if (lp->handler > HANDLER_COAST)
+        lp_refuse(lp, call);
+    return lp->handler < HANDLER_COAST;
+}
+
+bool lp_may_report(ebb_lp *lp, const char *call)
+{
+    if (lp->handler == HANDLER_STAND_IN)
+        return lp->pe->net->rank == 0;
+    return lp->handler == HANDLER_COMMIT || lp->handler == HANDLER_FINISH || lp_may_act(lp, call);
+}
+
+uint32_t *ebb_bits(ebb_lp *lp)
+{
+    struct event *event = lp_event(lp);
+    return event ? &event->bits : &lp->spare_bits;
+}
+
+void ebb_stop(ebb_lp *lp)
+{
+    if (lp->handler != HANDLER_STAND_IN && !lp_may_act(lp, __func__))
+        return;
+    /* No rank can have committed anything beyond this time. */
+    struct pe *pe = lp->pe;
+    const double time = fmax(lp->now + pe->group_lookahead, nextafter(lp->now, INFINITY));
+    if (time < pe->stop_time && lp_is_certain(lp)) {
+        pe->stop_time = time;
+        pe_set_horizon(pe, pe->horizon);
+    }
+}

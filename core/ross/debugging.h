@@ -1,9 +1,0 @@
-/* debugging.h: ROSS's two protocols that try out reverse handlers on one rank. */
-#pragma once
-
-#include "sched/run.h"
-
-/* Protocol 6: runs each event forward and back, which must leave no trace, and then for good. */
-extern const struct scheduler SCHEDULER_ROLLBACK_CHECK;
-/* Protocol 4: runs as many events as ROSS's pool would hold, and then undoes them all. */
-extern const struct scheduler SCHEDULER_UNDO_ALL;

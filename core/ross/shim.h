@@ -1,0 +1,43 @@
+/* shim.h: what the files of the ROSS layer share. ROSS's interface is made of globals, so this
+ * folder alone has some, and a process runs one ROSS model at a time. */
+#pragma once
+
+#include "sim/sim.h"
+
+#include <ross.h>
+
+struct layer {
+    int ranks;
+    const char *program;
+    tw_rng families[2]; /* the model's streams, and the ones that break ties */
+    tw_petype pe_type;
+
+    /* During tw_run. */
+    ebb_sim *sim;
+    struct pe *pe;
+    bool optimistic;
+    double lookahead; /* 0 unless the run is conservative */
+    tw_lp *running;   /* the LP whose event is being run, undone or committed */
+};
+
+extern struct layer layer;
+
+/* Zeroed, aligned for any type, and never freed. */
+void *layer_allocate(size_t size);
+
+/* Ends the job from this rank. */
+NORETURN void layer_fail(const char *format, ...) PRINTF_LIKE(1);
+/* The same for an LP's mistake. If only speculation has led to it, this returns, and the event
+ * runs again once it is certain. */
+void layer_fail_lp(const tw_lp *lp, const char *format, ...) PRINTF_LIKE(2);
+/* Ends the job in good order. All ranks call it together, and rank 0 gives the reason. */
+NORETURN void layer_refuse(const char *format, ...) PRINTF_LIKE(1);
+/* The same with no message. */
+NORETURN void layer_exit(int status);
+
+/* The record of the event that is running forward, or NULL if nothing can undo it. */
+static inline struct record *layer_record(void)
+{
+    return layer.running && layer.pe->running.handler == HANDLER_FORWARD ? layer.pe->running.record
+                                                                         : NULL;
+}

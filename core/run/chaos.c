@@ -1,0 +1,34 @@
+#include "run/chaos.h"
+
+#include "kernel/rollback.h"
+
+enum {
+    MOST_ROLLBACKS = 4,
+    DEEPEST = 16,
+    ONE_TOTAL_IN = 64,
+    ONE_EXCESS_IN = 16,
+    ONE_TRUSTED_IN = 4
+};
+
+void chaos_force_rollbacks(struct pe *pe, uint64_t *dice)
+{
+    /* A run that has rollbacks enough gets few more, so that it still ends in good time. */
+    if (pe->counts.rolled_back > pe->counts.committed / 4 && hash_roll(dice, ONE_EXCESS_IN))
+        return;
+    if (!hash_roll(dice, ONE_TOTAL_IN))
+        rollback_everything(pe);
+    for (uint64_t left = hash_roll(dice, MOST_ROLLBACKS + 1); left && pe->busy_count; left--) {
+        const struct kp *kp = pe->busy_kps[hash_roll(dice, pe->busy_count)];
+        const uint32_t count = kp_count(kp);
+        if (!count)
+            continue;
+        const uint32_t depth = 1 + (uint32_t)hash_roll(dice, MIN(count, DEEPEST));
+        rollback_through(pe, kp_record(kp, count - depth)->event);
+    }
+}
+
+void chaos_doubt_lookahead(struct pe *pe, uint64_t *dice)
+{
+    if (hash_roll(dice, ONE_TRUSTED_IN))
+        pe->certain_before = pe->gvt.key.time;
+}

@@ -1,0 +1,136 @@
+#include "run/round.h"
+
+#include "base/format.h"
+#include "kernel/commit.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+/* One endless chain soon reaches DEPTH_LIMIT, but thousands side by side would take days to.
+ * So a run also fails when it is this deep into one instant that has had this many events,
+ * or that still goes on this long after the run was told to stop. */
+enum {
+    SECONDS_TO_FINISH_AN_INSTANT = 1,
+    SUSPECT_DEPTH = 1000,
+    SUSPECT_EVENTS = 50000000,
+    SUSPECT_EVENTS_AN_LP = 100
+};
+
+/* A tenth of a second or so: soon enough for someone who is watching. */
+enum { TICKS_BETWEEN_OUTPUT = 250000000 };
+
+void round_prepare(struct run *run)
+{
+    unsigned alarms = 0;
+    if (run->signalled && *run->signalled)
+        alarms |= ALARM_SIGNAL;
+    if (isfinite(run->settings.deadline) && host_seconds() >= run->settings.deadline)
+        alarms |= ALARM_WALL_TIME;
+    if (run->pe.pool.used > run->pe.memory_cap)
+        alarms |= ALARM_MEMORY;
+    if (run->halt_wanted && !run->halting)
+        alarms |= ALARM_HALT;
+    run->gvt.news.alarms = alarms;
+    run->gvt.until = run->until;
+
+    const struct output *output = &run->pe.output;
+    run->gvt.news.output_due =
+        output->waiting.size && (output_is_full(output) ||
+                                 net_ticks(run->pe.net) - run->last_output > TICKS_BETWEEN_OUTPUT);
+}
+
+void round_move_gvt(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    const struct survey *survey = &run->gvt.result;
+    pe->stop_time = MIN(pe->stop_time, survey->stop_time);
+    if (survey->stop_time < run->end) {
+        run->end = survey->stop_time;
+        run->until = MIN(run->until, run->end);
+        run->stop = STOP_MODEL;
+    }
+    if (isfinite(survey->pause_time)) {
+        run_add_pause(run, survey->pause_time);
+        run->until = MIN(run->until, survey->pause_time);
+        pe->pause_time = pe->pause_time == survey->pause_time ? INFINITY : pe->pause_time;
+    }
+    const struct key until = key_at_start_of(run->until);
+    const struct key *gvt = survey->lowest.key.time < until.time ? &survey->lowest.key : &until;
+    if (gvt->time > pe->gvt.key.time)
+        run->committed_before_instant = survey->committed;
+    /* Only an error, raised by a commit handler, can lie below the GVT that was. */
+    if (key_before(&pe->order, &pe->gvt.key, gvt))
+        key_copy(&pe->order, &pe->gvt, gvt);
+    pe->certain_before = MIN(pe->gvt.key.time + pe->lookahead, survey->earliest_in_flight);
+    pe_set_horizon(pe, run->until);
+}
+
+/* No other rank can reach this one within a group lookahead of GVT, so what has run in order there
+ * is final. What follows is certain only with no history left, which could hold its cause. */
+static void use_group_lookahead(struct pe *pe, const struct survey *survey)
+{
+    const double safe = MIN(pe->gvt.key.time + pe->group_lookahead, survey->earliest_in_flight);
+    if (pe->uncommitted) {
+        const struct key end = key_at_start_of(MIN(safe, pe->horizon));
+        const struct event *next = pe_next_event(pe);
+        commit_below(pe, next && next->key.time < end.time ? &next->key : &end);
+    }
+    if (!pe->uncommitted)
+        pe->certain_before = safe;
+}
+
+static void watch_for_endless_instant(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    const struct survey *survey = &run->gvt.result;
+    const uint64_t events = survey->committed - run->committed_before_instant;
+    if (key_depth(&pe->gvt.key) < SUSPECT_DEPTH)
+        return;
+    const bool overdue =
+        run->cut_at > 0 && host_seconds() > run->cut_at + SECONDS_TO_FINISH_AN_INSTANT;
+    if (!overdue && events < SUSPECT_EVENTS + SUSPECT_EVENTS_AN_LP * pe->population.total)
+        return;
+    struct buffer *text = pe_fail(pe, &pe->gvt.key);
+    if (text)
+        buffer_printf(text,
+                      "time has stood at %s for %s events, in zero-delay chains %s links long "
+                      "(the last sent by LP %" PRIu64 "), so this looks like an endless loop; "
+                      "give one send in the loop a delay that changes the time",
+                      format_real(pe->gvt.key.time).text, format_count(events).text,
+                      format_count(key_depth(&pe->gvt.key)).text, key_sender(&pe->gvt.key));
+}
+
+static void write_output(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    pe_switch_to(pe, ACTIVITY_COMMIT);
+    /* The survey cannot know of an error from the commit that followed it. */
+    if (collective_any(pe->net,
+                       pe->faulty && key_before(&pe->order, &pe->fault_key.key, &pe->gvt.key)))
+        return;
+    output_flush(pe, &pe->gvt.key);
+    run->last_output = net_ticks(pe->net);
+    /* What is left lies above GVT, and more of it must wait for the other ranks. */
+    if (output_is_full(&pe->output))
+        pe->certain_before = pe->gvt.key.time;
+}
+
+bool round_conclude(struct run *run)
+{
+    const struct survey *survey = &run->gvt.result;
+    run->rounds += 1 + run->gvt.rounds_missed;
+    run->rounds_missed += run->gvt.rounds_missed;
+    round_move_gvt(run);
+    if (run->pe.uncommitted) {
+        pe_switch_to(&run->pe, ACTIVITY_COMMIT);
+        commit_below(&run->pe, &run->pe.gvt.key);
+    }
+    if (run->pe.group_lookahead > run->pe.lookahead && !survey->failed)
+        use_group_lookahead(&run->pe, survey);
+    watch_for_endless_instant(run);
+    for (size_t i = 0; i < run->observer_count; i++)
+        run->observers[i].on_round(run, run->observers[i].context);
+    if (survey->news.output_due && !survey->failed)
+        write_output(run);
+    return !survey->failed && !survey->news.alarms && run->pe.gvt.key.time < run->until;
+}

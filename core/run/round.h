@@ -1,0 +1,11 @@
+/* round.h: what every scheduler does before and after a GVT round. */
+#pragma once
+
+#include "run/run.h"
+
+/* Puts this rank's alarms into the news. */
+void round_prepare(struct run *run);
+/* Takes GVT from the last round's result. */
+void round_move_gvt(struct run *run);
+/* Moves GVT and commits. Returns false, on all ranks alike, if the scheduler is to return. */
+bool round_conclude(struct run *run);

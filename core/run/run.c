@@ -1,0 +1,291 @@
+#include "run/run.h"
+
+#include "base/format.h"
+#include "base/memory.h"
+#include "kernel/rollback.h"
+#include "services/state_saving.h"
+#include "sched/racer/racer.h"
+#include "run/round.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdlib.h>
+
+/* Of a rank's share of the host's memory. The rest is for the model, for MPI, and for slack. */
+static const double DEFAULT_CAP = 0.8;
+/* So many LPs are visited between two drains, which keeps their sends from piling up. */
+enum { VISITS_A_SLICE = 1 << 16 };
+
+void run_init(struct run *run, struct net *net, const struct settings *settings)
+{
+    *run = (struct run){.settings = *settings,
+                        .end = settings->end,
+                        .gvt = {.pe = &run->pe, .board = {.net = net, .order = &run->pe.order}}};
+    pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
+    run->pe.dropped_from = settings->end;
+    if (settings->chaos) {
+        run->chaos_dice = hash_pair((uint64_t)net->rank, settings->chaos_seed);
+        net_start_delaying(net, settings->chaos_seed);
+    }
+}
+
+void run_destroy(struct run *run)
+{
+    racer_destroy(run);
+    pe_destroy(&run->pe);
+    buffer_destroy(&run->gvt.packed);
+    buffer_destroy(&run->hybrid.changes);
+    free(run->pauses);
+}
+
+void run_add_pause(struct run *run, double time)
+{
+    for (size_t i = 0; i < run->pause_count; i++)
+        if (run->pauses[i] == time)
+            return;
+    run->pauses = array_grow(run->pauses, run->pause_count, sizeof time);
+    size_t place = run->pause_count++;
+    for (; place && run->pauses[place - 1] < time; place--)
+        run->pauses[place] = run->pauses[place - 1];
+    run->pauses[place] = time;
+}
+
+void run_add_observer(struct run *run, struct observer observer)
+{
+    assert(run->observer_count < MOST_OBSERVERS);
+    run->observers[run->observer_count++] = observer;
+}
+
+/* If the last round found an error, makes it the run's. */
+static bool adopt_failure(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    if (run->gvt.result.failed && run->stop != STOP_ERROR) {
+        if (run->gvt.result.holder != pe->net->rank)
+            buffer_clear(&pe->fault_text);
+        collective_first_text(pe->net, &pe->fault_text);
+        run->stop = STOP_ERROR;
+        pe->faulty = true;
+        pe->fault_key.key = key_at_start_of(-INFINITY);
+    }
+    return run->stop == STOP_ERROR;
+}
+
+bool run_has_failed(struct run *run)
+{
+    if (run->stop == STOP_ERROR)
+        return true;
+    const struct key never = key_at_start_of(INFINITY);
+    gvt_drain(&run->gvt, &never);
+    return adopt_failure(run);
+}
+
+void run_visit(struct run *run, enum handler handler, double now,
+               void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
+{
+    struct pe *pe = &run->pe;
+    const struct population *population = &pe->population;
+    if (run_has_failed(run))
+        return;
+    /* An id stands where an event's time would, so that what orders events orders visits too. */
+    struct key position;
+    size_t index = 0;
+    do {
+        const size_t slice_end = MIN(index + VISITS_A_SLICE, population->count);
+        for (; index < slice_end && !pe->faulty && !output_is_full(&pe->output); index++) {
+            struct lp_data *lp = population_at(population, index);
+            position = key_at_start_of((double)lp->id);
+            lp_enter(&pe->running, lp, handler, &position, NULL);
+            pe->running.now = now;
+            visit(&pe->running, lp->state, context);
+        }
+        position = key_at_start_of(
+            index < population->count ? (double)population_at(population, index)->id : INFINITY);
+        gvt_drain(&run->gvt, &position);
+        output_flush(pe, &run->gvt.result.lowest.key);
+    } while (!adopt_failure(run) && isfinite(run->gvt.result.lowest.key.time));
+}
+
+static void call_init(ebb_lp *lp, void *state, void *context)
+{
+    (void)context;
+    const ebb_lp_type *type = &population_type(&lp->pe->population, lp->data)->declared;
+    if (type->init)
+        type->init(lp, state);
+}
+
+static void call_finish(ebb_lp *lp, void *state, void *context)
+{
+    (void)context;
+    const ebb_lp_type *type = &population_type(&lp->pe->population, lp->data)->declared;
+    if (type->finish)
+        type->finish(lp, state);
+}
+
+static void budget_memory(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    const double share = (double)host_memory_share(pe->net->ranks_on_host);
+    const double for_lps = (double)population_plan(&pe->population);
+    if (for_lps > share)
+        pe_fail_for_lps(pe, pe->population.count, for_lps, share);
+    const size_t spare = (size_t)(DEFAULT_CAP * fmax(share - for_lps, 0));
+    pe->memory_cap = run->settings.memory ? run->settings.memory : spare;
+    /* Where speculation may be what fills memory, being over the cap is no proof of need. */
+    pe->overdraft_limit = run->settings.scheduler->undoes ? pe->memory_cap : 0;
+}
+
+void run_lay_out(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    budget_memory(run);
+    if (run_has_failed(run))
+        return;
+    population_build(&pe->population, run->settings.seed);
+    pe_choose_handlers(pe, run->settings.scheduler->undoes);
+    tuner_init(&run->tuner, pe, run->settings.knobs);
+}
+
+void run_start(struct run *run, bool with_init)
+{
+    struct pe *pe = &run->pe;
+    if (with_init)
+        run_visit(run, HANDLER_VISIT, 0, call_init, NULL);
+    /* This also lets the queue sort out the first events before the clock starts. */
+    gvt_drain(&run->gvt, NULL);
+    pe->stopwatch = (struct stopwatch){.since = net_ticks(pe->net)};
+}
+
+/* Gives back all speculation, on all ranks, and empties the channels. */
+static void settle(struct run *run)
+{
+    rollback_everything(&run->pe);
+    pe_switch_to(&run->pe, ACTIVITY_GVT);
+    run->gvt.waiting = ACTIVITY_GVT;
+    saving_forget(&run->pe);
+    gvt_drain(&run->gvt, NULL);
+    round_move_gvt(run);
+    output_flush(&run->pe, run->gvt.result.failed ? &run->gvt.result.lowest.key : &run->pe.gvt.key);
+}
+
+/* What is left after settling is part of what a sequential run would hold, so it must fit. */
+static void relieve_memory(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    pe_shrink(pe);
+    tuner_note_shortage(&run->tuner);
+    struct buffer *text = pe->pool.used > pe->memory_cap ? pe_fail(pe, &pe->gvt.key) : NULL;
+    if (text)
+        pe_describe_shortage(pe, text);
+}
+
+/* After settling. The instant at GVT is finished first, so a run that stops there equals one with
+ * that end time. */
+static double earliest_pause(const struct run *run)
+{
+    return nextafter(fmax(run->pe.gvt.key.time, run->gvt.result.latest), INFINITY);
+}
+
+static void cut_short(struct run *run, unsigned alarms)
+{
+    const double end = earliest_pause(run);
+    if (end < run->end) {
+        run->end = end;
+        run->stop = alarms & ALARM_SIGNAL ? STOP_SIGNAL : STOP_WALL_TIME;
+    }
+    run->cut_at = host_seconds();
+    run->signalled = NULL;
+    run->settings.deadline = INFINITY;
+}
+
+static double next_pause(const struct run *run)
+{
+    return run->pause_count ? run->pauses[run->pause_count - 1] : INFINITY;
+}
+
+/* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
+static void run_one_leg(struct run *run)
+{
+    /* A pause that only some ranks have asked for reaches the others this way. */
+    run->pe.pause_time = MIN(run->pe.pause_time, next_pause(run));
+    run->until = MIN(MIN(next_pause(run), run->halt), run->end);
+    settle(run);
+    if (adopt_failure(run))
+        return;
+    run->settings.scheduler->run(run);
+    net_note_work(run->pe.net);
+    const unsigned alarms = run->gvt.result.news.alarms;
+    settle(run);
+    if (adopt_failure(run))
+        return;
+    if (alarms & ALARM_MEMORY)
+        relieve_memory(run);
+    if (alarms & (ALARM_SIGNAL | ALARM_WALL_TIME))
+        cut_short(run, alarms);
+    if (alarms & ALARM_HALT) {
+        run->halt = MIN(run->halt, earliest_pause(run));
+        run->halting = true;
+    }
+}
+
+bool run_until(struct run *run, double time)
+{
+    run->halt = time;
+    while (run->stop != STOP_ERROR) {
+        run_one_leg(run);
+        pe_switch_to(&run->pe, ACTIVITY_PAUSE);
+        const double now = run->pe.gvt.key.time;
+        if (run->stop == STOP_ERROR)
+            break;
+        if (now >= run->end) {
+            run->exhausted = isinf(run->gvt.result.lowest.key.time) && !run->gvt.result.past_end;
+            if (run->exhausted && run->stop != STOP_MODEL)
+                run->stop = STOP_EMPTY;
+            break;
+        }
+        if (now >= run->halt) {
+            run->halt_wanted = run->halting = false;
+            return true;
+        }
+        if (now >= next_pause(run)) {
+            run->pause_count--;
+            run->on_pause(run->pause_context);
+            /* A rank that left the hook early meets the others here, in whatever they call. */
+            run_has_failed(run);
+        }
+    }
+    return false;
+}
+
+double run_next_time(struct run *run)
+{
+    gvt_drain(&run->gvt, NULL);
+    return MIN(run->gvt.result.lowest.key.time, next_pause(run));
+}
+
+void run_start_again_at(struct run *run, double time)
+{
+    run->pe.gvt.key = key_at_start_of(time);
+    run->end = run->settings.end;
+    run->stop = STOP_END;
+    run->exhausted = false;
+    run->pause_count = 0;
+    run->pe.pause_time = INFINITY;
+    run->cut_at = 0;
+    run->committed_before_instant = 0;
+    buffer_clear(&run->hybrid.changes);
+}
+
+double run_now(const struct run *run)
+{
+    /* A stop with no lookahead ends the run just after its own time. */
+    const double gvt = run->pe.gvt.key.time;
+    if (run->stop == STOP_MODEL && run->pe.group_lookahead == 0 && gvt == run->end)
+        return nextafter(gvt, 0);
+    return run->exhausted ? run->gvt.result.latest : gvt;
+}
+
+void run_finish(struct run *run)
+{
+    run_visit(run, HANDLER_FINISH, run_now(run), call_finish, NULL);
+}

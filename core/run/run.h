@@ -1,0 +1,111 @@
+/* run.h: a PE on its way from the first event to the last. A scheduler runs it from one pause to
+ * the next. In a pause, everything before some time is committed, nothing later has run, and the
+ * channels are empty; the end of a run is a pause too. */
+#pragma once
+
+#include "gvt/gvt.h"
+#include "sched/racer/hybrid.h"
+#include "run/tuner.h"
+
+#include <signal.h>
+
+struct run;
+
+struct scheduler {
+    const char *name;
+    bool speculates;
+    bool undoes; /* takes events back, if only to check them */
+    bool races;  /* may run handlers on several threads */
+    /* Runs events and GVT rounds until round_conclude returns false. */
+    void (*run)(struct run *run);
+};
+
+extern const struct scheduler SCHEDULER_SEQUENTIAL, SCHEDULER_CONSERVATIVE, SCHEDULER_OPTIMISTIC,
+    SCHEDULER_CHECK, SCHEDULER_RACER, SCHEDULER_HYBRID;
+
+struct settings {
+    const struct scheduler *scheduler;
+    const struct gvt_algorithm *gvt;
+    struct knobs knobs;
+    size_t threads;   /* of a racing rank */
+    enum split split; /* of this rank, under the hybrid scheduler */
+    bool tiered_queue;
+    enum { MAPPING_OF_MODEL, MAPPING_BLOCK, MAPPING_ROUND_ROBIN } mapping;
+    double end;
+    uint64_t seed;
+    size_t memory;   /* 0 for what the host can spare */
+    double deadline; /* in host_seconds */
+    bool chaos;
+    uint64_t chaos_seed;
+};
+
+enum stop { STOP_END, STOP_EMPTY, STOP_MODEL, STOP_SIGNAL, STOP_WALL_TIME, STOP_ERROR };
+
+/* Is told of each GVT round, after the commit and before output is written. */
+struct observer {
+    void (*on_round)(const struct run *run, void *context);
+    void *context;
+};
+
+enum { MOST_OBSERVERS = 8 };
+
+struct run {
+    struct pe pe;
+    struct gvt gvt;
+    struct settings settings;
+    struct tuner tuner;
+    uint64_t lull_since; /* when the PE last ran or received an event, in ticks */
+    bool stalled;        /* since the last GVT round, it has come to the end of what it may run */
+    uint64_t chaos_dice;
+    struct race *race; /* NULL until this rank first races */
+    struct hybrid hybrid;
+
+    double end;       /* the settings' end, unless something has cut the run short */
+    double until;     /* where the scheduler is to stop: the next pause, or the end */
+    double halt;      /* where run_until is to return */
+    bool halt_wanted; /* by this rank, as soon as can be */
+    bool halting;     /* that has been agreed, and `halt` brought forward */
+    enum stop stop;
+    double cut_at;  /* when a signal or the clock cut it short, in host_seconds; else 0 */
+    bool exhausted; /* no event is left, not even past the end */
+    double *pauses; /* the model's; the next one last */
+    size_t pause_count;
+    void (*on_pause)(void *context);
+    void *pause_context;
+
+    uint64_t rounds, migrations;
+    uint64_t rounds_missed;                 /* by this rank, asleep */
+    uint64_t committed_before_instant;      /* on all ranks, when GVT reached its present time */
+    const volatile sig_atomic_t *signalled; /* may be NULL */
+    uint64_t last_output;                   /* in ticks */
+    struct observer observers[MOST_OBSERVERS];
+    size_t observer_count;
+};
+
+void run_init(struct run *run, struct net *net, const struct settings *settings);
+void run_destroy(struct run *run);
+void run_add_pause(struct run *run, double time);
+void run_add_observer(struct run *run, struct observer observer);
+
+/* All ranks call the rest together. */
+
+/* Lays out the LPs that the population has claimed. */
+void run_lay_out(struct run *run);
+/* Runs their init handlers, unless they have been unpacked instead. */
+void run_start(struct run *run, bool with_init);
+/* Returns true in a halt: a pause at `time`, or sooner if a rank wants one, before any pause of the
+ * model's at that time. Returns false once the run is over, with `stop` set. */
+bool run_until(struct run *run, double time);
+/* In a pause: the time of the next event or pause of the model's. */
+double run_next_time(struct run *run);
+/* Forgets how the run has gone, for a state that is about to be unpacked. */
+void run_start_again_at(struct run *run, double time);
+void run_finish(struct run *run);
+/* Calls `visit` for each of this rank's LPs. Errors come in the order of their ids. */
+void run_visit(struct run *run, enum handler handler, double now,
+               void (*visit)(ebb_lp *lp, void *state, void *context), void *context);
+/* In a pause: whether any rank has an error. If so, all now have its text in `pe.fault_text`. */
+bool run_has_failed(struct run *run);
+
+/* The time that the run has reached; that of its last event if none is left. */
+double run_now(const struct run *run);

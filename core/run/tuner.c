@@ -1,0 +1,273 @@
+#include "run/tuner.h"
+
+#include "kernel/rollback.h"
+
+#include <math.h>
+
+enum {
+    ROUNDS_A_REVIEW = 8,   /* or a multiple */
+    EVENTS_A_REVIEW = 512, /* on each rank, unless that takes longer than this: */
+    MOST_TICKS_A_REVIEW = 100000000,
+    ROUNDS_TO_FIND_KNOBS = 256,
+    FIRST_BATCH = 16,
+    LARGEST_BATCH = 1024,
+    BATCH_OVER_STOPGAP = 32, /* a prudent PE must soon notice that GVT has come */
+    LEAST_REACH = 16,
+    FIRST_REACH = 256,
+    /* More history than this falls out of the cache. */
+    MOST_REACH = 1 << 14,
+    FIRST_KPS = 32,
+    MOST_KPS = 4096,
+    RECORDS_AS_DEAR_AS_A_KP = 4,     /* to commit */
+    FEWEST_EVENTS_FOR_PRUDENCE = 16, /* on each rank, in a lookahead */
+    /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
+     * work between GVT rounds to make their cost small. */
+    TICKS_A_POLL = 600,
+    TICKS_A_MESSAGE = 5000, /* to another host; TCP takes more, and a fast network less */
+    TICKS_BETWEEN_ROUNDS = 60000,
+    TICKS_TO_JUDGE_KPS = 2000000,
+};
+
+/* What a period cost this rank, in shares of its time. */
+struct costs {
+    double ticks, event_ticks; /* in all, and for one event */
+    double throttled, wasted;
+    double bystanders; /* part of `wasted` */
+    double messages;   /* to other hosts, that a longer batch would have filled better */
+    double committing;
+    double visits; /* the part of that which goes to the KPs, and not their records */
+};
+
+static void start_period(struct tuner *tuner, const struct gvt *gvt)
+{
+    const struct pe *pe = gvt->pe;
+    tuner->start_committed = gvt->result.committed;
+    tuner->start_gvt = pe->gvt.key.time;
+    tuner->start_executed = pe_executed(pe);
+    tuner->start_flushed = pe->net->traffic.flushed;
+    tuner->start_counts = pe->counts;
+    tuner->start_watch = pe->stopwatch;
+}
+
+/* Speculation may take half of what is left under the cap. */
+static void set_memory_brake(struct tuner *tuner, const struct pe *pe)
+{
+    const size_t used = pe_memory(pe), cap = pe->memory_cap;
+    const bool room = used < cap - cap / 32 || (used < cap && !pe->uncommitted);
+    tuner->memory_brake = room ? pe->pool.used + (cap - used) / 2 : 0;
+}
+
+void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
+{
+    *tuner = (struct tuner){
+        .given = given,
+        .batch = given.batch ? given.batch : FIRST_BATCH,
+        .interval = given.interval ? given.interval : 4,
+        .window = given.window >= 0 ? given.window : INFINITY,
+        .reach = FIRST_REACH,
+    };
+    trials_init(&tuner->prudence, 1, 0);
+    pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
+    set_memory_brake(tuner, pe);
+}
+
+static struct costs costs_of_period(const struct tuner *tuner, const struct pe *pe)
+{
+    double ticks[ACTIVITIES], total = 1;
+    for (int i = 0; i < ACTIVITIES; i++)
+        total += ticks[i] = (double)(pe->stopwatch.ticks[i] - tuner->start_watch.ticks[i]);
+    const double executed = (double)(pe_executed(pe) - tuner->start_executed);
+    const double undone = (double)(pe->counts.rolled_back - tuner->start_counts.rolled_back);
+    const double bystanders = (double)(pe->counts.bystanders - tuner->start_counts.bystanders);
+
+    const double event_ticks = executed > 0 ? ticks[ACTIVITY_EVENTS] / executed : 0;
+    const double wasted = (undone * event_ticks + ticks[ACTIVITY_ROLLBACK]) / total;
+    const double committing = ticks[ACTIVITY_COMMIT] / total;
+    const double visits =
+        RECORDS_AS_DEAR_AS_A_KP * (double)(pe->counts.kp_visits - tuner->start_counts.kp_visits);
+    return (struct costs){
+        .ticks = total,
+        .messages =
+            TICKS_A_MESSAGE * (double)(pe->net->traffic.flushed - tuner->start_flushed) / total,
+        .committing = committing,
+        .visits = committing * visits / (visits + executed + 1),
+        .event_ticks = event_ticks,
+        .throttled = ticks[ACTIVITY_THROTTLED] / total,
+        .wasted = wasted,
+        .bystanders = undone > 0 ? wasted * bystanders / undone : 0,
+    };
+}
+
+struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round)
+{
+    if (round % ROUNDS_A_REVIEW)
+        return NO_PACE;
+    const struct costs costs = costs_of_period(tuner, pe);
+    const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
+    return (struct pace){
+        1,    (float)costs.throttled, (float)costs.wasted, (float)costs.committing, tuner->window,
+        ticks};
+}
+
+/* Only the rank that waits least counts as held back: the others are waiting for it. All start
+ * from the same window, so one that has slept falls into step again. */
+static void tune_window(struct tuner *tuner, const struct pe *pe, double advance, struct pace pace)
+{
+    if (!(advance > 0))
+        return;
+    const double wasted = pace.wasted / (double)pace.ranks;
+    /* A window far wider than GVT moves holds nothing back, and would take long to narrow. */
+    double window = fmin(pace.window, 4 * advance);
+    /* Waiting costs more than its own time: it also cuts batches and rounds short. */
+    if (4 * pace.throttled > wasted)
+        window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
+    else if (wasted > 0.01)
+        window = fmin(window, advance) * 0.8;
+    tuner->window = fmax(window, pe->group_lookahead);
+}
+
+/* All ranks go by the same figures, and so try it together. */
+static void tune_prudence(struct tuner *tuner, const struct gvt *gvt, double advance)
+{
+    const struct survey *survey = &gvt->result;
+    const struct pace pace = survey->news.pace;
+    const double certain =
+        (double)(survey->committed - tuner->start_committed) * gvt->pe->group_lookahead / advance;
+    if (tuner->prudent || (certain >= FEWEST_EVENTS_FOR_PRUDENCE * pace.ranks &&
+                           pace.committing + pace.wasted > 0.02 * pace.ranks))
+        trials_review(&tuner->prudence, (struct reading){pace.ticks, survey->committed, 0});
+    if (tuner->prudent == tuner->prudence.on)
+        return;
+    /* Each way keeps its own knobs, or the one on trial would lose with those of the other. */
+    const struct knobs left = {
+        .batch = tuner->batch, .interval = tuner->interval, .window = tuner->window};
+    if (tuner->other.batch) {
+        tuner->batch = tuner->other.batch;
+        tuner->interval = tuner->other.interval;
+        tuner->window = tuner->other.window;
+    }
+    tuner->other = left;
+    tuner->prudent = !tuner->prudent;
+}
+
+/* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
+static void tune_batch(struct tuner *tuner, struct costs costs, double wasted)
+{
+    const double polling =
+        costs.messages + TICKS_A_POLL / (TICKS_A_POLL + (double)tuner->batch * costs.event_ticks);
+    if (polling > 8 * wasted && polling > 0.04)
+        tuner->batch = MIN(2 * tuner->batch, LARGEST_BATCH);
+    else if (polling > 2 * wasted && polling > 0.01)
+        tuner->batch = MIN(tuner->batch + tuner->batch / 4 + 1, LARGEST_BATCH);
+    else if (polling < wasted || polling < 0.005)
+        tuner->batch = MAX(tuner->batch * 3 / 4, 1);
+}
+
+/* Few KPs roll back bystanders, and many are slow to commit. A change gives back all speculation,
+ * so it takes a clear case, and one against more KPs a longer one. */
+static void tune_kps(struct tuner *tuner, struct pe *pe, struct costs costs)
+{
+    struct kp_costs *seen = &tuner->kp_costs;
+    seen->all += costs.ticks;
+    seen->bystanders += costs.bystanders * costs.ticks;
+    seen->visits += costs.visits * costs.ticks;
+    const double noticeable = 0.02 * fmax(seen->all, TICKS_TO_JUDGE_KPS);
+    const bool judged = seen->all > 16.0 * TICKS_TO_JUDGE_KPS;
+    size_t count = pe->kp_count;
+    if (seen->bystanders > fmax(noticeable, seen->visits))
+        count = MIN(2 * count, MAX(count, MIN(pe->population.count, MOST_KPS)));
+    else if (judged && seen->visits > fmax(noticeable, 4 * seen->bystanders))
+        count = (count + 1) / 2;
+    if (judged || count != pe->kp_count)
+        *seen = (struct kp_costs){0};
+    if (count != pe->kp_count) {
+        rollback_everything(pe);
+        pe_set_kp_count(pe, count);
+    }
+}
+
+/* Goes by counts alone, every round, so it acts fast, and within one instant too. */
+static void tune_reach(struct tuner *tuner, const struct pe *pe)
+{
+    const uint64_t committed = pe->counts.committed - tuner->at_last_round.committed;
+    const uint64_t undone = pe->counts.rolled_back - tuner->at_last_round.rolled_back;
+    if (undone > committed && undone > tuner->reach / 4)
+        tuner->reach = MAX(tuner->reach / 2, LEAST_REACH);
+    else if (undone < committed / 2 && committed + pe->uncommitted > tuner->reach / 2)
+        tuner->reach = MIN(tuner->reach + tuner->reach / 4, MOST_REACH);
+    tuner->at_last_round = pe->counts;
+}
+
+static void tune_knobs(struct tuner *tuner, const struct gvt *gvt, double advance)
+{
+    struct pe *pe = gvt->pe;
+    const struct pace pace = gvt->result.news.pace;
+    const struct costs costs = costs_of_period(tuner, pe);
+    if (tuner->given.window < 0)
+        tune_window(tuner, pe, advance, pace);
+    if (!tuner->given.batch && costs.event_ticks > 0)
+        tune_batch(tuner, costs, pace.wasted / (double)pace.ranks);
+    /* A prudent PE starts a round when it needs one, and an earlier one would be in the way. */
+    const double between_rounds = TICKS_BETWEEN_ROUNDS * (tuner->prudent ? 16 : 1);
+    if (!tuner->given.interval && costs.event_ticks > 0)
+        tuner->interval = 1 + (size_t)(between_rounds / (costs.event_ticks * (double)tuner->batch));
+    if (!tuner->given.kps && !tuner->prudent)
+        tune_kps(tuner, pe, costs);
+}
+
+/* Between heavy events rounds are many, and a few events say little about who waits for whom. */
+static bool period_is_over(const struct tuner *tuner, const struct survey *survey)
+{
+    const struct pace pace = survey->news.pace;
+    return pace.ranks &&
+           (survey->committed >= tuner->start_committed + (uint64_t)pace.ranks * EVENTS_A_REVIEW ||
+            pace.ticks > stopwatch_outside_pauses(&tuner->start_watch) + MOST_TICKS_A_REVIEW);
+}
+
+void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
+{
+    struct pe *pe = gvt->pe;
+    set_memory_brake(tuner, pe);
+    tune_reach(tuner, pe);
+    if (gvt->rounds_missed)
+        start_period(tuner, gvt);
+    if (!period_is_over(tuner, &gvt->result))
+        return;
+    const double advance = pe->gvt.key.time - tuner->start_gvt;
+    tune_knobs(tuner, gvt, advance);
+    if (tuner->given.window < 0 && !tuner->given.batch && !tuner->given.interval &&
+        round >= ROUNDS_TO_FIND_KNOBS)
+        tune_prudence(tuner, gvt, advance);
+    start_period(tuner, gvt);
+}
+
+struct stint tuner_stint(const struct tuner *tuner, const struct pe *pe, bool stalled)
+{
+    const double gvt = pe->gvt.key.time;
+    struct stint stint = {tuner->batch, gvt + tuner->window};
+    if (tuner->prudent && stalled)
+        stint.events = 1 + stint.events / BATCH_OVER_STOPGAP;
+    else if (tuner->prudent)
+        stint.end = fmin(stint.end, nextafter(gvt + pe->group_lookahead, gvt));
+    return stint;
+}
+
+double tuner_needed_at(const struct tuner *tuner, struct pe *pe)
+{
+    const struct event *next = pe_next_event(pe);
+    if (!next || !pe_is_within_horizon(pe, next))
+        return INFINITY;
+    const bool may_speculate = !next->needs_certainty && !tuner_is_full(tuner, pe);
+    return next->key.time - (may_speculate ? tuner->window : pe->lookahead);
+}
+
+void tuner_excuse(struct tuner *tuner, uint64_t undone)
+{
+    tuner->start_counts.rolled_back += undone;
+}
+
+void tuner_note_shortage(struct tuner *tuner)
+{
+    if (tuner->given.window < 0)
+        tuner->window /= 4;
+}

@@ -1,0 +1,67 @@
+#include "sched/racer/hybrid.h"
+
+#include "sched/racer/racer.h"
+
+#include <math.h>
+
+static void note_mode(struct run *run, bool races)
+{
+    struct buffer *changes = &run->hybrid.changes;
+    if (changes->size &&
+        ((struct mode_change *)(changes->bytes + changes->size))[-1].races == races)
+        return;
+    struct mode_change *change = memset(buffer_extend(changes, sizeof *change), 0, sizeof *change);
+    change->time = run->pe.gvt.key.time;
+    change->rank = run->pe.net->rank;
+    change->races = races;
+}
+
+static void change_by_trials(const struct run *observed, void *context)
+{
+    struct run *run = context;
+    struct trials *trials = &run->hybrid.trials;
+    const struct pe *pe = &observed->pe;
+    const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
+    trials_review(trials, (struct reading){ticks, run->gvt.result.committed, pe->counts.committed});
+    run->hybrid.races = trials->on;
+    note_mode(run, trials->on_by_plan);
+}
+
+/* For --chaos. The changes thin out, so that the report can list them all. */
+static void change_at_random(const struct run *observed, void *context)
+{
+    struct run *run = context;
+    run->hybrid.races ^= !hash_roll(&run->chaos_dice, 4 + observed->rounds / 16);
+    note_mode(run, run->hybrid.races);
+}
+
+static enum activity hybrid_batch(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    if (run->hybrid.races)
+        return racer_batch(run);
+    /* One thread on one rank meets no straggler, and so needs no history. */
+    if (pe->net->ranks == 1 && !pe->uncommitted && !run->settings.chaos)
+        pe->certain_before = INFINITY;
+    return time_warp_batch(run);
+}
+
+static void run_hybrid(struct run *run)
+{
+    const struct settings *settings = &run->settings;
+    if (!run->hybrid.changes.size) {
+        trials_init(&run->hybrid.trials, run->pe.net->ranks, run->gvt.result.committed);
+        run->hybrid.races = settings->split == SPLIT_RACER;
+        note_mode(run, run->hybrid.races);
+    }
+    const size_t observers = run->observer_count;
+    if (settings->split == SPLIT_BY_TRIALS && settings->chaos)
+        run_add_observer(run, (struct observer){change_at_random, run});
+    else if (settings->split == SPLIT_BY_TRIALS && settings->threads > 1)
+        run_add_observer(run, (struct observer){change_by_trials, run});
+    run_with_threads(run, hybrid_batch);
+    run->observer_count = observers;
+}
+
+const struct scheduler SCHEDULER_HYBRID = {
+    .name = "hybrid", .speculates = true, .undoes = true, .races = true, .run = run_hybrid};

@@ -1,0 +1,16 @@
+/* lp_extra.h: what a PE keeps beside its LPs, since only some models need it. There is one set of
+ * tables, or else one for each KP, so that threads in different KPs share none. */
+#pragma once
+
+#include "base/map.h"
+
+struct pe;
+
+struct tables {
+    struct map belongings; /* by LP id */
+    struct map timers;     /* pending ones, by LP id and number */
+};
+
+/* Each does nothing if the tables are that way already. */
+void tables_divide(struct pe *pe);
+void tables_unite(struct pe *pe);

@@ -1,0 +1,81 @@
+#include "services/packing.h"
+
+void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
+{
+    struct packing *packing = lp->pe->packing;
+    if (packing && packing->out)
+        buffer_append(packing->out, bytes, size);
+    else
+        lp_refuse(lp, __func__);
+}
+
+void ebb_unpack(ebb_lp *lp, void *bytes, size_t size)
+{
+    struct packing *packing = lp->pe->packing;
+    if (!size)
+        return;
+    if (packing && !packing->out && size <= packing->left) {
+        memcpy(bytes, packing->in, size);
+        packing->in += size;
+        packing->left -= size;
+        return;
+    }
+    memset(bytes, 0, size);
+    if (packing && !packing->out)
+        ebb_fail(lp, "the unpack handler read more than the pack handler wrote");
+    else
+        lp_refuse(lp, __func__);
+}
+
+/* A copy of `lp` whose draws leave the real stream alone, since packing must change nothing. */
+static ebb_lp borrow(const ebb_lp *lp, uint64_t *counter)
+{
+    ebb_lp copy = *lp;
+    *counter = *lp->generator.counter;
+    copy.generator.counter = counter;
+    return copy;
+}
+
+void packing_run_pack(ebb_lp *lp, void (*pack)(ebb_lp *lp, const void *memory), const void *memory,
+                      struct buffer *out)
+{
+    uint64_t counter;
+    ebb_lp borrowed = borrow(lp, &counter);
+    struct packing packing = {.out = out};
+    lp->pe->packing = &packing;
+    pack(&borrowed, memory);
+    lp->pe->packing = NULL;
+}
+
+void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), void *memory,
+                        const void *bytes, size_t size)
+{
+    uint64_t counter;
+    ebb_lp borrowed = borrow(lp, &counter);
+    struct packing packing = {.in = bytes, .left = size};
+    lp->pe->packing = &packing;
+    unpack(&borrowed, memory);
+    lp->pe->packing = NULL;
+    if (packing.left)
+        ebb_fail(lp, "the unpack handler left %zu of the %zu bytes that the pack handler wrote",
+                 packing.left, size);
+}
+
+void packing_pack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, struct buffer *out)
+{
+    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
+    if (!type->pack)
+        return;
+    lp_enter(&pe->running, lp, HANDLER_PACK, now, NULL);
+    packing_run_pack(&pe->running, type->pack, lp->state, out);
+}
+
+void packing_unpack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, const void *bytes,
+                       size_t size)
+{
+    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
+    if (!type->unpack)
+        return;
+    lp_enter(&pe->running, lp, HANDLER_UNPACK, now, NULL);
+    packing_run_unpack(&pe->running, type->unpack, lp->state, bytes, size);
+}

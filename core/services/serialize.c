@@ -1,0 +1,114 @@
+#include "services/serialize.h"
+
+#include "services/packing.h"
+#include "services/timers.h"
+
+#include <math.h>
+
+/* An item's first word holds the LP's id, with these above it. */
+#define ITEM_IS_LP (UINT64_C(1) << 63)
+#define ITEM_WAS_REMOTE (UINT64_C(1) << 62)
+
+struct loader {
+    struct buffer *(*hold_for)(ebb_id lp, void *context);
+    void *context;
+};
+
+static void pack_lp(struct pe *pe, struct lp_data *lp, struct buffer *out)
+{
+    const uint64_t words[] = {ITEM_IS_LP | lp->id, lp->random, lp->digest, lp->sends};
+    buffer_append(out, words, sizeof words);
+    put_block(out, lp->state, population_type(&pe->population, lp)->declared.state_size);
+    const size_t start = start_block(out);
+    packing_pack_lp(pe, lp, &pe->gvt.key, out);
+    end_block(out, start);
+}
+
+/* For queue_filter, and keeps all. */
+static bool pack_event(struct key *key, void *context)
+{
+    const struct loader *loader = context;
+    const struct event *event = event_of(key);
+    if (event->status == EVENT_DEAD)
+        return true;
+    const ebb_id id = event->receiver->id;
+    struct buffer *out = loader->hold_for(id, loader->context);
+    const uint64_t words[] = {(event->remote ? ITEM_WAS_REMOTE : 0) | id, bits_of(key->time),
+                              key->origin, key->count, event->timer};
+    buffer_append(out, words, sizeof words);
+    put_block(out, event->message, event->size);
+    return true;
+}
+
+void cargo_pack(struct pe *pe, struct buffer *(*hold_for)(ebb_id lp, void *context), void *context)
+{
+    for (size_t i = 0; i < pe->population.count; i++) {
+        struct lp_data *lp = population_at(&pe->population, i);
+        pack_lp(pe, lp, hold_for(lp->id, context));
+    }
+    queue_filter(&pe->queue, pack_event, &(struct loader){hold_for, context});
+}
+
+static void unpack_lp(struct pe *pe, struct lp_data *lp, struct fields *in)
+{
+    const uint64_t random = get_word(in), digest = get_word(in), sends = get_word(in);
+    const struct block_of_bytes state = get_block(in), reached = get_block(in);
+    if (!lp)
+        return;
+    in->damaged |= state.size != population_type(&pe->population, lp)->declared.state_size;
+    if (in->damaged)
+        return;
+    lp->random = random;
+    lp->digest = digest;
+    lp->sends = sends;
+    message_copy(lp->state, state.bytes, state.size);
+    packing_unpack_lp(pe, lp, &pe->gvt.key, reached.bytes, reached.size);
+}
+
+static void unpack_event(struct pe *pe, struct lp_data *lp, bool remote, struct fields *in)
+{
+    struct key key = {.time = get_real(in)};
+    key.origin = get_word(in);
+    key.count = get_word(in);
+    const uint64_t timer = get_word(in);
+    const struct block_of_bytes message = get_block(in);
+    in->damaged |= !(key.time >= pe->gvt.key.time && isfinite(key.time)) || signbit(key.time) ||
+                   !key.count || timer > TIMER_LIMIT || message.size > MESSAGE_LIMIT;
+    if (!lp || in->damaged)
+        return;
+    struct event *event = event_create(&pe->pool, lp, key, message.bytes, message.size);
+    event->remote = remote;
+    event->timer = (uint32_t)timer;
+    if (timer)
+        timer_register(pe, event);
+    queue_insert(&pe->queue, &event->key);
+}
+
+uint64_t cargo_unpack(struct pe *pe, struct fields *in)
+{
+    uint64_t lps = 0;
+    while (in->left && !in->damaged) {
+        const uint64_t first = get_word(in);
+        struct lp_data *lp = population_find(&pe->population, first & (ID_LIMIT - 1));
+        if (first & ITEM_IS_LP) {
+            unpack_lp(pe, lp, in);
+            lps += lp != NULL;
+        } else {
+            unpack_event(pe, lp, first & ITEM_WAS_REMOTE, in);
+        }
+    }
+    return lps;
+}
+
+void cargo_clear_out(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    pe_evacuate(pe);
+    uint64_t fingerprint = 0;
+    struct buffer error = {0};
+    mapping_claim(&pe->mapping, pe->net->rank, &pe->population, &fingerprint, &error);
+    buffer_destroy(&error);
+    population_plan(&pe->population);
+    population_build(&pe->population, run->settings.seed);
+    tuner_init(&run->tuner, pe, run->settings.knobs);
+}

@@ -1,0 +1,142 @@
+#include "services/timers.h"
+
+#include "kernel/pe.h"
+#include "services/state_saving.h"
+#include "kernel/send.h"
+
+struct timer_effect {
+    struct effect effect;
+    struct event *event;
+};
+
+static uint64_t table_key(const struct lp_data *lp, uint32_t timer)
+{
+    return (uint64_t)timer << ID_BITS | lp->id;
+}
+
+void timer_register(struct pe *pe, struct event *event)
+{
+    map_put(&pe_tables(pe, event->receiver)->timers, table_key(event->receiver, event->timer - 1),
+            event);
+}
+
+static void unregister(struct pe *pe, const struct event *event)
+{
+    map_remove(&pe_tables(pe, event->receiver)->timers,
+               table_key(event->receiver, event->timer - 1));
+}
+
+static void note(ebb_lp *lp, const struct effect_kind *kind, struct event *event)
+{
+    if (lp->record)
+        ((struct timer_effect *)record_add_effect(lp->record, &lp->pe->pool, kind,
+                                                  sizeof(struct timer_effect)))
+            ->event = event;
+}
+
+/* Frees the effect, and returns its timer's event. */
+static struct event *finish_with(struct pe *pe, struct effect *effect)
+{
+    struct event *event = ((struct timer_effect *)effect)->event;
+    pool_free(&pe->pool, effect, sizeof(struct timer_effect));
+    return event;
+}
+
+static void forget(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    finish_with(pe, effect);
+}
+
+static void undo_firing(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    timer_register(pe, finish_with(pe, effect));
+}
+
+/* The event itself is cancelled like any other send. */
+static void undo_setting(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    unregister(pe, finish_with(pe, effect));
+}
+
+static void undo_withdrawal(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    struct event *event = finish_with(pe, effect);
+    if (event->status == EVENT_PARKED)
+        queue_insert(&pe->queue, &event->key);
+    event->status = EVENT_PENDING;
+    timer_register(pe, event);
+}
+
+static void discard(struct pe *pe, struct event *event)
+{
+    if (event->status == EVENT_PARKED) {
+        event_free(&pe->pool, event);
+        return;
+    }
+    event->status = EVENT_DEAD;
+    pe->dead++;
+    pe_purge_if_half_dead(pe);
+}
+
+static void commit_withdrawal(struct pe *pe, const struct record *record, struct effect *effect)
+{
+    (void)record;
+    discard(pe, finish_with(pe, effect));
+}
+
+static const struct effect_kind FIRING = {undo_firing, forget}, SETTING = {undo_setting, forget},
+                                WITHDRAWAL = {undo_withdrawal, commit_withdrawal};
+
+void timer_note_firing(ebb_lp *lp, struct event *event)
+{
+    unregister(lp->pe, event);
+    note(lp, &FIRING, event);
+}
+
+static bool may_use(ebb_lp *lp, uint32_t timer, const char *call)
+{
+    if (timer >= TIMER_LIMIT)
+        ebb_fail(lp, "%s was given timer %u; the numbers run from 0 to %d", call, timer,
+                 TIMER_LIMIT - 1);
+    return timer < TIMER_LIMIT && lp_may_act(lp, call);
+}
+
+ALWAYS_INLINE bool withdraw(ebb_lp *lp, uint32_t timer)
+{
+    struct pe *pe = lp->pe;
+    transcript_note(pe->transcript, (struct deed){.kind = DEED_TIMER, .target = timer}, NULL);
+    struct event *event = map_remove(&pe_tables(pe, lp->data)->timers, table_key(lp->data, timer));
+    if (!event)
+        return false;
+    event->status = EVENT_WITHDRAWN;
+    note(lp, &WITHDRAWAL, event);
+    if (!lp->record)
+        discard(pe, event);
+    return true;
+}
+
+bool ebb_cancel_timer(ebb_lp *lp, uint32_t timer)
+{
+    if (lp->handler == HANDLER_COAST)
+        return saving_recall(lp);
+    const bool was_pending = may_use(lp, timer, __func__) && withdraw(lp, timer);
+    saving_remember(lp, was_pending ? lp : NULL);
+    return was_pending;
+}
+
+void ebb_set_timer(ebb_lp *lp, uint32_t timer, double delay, const void *message, size_t size)
+{
+    if (!may_use(lp, timer, __func__))
+        return;
+    withdraw(lp, timer);
+    struct event *event = send_to_self(lp, delay, message, size);
+    if (!event)
+        return;
+    event->timer = timer + 1;
+    timer_register(lp->pe, event);
+    note(lp, &SETTING, event);
+}

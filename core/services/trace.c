@@ -1,0 +1,23 @@
+#include "services/trace.h"
+
+#include "base/format.h"
+#include "kernel/pe.h"
+
+#include <inttypes.h>
+
+static bool is_traced(const struct trace *trace, ebb_id id, double time)
+{
+    return time >= trace->from && time < trace->to && ranges_contain(&trace->lps, id);
+}
+
+/* The message's bytes are left out, since its padding can differ between equal runs. */
+void trace_event(ebb_lp *lp)
+{
+    if (is_traced(&lp->pe->trace, ebb_self(lp), lp->now))
+        ebb_printf(lp,
+                   "trace: time %s, %s LP %" PRIu64 ", send %" PRIu64 " of LP %" PRIu64
+                   ", %zu bytes\n",
+                   format_real(lp->now).text,
+                   population_type(&lp->pe->population, lp->data)->declared.name, ebb_self(lp),
+                   lp->key->count, key_sender(lp->key), ebb_message_size(lp));
+}

@@ -1,0 +1,38 @@
+/* A manifest whose checksum is right can still hold what no ebb would write. */
+#include "checkpoint/block_file.h"
+#include "support/program.h"
+
+/* Puts `bytes` at `offset` from the first `landmark` in the manifest of a real checkpoint. */
+static struct outcome resume_forged(const char *landmark, ptrdiff_t offset, const void *bytes,
+                                    size_t size)
+{
+    shell_ok("$ebb traffic --grid=2 --end=40000 --output=text --checkpoint=saved");
+    struct buffer block = {0};
+    struct sealed_file file = sealed_open(scratch_path("saved/manifest"));
+    ck_assert(sealed_read(&file, &block) && !sealed_close(&file));
+    char *place = memmem(block.bytes, block.size, landmark, strlen(landmark) + 1);
+    EXPECT(place, "the manifest holds no '%s'", landmark);
+    memcpy(place + offset, bytes, size);
+    file = sealed_create(scratch_path("saved/manifest"));
+    sealed_write(&file, &block);
+    ck_assert(!sealed_close(&file));
+    buffer_destroy(&block);
+    return shell("$ebb --resume=saved --end=50000");
+}
+
+/* A tally's name follows its sum: the digits, and one word more. */
+TEST_EACH(a_sum_that_would_overflow_is_damage, 4)
+{
+    const int64_t digit = _i % 2 ? INT64_MAX : INT64_MIN;
+    const struct outcome got = resume_forged("travel_time", _i / 2 ? -16 : -160, &digit, 8);
+    ck_assert_int_eq(got.status, 2);
+    EXPECT_CONTAINS(got.err, "saved/manifest: it is damaged");
+}
+
+TEST(a_manifest_sets_no_option_but_those_that_a_checkpoint_keeps)
+{
+    const struct outcome got = resume_forged("seed", 0, "json", 4);
+    ck_assert_int_eq(got.status, 2);
+    EXPECT_CONTAINS(got.err, "written with --json");
+    ck_assert_str_eq(shell_ok("ls"), "saved\ntext\n");
+}

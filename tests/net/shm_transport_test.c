@@ -1,0 +1,128 @@
+/* The mailboxes of one host, with threads for ranks, so that they really race. */
+#include "base/hash.h"
+#include "base/memory.h"
+#include "net/shm_transport.h"
+#include "support/program.h"
+
+#include <pthread.h>
+
+enum { RANKS = 4, PACKETS_A_PAIR = 1500 };
+
+struct neighbour {
+    struct transport transport;
+    struct neighbours neighbours;
+    int received[RANKS];
+    int backlogs;
+};
+
+/* Mostly small, some empty, and some larger than a whole ring. */
+static size_t size_of(int from, int to, int number)
+{
+    const uint64_t dice = hash_pair((uint64_t)from * RANKS + (uint64_t)to, (uint64_t)number);
+    return (dice >> 8) % (dice % 200 ? dice % 2 ? 9 : 2 * PACKET_BYTES : 3 * RING_BYTES);
+}
+
+static unsigned char byte_of(int from, int number, size_t place)
+{
+    return (unsigned char)((size_t)(from + 7 * number) + place + place / 251);
+}
+
+static bool take_one(struct neighbour *own)
+{
+    struct packet *packet = neighbours_receive(&own->neighbours);
+    if (!packet)
+        return false;
+    const int from = packet->peer, number = own->received[from]++;
+    EXPECT(packet->size == size_of(from, own->transport.rank, number) &&
+               (int)packet->kind == number % PACKET_KINDS,
+           "packet %d from rank %d has another size or kind", number, from);
+    for (size_t i = 0; i < packet->size; i++)
+        EXPECT(packet->bytes[i] == byte_of(from, number, i), "packet %d from rank %d is damaged",
+               number, from);
+    free(packet);
+    return true;
+}
+
+static void *exchange(void *context)
+{
+    struct neighbour *own = context;
+    const int rank = own->transport.rank;
+    int awaited = (RANKS - 1) * PACKETS_A_PAIR;
+    for (int i = 0; i < (RANKS - 1) * PACKETS_A_PAIR; i++) {
+        const int to = (rank + 1 + i % (RANKS - 1)) % RANKS, number = i / (RANKS - 1);
+        const size_t size = size_of(rank, to, number);
+        struct packet *packet = packet_create(to, (enum packet_kind)(number % PACKET_KINDS), size);
+        for (; packet->size < size; packet->size++)
+            packet->bytes[packet->size] = byte_of(rank, number, packet->size);
+        neighbours_send(&own->neighbours, packet);
+        own->backlogs += own->transport.has_backlog;
+        awaited -= take_one(own);
+    }
+    while (awaited || own->transport.has_backlog) {
+        own->transport.fruitless_waits++;
+        neighbours_rest(&own->neighbours);
+        while (take_one(own))
+            awaited--;
+    }
+    return NULL;
+}
+
+TEST(packets_of_any_size_arrive_whole_and_in_order_through_full_rings)
+{
+    struct mailbox *mailboxes = pages_map(RANKS * sizeof *mailboxes);
+    struct neighbour ranks[RANKS];
+    pthread_t threads[RANKS];
+    for (int rank = 0; rank < RANKS; rank++) {
+        const struct layout layout = {
+            .hosts = 1, .own.place = rank, .ranks_on_host = RANKS, .span = RANKS};
+        ranks[rank] = (struct neighbour){
+            .transport = {.rank = rank, .ranks = RANKS, .layout = layout},
+            .neighbours = {.transport = &ranks[rank].transport, .mailboxes = mailboxes}};
+        ck_assert(!pthread_create(&threads[rank], NULL, exchange, &ranks[rank]));
+    }
+    for (int rank = 0; rank < RANKS; rank++) {
+        pthread_join(threads[rank], NULL);
+        ck_assert_int_gt(ranks[rank].backlogs, 0);
+        ck_assert_uint_eq(ranks[rank].transport.unsent_bytes, 0);
+        neighbours_close(&ranks[rank].neighbours);
+    }
+    pages_unmap(mailboxes, RANKS * sizeof *mailboxes);
+}
+
+struct rally {
+    struct bell bells[2];
+    _Atomic int strokes, players;
+};
+
+/* It waits far longer than a test may take, so a lost ring fails the test. */
+static void *play(void *context)
+{
+    struct rally *rally = context;
+    const int own = rally->players++;
+    for (int stroke = own; stroke < 20000; stroke += 2) {
+        for (bell_arm(&rally->bells[own]); rally->strokes != stroke; bell_arm(&rally->bells[own]))
+            bell_wait(&rally->bells[own], 1e6);
+        rally->strokes++;
+        bell_ring(&rally->bells[!own]);
+    }
+    return NULL;
+}
+
+TEST(no_ring_of_a_bell_is_lost)
+{
+    struct rally rally = {0};
+    pthread_t other;
+    ck_assert(!pthread_create(&other, NULL, play, &rally));
+    play(&rally);
+    pthread_join(other, NULL);
+    ck_assert_int_eq(rally.strokes, 20000);
+}
+
+/* Without its single copy, Open MPI moves a large message only while the sender calls it. */
+TEST(a_callers_own_message_moves_while_ebb_waits)
+{
+    const char *out =
+        shell_ok("export OMPI_MCA_btl_vader_single_copy_mechanism=none; "
+                 "ASAN_OPTIONS=detect_leaks=0 $mpi 2 $build/tests/net/programs/caller");
+    ck_assert_int_eq(count_occurrences(out, "status 0"), 2);
+}

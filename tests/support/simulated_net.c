@@ -1,0 +1,228 @@
+#include "support/simulated_net.h"
+
+#include "base/compiler.h"
+#include "base/hash.h"
+#include "base/memory.h"
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <ucontext.h>
+
+#ifdef ADDRESS_SANITIZER
+#include <sanitizer/asan_interface.h>
+#define START_SWITCH __sanitizer_start_switch_fiber
+#define FINISH_SWITCH __sanitizer_finish_switch_fiber
+#else
+#define START_SWITCH(save, stack, size) ((void)(save))
+#define FINISH_SWITCH(saved, stack, size) ((void)(saved))
+#define ASAN_UNPOISON_MEMORY_REGION(block, size) ((void)0)
+#endif
+
+enum { STACK_BYTES = 256 << 10 };
+
+/* A context starts it; after that it switches by the compiler's own longjmp, which makes no
+ * system call and which no sanitizer intercepts. */
+struct coroutine {
+    bool started;
+    ucontext_t context;
+    void *resume[5];
+    const void *stack;
+    size_t stack_size;
+    void *fake_stack; /* the address sanitizer's */
+};
+
+struct member {
+    struct transport transport;
+    struct network *network;
+    struct coroutine coroutine;
+    struct delay_line arriving;
+    uint64_t ticks;
+    uint64_t stamina; /* how many polls it makes in a turn, on average; ranks differ in speed */
+    bool finished, asleep;
+    bool roused; /* since it last rested */
+};
+
+struct network {
+    struct member *members;
+    struct member **awake; /* but for the one that runs */
+    size_t awake_count;
+    struct coroutine dealer; /* picks who runs next */
+    uint64_t dice;
+    void (*rank_main)(struct transport *transport, void *context);
+    void *context;
+};
+
+static NOINLINE __attribute__((no_sanitize_address)) void jump_to(struct coroutine *to)
+{
+    if (to->started)
+        __builtin_longjmp(to->resume, 1);
+    setcontext(&to->context);
+}
+
+static void switch_to(struct coroutine *from, struct coroutine *to)
+{
+    from->started = true;
+    if (!__builtin_setjmp(from->resume)) {
+        START_SWITCH(&from->fake_stack, to->stack, to->stack_size);
+        jump_to(to);
+    }
+    FINISH_SWITCH(from->fake_stack, NULL, NULL);
+}
+
+static void end_turn(struct member *member)
+{
+    switch_to(&member->coroutine, &member->network->dealer);
+}
+
+static void rouse(struct member *member)
+{
+    if (member->asleep)
+        member->network->awake[member->network->awake_count++] = member;
+    member->asleep = false;
+    member->roused = true;
+}
+
+static void send_packet(struct transport *transport, struct packet *packet)
+{
+    struct network *network = ((struct member *)transport)->network;
+    struct member *receiver = &network->members[packet->peer];
+    packet->peer = transport->rank;
+    delay_line_push(&receiver->arriving, packet);
+    rouse(receiver);
+}
+
+static struct packet *receive_packet(struct transport *transport)
+{
+    struct member *member = (struct member *)transport;
+    if (!hash_roll(&member->network->dice, member->stamina))
+        end_turn(member);
+    return delay_line_pop(&member->arriving);
+}
+
+/* It sleeps as soon as it may, and with no time limit, so that a lost wake-up is a deadlock. */
+static void rest(struct transport *transport)
+{
+    struct member *member = (struct member *)transport;
+    member->asleep =
+        transport->fruitless_waits > 1 && !member->roused && !member->arriving.occupied;
+    member->roused = false;
+    end_turn(member);
+}
+
+static void wake(struct transport *transport, int place)
+{
+    rouse((struct member *)transport - transport->layout.own.place + place);
+}
+
+static uint64_t ticks(struct transport *transport)
+{
+    struct member *member = (struct member *)transport;
+    return member->ticks += hash_roll(&member->network->dice, 10000);
+}
+
+static void close_transport(struct transport *transport)
+{
+    (void)transport;
+}
+
+/* makecontext passes only ints, so the pointer comes in halves. */
+static void member_main(unsigned high, unsigned low)
+{
+    const uintptr_t address = (uintptr_t)((uint64_t)high << 32 | low);
+    struct member *member;
+    memcpy(&member, &address, sizeof address);
+    struct network *network = member->network;
+    FINISH_SWITCH(NULL, &network->dealer.stack, &network->dealer.stack_size);
+    network->rank_main(&member->transport, network->context);
+    member->finished = true;
+    START_SWITCH(NULL, network->dealer.stack, network->dealer.stack_size);
+    jump_to(&network->dealer);
+}
+
+static void member_init(struct member *member, struct network *network, int rank, int ranks,
+                        int span)
+{
+    const struct seat seat = {rank / span, rank % span};
+    const int on_host = MIN(span, ranks - seat.host * span);
+    void *stack = pages_map(STACK_BYTES);
+    *member = (struct member){
+        .transport = {.rank = rank,
+                      .ranks = ranks,
+                      .layout = {.hosts = (ranks + span - 1) / span,
+                                 .own = seat,
+                                 .ranks_on_host = on_host,
+                                 .cores = on_host,
+                                 .span = span},
+                      .board =
+                          seat.place ? member[-1].transport.board : pages_map(board_bytes(on_host)),
+                      .send = send_packet,
+                      .receive = receive_packet,
+                      .longest_lull = 100000,
+                      .rest = rest,
+                      .wake = wake,
+                      .ticks = ticks,
+                      .close = close_transport},
+        .network = network,
+        .coroutine = {.stack = stack, .stack_size = STACK_BYTES},
+        .stamina = UINT64_C(2) << hash_roll(&network->dice, 5),
+    };
+    delay_line_init(&member->arriving, hash_roll(&network->dice, UINT64_MAX));
+
+    ucontext_t *context = &member->coroutine.context;
+    getcontext(context);
+    context->uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK_BYTES};
+    const uint64_t address = (uintptr_t)member;
+    makecontext(context, (void (*)(void))member_main, 2, (unsigned)(address >> 32),
+                (unsigned)address);
+}
+
+void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
+                            void (*rank_main)(struct transport *transport, void *context),
+                            void *context)
+{
+    struct network network = {.dice = hash_word(seed), .rank_main = rank_main, .context = context};
+    network.members = must_allocate_zeroed((size_t)ranks, sizeof *network.members);
+    network.awake = must_allocate((size_t)ranks * sizeof(struct member *));
+    for (int rank = 0; rank < ranks; rank++) {
+        member_init(&network.members[rank], &network, rank, ranks, MIN(ranks_a_host, ranks));
+        network.awake[network.awake_count++] = &network.members[rank];
+    }
+
+    while (network.awake_count) {
+        struct member **drawn = &network.awake[hash_roll(&network.dice, network.awake_count)];
+        struct member *member = *drawn;
+        *drawn = network.awake[--network.awake_count];
+        switch_to(&network.dealer, &member->coroutine);
+        if (!member->finished && !member->asleep)
+            network.awake[network.awake_count++] = member;
+    }
+
+    for (int rank = 0; rank < ranks; rank++) {
+        struct member *member = &network.members[rank];
+        if (!member->finished || member->arriving.occupied) {
+            fprintf(stderr, "ebb: simulated rank %d %s\n", rank,
+                    member->finished ? "ended with a packet on its way" : "is deadlocked");
+            abort();
+        }
+        if (!member->transport.layout.own.place)
+            pages_unmap(member->transport.board,
+                        board_bytes(member->transport.layout.ranks_on_host));
+        ASAN_UNPOISON_MEMORY_REGION(member->coroutine.stack, STACK_BYTES);
+        pages_unmap((void *)member->coroutine.stack, STACK_BYTES);
+    }
+    free(network.awake);
+    free(network.members);
+}
+
+void simulated_run(int ranks, uint64_t seed,
+                   void (*rank_main)(struct transport *transport, void *context), void *context)
+{
+    const int ranks_a_host = seed % 2 ? ranks : 1 + (int)(hash_word(seed) % (uint64_t)ranks);
+    simulated_run_on_hosts(ranks, ranks_a_host, seed, rank_main, context);
+}
+
+const struct delay_line *simulated_in_flight(const struct transport *transport)
+{
+    return &((const struct member *)transport)->arriving;
+}
