@@ -52,7 +52,7 @@ flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
 	$(if $(filter core/net/mpi_% core/ross/% tests/fuzz/% tests/net/programs/%,$(1)),$(MPI_CFLAGS)) \
 	$(if $(filter core/input/model_loader.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
-	$(if $(filter tests/test_models/%,$(1)),-DEBB_MODEL_SYMBOL=specimen_$(basename $(notdir $(1)))) \
+	$(if $(filter tests/test_models/%,$(1)),-DEBB_MODEL_SYMBOL=test_model_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
 
 .PHONY: all demo test run-tests sanitize lint tidy format install uninstall clean force
@@ -102,7 +102,7 @@ sanitize:
 	@$(MAKE) run-tests BUILD=$(BUILD)/sanitized \
 		CFLAGS='$(CFLAGS) -O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all'
 
-C_FILES = $(shell find core models tests -name '*.[ch]' -o -name '*.cpp')
+C_FILES = $(shell find core models scripts tests -name '*.[ch]' -o -name '*.cpp')
 scripts_in = $(shell grep -rlIE '^\#!.*$(1)' scripts tests .ci)
 PYTHON_FILES = $(sort $(call scripts_in,python3) $(shell find scripts tests -name '*.py'))
 

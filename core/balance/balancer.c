@@ -1,8 +1,8 @@
 #include "balance/balancer.h"
 
+#include "balance/migration.h"
 #include "base/memory.h"
 #include "services/packing.h"
-#include "balance/migration.h"
 
 #include <stdlib.h>
 
@@ -49,16 +49,16 @@ struct move {
     int from, to;
 };
 
-static struct balancer_mark mark_now(const struct pe *pe)
+static struct balancer_counters counters_now(const struct pe *pe)
 {
-    return (struct balancer_mark){net_ticks(pe->net), pe->stopwatch.ticks[ACTIVITY_EVENTS],
-                                  pe->counts.committed, pe_executed(pe)};
+    return (struct balancer_counters){net_ticks(pe->net), pe->stopwatch.ticks[ACTIVITY_EVENTS],
+                                      pe->counts.committed, pe_executed(pe)};
 }
 
-static void sample(struct balancer *balancer, const struct lp_data *lp)
+static void sample(struct balancer *balancer, const struct lp *lp)
 {
     balancer->samples[balancer->sample_count++ % BALANCER_SAMPLES] =
-        mapping_position(&balancer->run->pe.mapping, lp->id);
+        mapping_group_key(&balancer->run->pe.mapping, lp->id);
 }
 
 /* The last event that ran and the next few cost nothing to find, so running events pay nothing. */
@@ -75,7 +75,7 @@ static void take_samples(struct balancer *balancer)
 static struct load own_load(const struct balancer *balancer)
 {
     const struct pe *pe = &balancer->run->pe;
-    const struct balancer_mark start = balancer->period_start, now = mark_now(pe);
+    const struct balancer_counters start = balancer->period_start, now = counters_now(pe);
     const uint64_t committed = now.committed - start.committed;
     const uint64_t executed = MAX(now.executed - start.executed, MAX(committed, 1));
     const double work =
@@ -105,13 +105,13 @@ static void add_loads(struct buffer *value, const void *other, size_t size, cons
 static struct loads end_period(struct balancer *balancer, struct load own)
 {
     struct pe *pe = &balancer->run->pe;
-    const struct layout *layout = &pe->net->transport->layout;
-    const struct balancer_mark now = mark_now(pe);
+    const struct topology *topology = &pe->net->transport->topology;
+    const struct balancer_counters now = counters_now(pe);
     struct loads loads = {own.work,
                           own.committed,
-                          layout->own.place < MAX(layout->cores, 1),
+                          topology->own.local_rank < MAX(topology->cores, 1),
                           now.ticks - balancer->period_start.ticks,
-                          pe->population.count + queue_count(&pe->queue),
+                          pe->lp_table.count + queue_count(&pe->queue),
                           own};
     struct buffer value = {0};
     buffer_set(&value, &loads, sizeof loads);
@@ -122,7 +122,7 @@ static struct loads end_period(struct balancer *balancer, struct load own)
     return loads;
 }
 
-static int compare_positions(const void *first, const void *second)
+static int compare_group_keys(const void *first, const void *second)
 {
     const uint64_t a = *(const uint64_t *)first, b = *(const uint64_t *)second;
     return (a > b) - (a < b);
@@ -134,7 +134,7 @@ static struct move choose_cut(struct balancer *balancer, int from, int to, doubl
 {
     const size_t count = MIN(balancer->sample_count, BALANCER_SAMPLES);
     uint64_t *sorted = balancer->samples;
-    qsort(sorted, count, sizeof *sorted, compare_positions);
+    qsort(sorted, count, sizeof *sorted, compare_group_keys);
     const bool from_the_top = to > from;
     const double wanted = share * (double)count;
     size_t best = 0;
@@ -193,10 +193,10 @@ static void plan(struct balancer *balancer, struct move own)
     if (own.first < own.end)
         buffer_set(&all, &own, sizeof own);
     collective_gather_everywhere(pe->net, &all);
-    reassignment_copy(&balancer->planned, &pe->mapping.moved);
+    migration_map_copy(&balancer->planned, &pe->mapping.moved);
     for (size_t i = 0; i < all.size / sizeof own; i++) {
         const struct move *move = (const struct move *)all.bytes + i;
-        reassignment_move(&balancer->planned, move->first, move->end, move->from, move->to);
+        migration_map_move(&balancer->planned, move->first, move->end, move->from, move->to);
     }
     balancer->has_plan = all.size;
     buffer_destroy(&all);
@@ -206,13 +206,13 @@ static void plan(struct balancer *balancer, struct move own)
 
 static void judge_last_move(struct balancer *balancer, double rate)
 {
-    balancer->trial_rate = MAX(balancer->trial_rate, rate);
+    balancer->sim_run_rate = MAX(balancer->sim_run_rate, rate);
     if (--balancer->trial)
         return;
-    const double gain = balancer->trial_rate / balancer->best_rate;
+    const double gain = balancer->sim_run_rate / balancer->best_rate;
     balancer->patience = gain > 1.03 ? FIRST_PATIENCE : MIN(4 * balancer->patience, MOST_PATIENCE);
     if (gain < 0.95) {
-        reassignment_copy(&balancer->planned, &balancer->previous);
+        migration_map_copy(&balancer->planned, &balancer->previous);
         balancer->has_plan = balancer->is_retreat = true;
     }
 }
@@ -267,13 +267,13 @@ static void plan_at_random(struct balancer *balancer)
 {
     struct run *run = balancer->run;
     const int rank = run->pe.net->rank, ranks = run->pe.net->ranks;
-    const int to = (rank + 1 + (int)hash_roll(&run->chaos_dice, (uint64_t)ranks - 1)) % ranks;
-    const struct population *population = &run->pe.population;
+    const int to = (rank + 1 + (int)hash_roll(&run->chaos_rng, (uint64_t)ranks - 1)) % ranks;
+    const struct lp_table *lp_table = &run->pe.lp_table;
     struct move move = {0, 0, rank, to};
-    if (population->count) {
-        const size_t index = hash_roll(&run->chaos_dice, population->count);
-        move.first = mapping_position(&run->pe.mapping, population_at(population, index)->id);
-        move.end = move.first + 1 + hash_roll(&run->chaos_dice, 1 + population->count / 2);
+    if (lp_table->count) {
+        const size_t index = hash_roll(&run->chaos_rng, lp_table->count);
+        move.first = mapping_group_key(&run->pe.mapping, lp_table_at(lp_table, index)->id);
+        move.end = move.first + 1 + hash_roll(&run->chaos_rng, 1 + lp_table->count / 2);
     }
     plan(balancer, move);
     balancer->chaos_round = 4 * run->rounds;
@@ -289,25 +289,25 @@ static void on_round(const struct run *observed, void *context)
     struct balancer *balancer = context;
     struct run *run = balancer->run;
     take_samples(balancer);
-    if (observed->gvt.result.news.review_due && !balancer->has_plan) {
+    if (observed->gvt.result.piggyback.review_due && !balancer->has_plan) {
         if (chaos_is_due(balancer, run->rounds))
             plan_at_random(balancer);
         else
             review(balancer);
         balancer->last_gvt = run->pe.gvt.key.time;
     }
-    run->halt_wanted |= balancer->has_plan;
+    run->pause_wanted |= balancer->has_plan;
     const uint64_t ticks = net_ticks(run->pe.net) - balancer->period_start.ticks;
-    run->gvt.news.review_due =
+    run->gvt.piggyback.review_due =
         !balancer->has_plan && (chaos_is_due(balancer, run->rounds + 1) ||
                                 ticks > (uint64_t)balancer->period * PERIOD_TICKS);
 }
 
 bool balancer_start(struct balancer *balancer, struct run *run)
 {
-    const struct population *population = &run->pe.population;
-    for (size_t i = 0; i < population->type_count; i++)
-        if (!type_can_move(&population->types[i].declared))
+    const struct lp_table *lp_table = &run->pe.lp_table;
+    for (size_t i = 0; i < lp_table->type_count; i++)
+        if (!type_can_move(&lp_table->types[i].declared))
             return false;
     if (run->pe.net->ranks == 1)
         return false;
@@ -318,17 +318,17 @@ bool balancer_start(struct balancer *balancer, struct run *run)
     return true;
 }
 
-void balancer_act(struct balancer *balancer)
+void balancer_act_together(struct balancer *balancer)
 {
     if (!balancer->has_plan)
         return;
     struct run *run = balancer->run;
     struct pe *pe = &run->pe;
     const uint64_t start = net_ticks(pe->net);
-    pe->counts.migrated += migrate(run, &balancer->planned);
+    pe->counts.migrated += migrate_together(run, &balancer->planned);
     run->migrations++;
-    reassignment_copy(&balancer->previous, &balancer->planned);
-    run_has_failed(run);
+    migration_map_copy(&balancer->previous, &balancer->planned);
+    run_agree_on_error(run);
 
     struct buffer cost = {0};
     buffer_set(&cost, &(double){(double)(net_ticks(pe->net) - start)}, sizeof(double));
@@ -345,11 +345,11 @@ void balancer_forget(struct balancer *balancer)
 {
     balancer->has_plan = balancer->is_retreat = false;
     balancer->streak = balancer->trial = 0;
-    balancer->trial_rate = 0;
+    balancer->sim_run_rate = 0;
     balancer->period = 1;
     balancer->last_gvt = balancer->run->pe.gvt.key.time;
     balancer->sample_count = 0;
-    balancer->period_start = mark_now(&balancer->run->pe);
+    balancer->period_start = counters_now(&balancer->run->pe);
 }
 
 void balancer_destroy(struct balancer *balancer)

@@ -9,7 +9,7 @@
 enum { BALANCER_SAMPLES = 2048 };
 
 /* Where a period began, on this rank. */
-struct balancer_mark {
+struct balancer_counters {
     uint64_t ticks, event_ticks, committed, executed;
 };
 
@@ -17,7 +17,7 @@ struct balancer {
     struct run *run;
     uint64_t samples[BALANCER_SAMPLES]; /* positions of recent events; a ring */
     uint64_t sample_count;
-    struct balancer_mark period_start;
+    struct balancer_counters period_start;
 
     /* The rest is the same on all ranks. */
     double last_gvt, streak_start; /* GVT when the period began, and when the streak did */
@@ -29,16 +29,17 @@ struct balancer {
     unsigned patience; /* the streak that it takes to act */
     double move_ticks; /* what the last move cost; 0 if there was none */
     unsigned trial;    /* periods until the last move is judged */
-    double trial_rate;
-    struct reassignment planned, previous;
+    double sim_run_rate;
+    struct migration_map planned, previous;
     bool has_plan, is_retreat;
     uint64_t chaos_round;
 };
 
 /* Returns false if the model's LPs cannot move, or have nowhere to go. */
 bool balancer_start(struct balancer *balancer, struct run *run);
-/* In a halt, on all ranks together: carries out what it has planned, if anything. */
-void balancer_act(struct balancer *balancer);
+/* In a pause for the caller, on all ranks together: carries out what it has planned, if anything.
+ */
+void balancer_act_together(struct balancer *balancer);
 /* After the LPs have been laid out anew: drops its plan and what it has measured. */
 void balancer_forget(struct balancer *balancer);
 void balancer_destroy(struct balancer *balancer);

@@ -10,35 +10,35 @@ void put_real(struct buffer *out, double value)
     put_word(out, bits_of(value));
 }
 
-size_t start_block(struct buffer *out)
+size_t start_field(struct buffer *out)
 {
     put_word(out, 0);
     return out->size;
 }
 
-void end_block(struct buffer *out, size_t start)
+void end_field(struct buffer *out, size_t start)
 {
     const uint64_t size = out->size - start;
     memcpy(out->bytes + start - sizeof size, &size, sizeof size);
     buffer_append(out, &(uint64_t){0}, round_up(size, 8) - size);
 }
 
-void put_block(struct buffer *out, const void *bytes, size_t size)
+void put_field(struct buffer *out, const void *bytes, size_t size)
 {
-    const size_t start = start_block(out);
+    const size_t start = start_field(out);
     buffer_append(out, bytes, size);
-    end_block(out, start);
+    end_field(out, start);
 }
 
 void put_text(struct buffer *out, const char *text)
 {
-    put_block(out, text, text ? strlen(text) + 1 : 0);
+    put_field(out, text, text ? strlen(text) + 1 : 0);
 }
 
-static const char *take(struct fields *in, uint64_t size)
+static const char *take(struct decoder *in, uint64_t size)
 {
     if (size > in->left || round_up(size, 8) > in->left) {
-        *in = (struct fields){.damaged = true};
+        *in = (struct decoder){.damaged = true};
         return NULL;
     }
     const char *start = in->at;
@@ -47,7 +47,7 @@ static const char *take(struct fields *in, uint64_t size)
     return start;
 }
 
-uint64_t get_word(struct fields *in)
+uint64_t get_word(struct decoder *in)
 {
     uint64_t word = 0;
     const char *bytes = take(in, sizeof word);
@@ -56,30 +56,30 @@ uint64_t get_word(struct fields *in)
     return word;
 }
 
-double get_real(struct fields *in)
+double get_real(struct decoder *in)
 {
     return double_of(get_word(in));
 }
 
-struct block_of_bytes get_block(struct fields *in)
+struct field get_field(struct decoder *in)
 {
     const uint64_t size = get_word(in);
     const char *bytes = size ? take(in, size) : NULL;
-    return (struct block_of_bytes){bytes, bytes ? size : 0};
+    return (struct field){bytes, bytes ? size : 0};
 }
 
-const char *get_text(struct fields *in)
+const char *get_text(struct decoder *in)
 {
-    const struct block_of_bytes block = get_block(in);
+    const struct field block = get_field(in);
     if (block.size && block.bytes[block.size - 1] != '\0')
-        *in = (struct fields){.damaged = true};
+        *in = (struct decoder){.damaged = true};
     return in->damaged ? NULL : block.bytes;
 }
 
-size_t get_count(struct fields *in)
+size_t get_count(struct decoder *in)
 {
     const uint64_t count = get_word(in);
     if (count > in->left / 8)
-        *in = (struct fields){.damaged = true};
+        *in = (struct decoder){.damaged = true};
     return in->damaged ? 0 : count;
 }

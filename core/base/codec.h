@@ -9,13 +9,13 @@
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "checkpoints are little-endian");
 
-struct block_of_bytes {
+struct field {
     const char *bytes;
     size_t size;
 };
 
 /* Reading past the end gives zeros and sets `damaged`, so a caller need look only once. */
-struct fields {
+struct decoder {
     const char *at;
     size_t left;
     bool damaged;
@@ -23,21 +23,21 @@ struct fields {
 
 void put_word(struct buffer *out, uint64_t word);
 void put_real(struct buffer *out, double value);
-void put_block(struct buffer *out, const void *bytes, size_t size);
+void put_field(struct buffer *out, const void *bytes, size_t size);
 /* With its NUL. NULL is a block of no bytes. */
 void put_text(struct buffer *out, const char *text);
 /* For a block that is added bit by bit: pass what the first returns to the second. */
-size_t start_block(struct buffer *out);
-void end_block(struct buffer *out, size_t start);
+size_t start_field(struct buffer *out);
+void end_field(struct buffer *out, size_t start);
 
-uint64_t get_word(struct fields *in);
-double get_real(struct fields *in);
-struct block_of_bytes get_block(struct fields *in);
-const char *get_text(struct fields *in);
+uint64_t get_word(struct decoder *in);
+double get_real(struct decoder *in);
+struct field get_field(struct decoder *in);
+const char *get_text(struct decoder *in);
 /* A count of things that each take a word or more, so that damage cannot start an endless loop. */
-size_t get_count(struct fields *in);
+size_t get_count(struct decoder *in);
 
-static inline struct fields fields_of(struct block_of_bytes block)
+static inline struct decoder decoder_of(struct field block)
 {
-    return (struct fields){block.bytes, block.size, false};
+    return (struct decoder){block.bytes, block.size, false};
 }

@@ -30,7 +30,7 @@ static inline uint64_t hash_pair(uint64_t first, uint64_t second)
     return hash_word(hash_word(first + HASH_GOLDEN) + second);
 }
 
-/* A seeded stream for the kernel's own dice: uniform on 0 .. n - 1. */
+/* A seeded stream for the kernel's own draws: uniform on 0 .. n - 1. */
 static inline uint64_t hash_roll(uint64_t *state, uint64_t n)
 {
     *state += HASH_GOLDEN;

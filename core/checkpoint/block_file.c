@@ -19,16 +19,16 @@ struct block_header {
 static const struct file_header HEADER = {"ebbckpt", CHECKPOINT_FORMAT,
                                           ~(uint32_t)CHECKPOINT_FORMAT};
 
-static void write_bytes(struct sealed_file *file, const void *bytes, size_t size)
+static void write_bytes(struct block_file *file, const void *bytes, size_t size)
 {
     if (!file->error && fwrite(bytes, 1, size, file->stream) != size)
         file->error = errno;
     file->size += size;
 }
 
-struct sealed_file sealed_create(const char *path)
+struct block_file block_file_create(const char *path)
 {
-    struct sealed_file file = {.stream = fopen(path, "wb")};
+    struct block_file file = {.stream = fopen(path, "wb")};
     file.error = file.stream ? 0 : errno;
     write_bytes(&file, &HEADER, sizeof HEADER);
     return file;
@@ -39,13 +39,13 @@ static uint64_t checksum_of(const struct buffer *block)
     return crc32_z(0, (const unsigned char *)buffer_text(block), block->size);
 }
 
-static void chain(struct sealed_file *file, const struct block_header *header)
+static void chain(struct block_file *file, const struct block_header *header)
 {
     file->checksum =
         (uint32_t)crc32_z(file->checksum, (const unsigned char *)header, sizeof *header);
 }
 
-void sealed_write(struct sealed_file *file, const struct buffer *block)
+void block_file_write(struct block_file *file, const struct buffer *block)
 {
     const struct block_header header = {block->size, checksum_of(block)};
     chain(file, &header);
@@ -56,24 +56,24 @@ void sealed_write(struct sealed_file *file, const struct buffer *block)
         sync_file_range(fileno(file->stream), 0, 0, SYNC_FILE_RANGE_WRITE);
 }
 
-int sealed_finish(struct sealed_file *file)
+int block_file_finish(struct block_file *file)
 {
     if (!file->error && (fflush(file->stream) || fsync(fileno(file->stream))))
         file->error = errno;
-    return sealed_close(file);
+    return block_file_close(file);
 }
 
-static bool read_bytes(struct sealed_file *file, void *bytes, size_t size)
+static bool read_bytes(struct block_file *file, void *bytes, size_t size)
 {
     if (!file->error && (size > file->size || fread(bytes, 1, size, file->stream) != size))
-        file->error = ferror(file->stream) ? errno : SEALED_DAMAGED;
+        file->error = ferror(file->stream) ? errno : BLOCK_FILE_DAMAGED;
     file->size -= MIN(size, file->size);
     return !file->error;
 }
 
-struct sealed_file sealed_open(const char *path)
+struct block_file block_file_open(const char *path)
 {
-    struct sealed_file file = {.stream = fopen(path, "rb")};
+    struct block_file file = {.stream = fopen(path, "rb")};
     struct stat status;
     if (!file.stream || fstat(fileno(file.stream), &status)) {
         file.error = errno;
@@ -84,15 +84,15 @@ struct sealed_file sealed_open(const char *path)
     if (!read_bytes(&file, &header, sizeof header))
         return file;
     if (memcmp(header.magic, HEADER.magic, sizeof header.magic) != 0)
-        file.error = SEALED_FOREIGN;
+        file.error = BLOCK_FILE_FOREIGN;
     else if (header.format != ~header.format_inverted)
-        file.error = SEALED_DAMAGED;
+        file.error = BLOCK_FILE_DAMAGED;
     else if (header.format != CHECKPOINT_FORMAT)
-        file.error = SEALED_NEWER;
+        file.error = BLOCK_FILE_NEWER;
     return file;
 }
 
-bool sealed_read(struct sealed_file *file, struct buffer *block)
+bool block_file_read(struct block_file *file, struct buffer *block)
 {
     struct block_header header = {0};
     if (file->error || !file->size || !read_bytes(file, &header, sizeof header))
@@ -101,12 +101,12 @@ bool sealed_read(struct sealed_file *file, struct buffer *block)
     if (header.size > file->size ||
         (read_bytes(file, buffer_extend(block, header.size), header.size) &&
          checksum_of(block) != header.checksum))
-        file->error = SEALED_DAMAGED;
+        file->error = BLOCK_FILE_DAMAGED;
     chain(file, &header);
     return !file->error;
 }
 
-int sealed_close(struct sealed_file *file)
+int block_file_close(struct block_file *file)
 {
     if (file->stream && fclose(file->stream) && !file->error)
         file->error = errno;
@@ -114,14 +114,14 @@ int sealed_close(struct sealed_file *file)
     return file->error;
 }
 
-const char *sealed_describe(int error)
+const char *block_file_describe(int error)
 {
     switch (error) {
-    case SEALED_DAMAGED:
+    case BLOCK_FILE_DAMAGED:
         return "it is damaged or cut short";
-    case SEALED_FOREIGN:
+    case BLOCK_FILE_FOREIGN:
         return "it is damaged, or is no part of a checkpoint";
-    case SEALED_NEWER:
+    case BLOCK_FILE_NEWER:
         return "it has a format that only a newer ebb reads";
     default:
         return strerror(error);

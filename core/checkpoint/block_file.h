@@ -10,26 +10,26 @@
 
 enum { CHECKPOINT_FORMAT = 1 };
 /* Beside the errnos. */
-enum { SEALED_DAMAGED = -1, SEALED_FOREIGN = -2, SEALED_NEWER = -3 };
+enum { BLOCK_FILE_DAMAGED = -1, BLOCK_FILE_FOREIGN = -2, BLOCK_FILE_NEWER = -3 };
 
 /* The first error sticks, and the calls after it do nothing. */
-struct sealed_file {
+struct block_file {
     FILE *stream;
     uint64_t size;     /* written so far, or left to read */
     uint32_t checksum; /* of the blocks' own, in order */
     int error;
 };
 
-struct sealed_file sealed_create(const char *path);
-void sealed_write(struct sealed_file *file, const struct buffer *block);
+struct block_file block_file_create(const char *path);
+void block_file_write(struct block_file *file, const struct buffer *block);
 /* Returns once the contents are on the disk. */
-int sealed_finish(struct sealed_file *file);
+int block_file_finish(struct block_file *file);
 
-struct sealed_file sealed_open(const char *path);
+struct block_file block_file_open(const char *path);
 /* Returns false at the end, and after an error. */
-bool sealed_read(struct sealed_file *file, struct buffer *block);
-int sealed_close(struct sealed_file *file);
+bool block_file_read(struct block_file *file, struct buffer *block);
+int block_file_close(struct block_file *file);
 
-const char *sealed_describe(int error);
+const char *block_file_describe(int error);
 /* Makes the names in a folder as durable as the files. */
 int sync_folder(const char *path);

@@ -26,7 +26,7 @@ static struct file_sum contents_of(ebb_sim *sim, const struct option_value *inpu
     return contents;
 }
 
-void identity_pack_inputs(ebb_sim *sim, struct buffer *out)
+void compatibility_pack_inputs(ebb_sim *sim, struct buffer *out)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
@@ -39,14 +39,14 @@ void identity_pack_inputs(ebb_sim *sim, struct buffer *out)
     }
 }
 
-void identity_check_inputs(ebb_sim *sim, struct fields in)
+void compatibility_check_inputs(ebb_sim *sim, struct decoder in)
 {
     while (in.left) {
         const char *name = get_text(&in);
         const struct option_value *value = name ? options_find_visible(&sim->options, name) : NULL;
         const uint64_t size = get_word(&in), checksum = get_word(&in);
         if (!value || !is_input(value))
-            continue; /* identity_adopt_options has refused that */
+            continue; /* compatibility_adopt_options has refused that */
         const struct file_sum now = contents_of(sim, value);
         if (now.size != size || now.checksum != checksum)
             sim_refuse(sim,
@@ -81,7 +81,7 @@ static bool is_file(const struct option_value *value)
     return value->declared.type == EBB_INPUT_FILE || value->declared.type == EBB_OUTPUT_FILE;
 }
 
-void identity_pack_options(const ebb_sim *sim, struct buffer *out)
+void compatibility_pack_options(const ebb_sim *sim, struct buffer *out)
 {
     put_text(out, sim->model_source);
     put_text(out, sim->model.name);
@@ -99,7 +99,7 @@ void identity_pack_options(const ebb_sim *sim, struct buffer *out)
     }
 }
 
-const char *identity_model_source(struct fields options)
+const char *compatibility_model_source(struct decoder options)
 {
     return get_text(&options);
 }
@@ -143,12 +143,12 @@ static void adopt_option(ebb_sim *sim, struct option_value *value, const char *t
 }
 
 /* One that the model has gained since must stay at its default. */
-static void check_new_options(ebb_sim *sim, struct fields kept)
+static void check_new_options(ebb_sim *sim, struct decoder kept)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
         bool known = !value->of_model || !value->given;
-        for (struct fields in = kept; in.left && !known; get_text(&in), get_word(&in)) {
+        for (struct decoder in = kept; in.left && !known; get_text(&in), get_word(&in)) {
             const char *name = get_text(&in);
             known = name && !strcmp(name, value->declared.name);
         }
@@ -158,7 +158,7 @@ static void check_new_options(ebb_sim *sim, struct fields kept)
     }
 }
 
-void identity_adopt_options(ebb_sim *sim, struct fields in)
+void compatibility_adopt_options(ebb_sim *sim, struct decoder in)
 {
     get_text(&in);
     const char *model = get_text(&in);
@@ -180,21 +180,21 @@ void identity_adopt_options(ebb_sim *sim, struct fields in)
     }
 }
 
-void identity_pack_layout(const ebb_sim *sim, struct buffer *out)
+void compatibility_pack_layout(const ebb_sim *sim, struct buffer *out)
 {
-    const struct population *population = &sim->run.pe.population;
-    put_word(out, population->total);
+    const struct lp_table *lp_table = &sim->run.pe.lp_table;
+    put_word(out, lp_table->total);
     put_real(out, sim->run.pe.lookahead);
     put_word(out, sim->model.pack ? 0 : sim->run.pe.shared_size);
-    put_word(out, population->type_count);
-    for (size_t i = 0; i < population->type_count; i++) {
-        put_text(out, population->types[i].declared.name);
-        put_word(out, population->types[i].declared.state_size);
-        put_word(out, population->types[i].declared.pack != NULL);
+    put_word(out, lp_table->type_count);
+    for (size_t i = 0; i < lp_table->type_count; i++) {
+        put_text(out, lp_table->types[i].declared.name);
+        put_word(out, lp_table->types[i].declared.state_size);
+        put_word(out, lp_table->types[i].declared.pack != NULL);
     }
-    uint64_t cohorts = 0;
-    for (size_t i = 0; i < population->cohort_count; i++)
-        cohorts = hash_pair(hash_pair(cohorts, population->cohorts[i].first),
-                            population->cohorts[i].type);
-    put_word(out, cohorts);
+    uint64_t type_ranges = 0;
+    for (size_t i = 0; i < lp_table->type_range_count; i++)
+        type_ranges = hash_pair(hash_pair(type_ranges, lp_table->type_ranges[i].first),
+                                lp_table->type_ranges[i].type);
+    put_word(out, type_ranges);
 }

@@ -25,7 +25,7 @@ static void pack_counts(ebb_sim *sim, struct buffer *out)
 }
 
 /* Shared out evenly, since the ranks that counted them are gone. */
-static void unpack_counts(ebb_sim *sim, struct fields *in)
+static void unpack_counts(ebb_sim *sim, struct decoder *in)
 {
     const uint64_t ranks = (uint64_t)sim->net->ranks, rank = (uint64_t)sim->net->rank;
     sim->run.pe.counts = (struct pe_counts){0};
@@ -36,7 +36,7 @@ static void unpack_counts(ebb_sim *sim, struct fields *in)
     }
 }
 
-void common_note_shared(ebb_sim *sim)
+void global_state_note_shared(ebb_sim *sim)
 {
     if (!sim->model.pack && !sim->shared_baseline.size)
         buffer_set(&sim->shared_baseline, sim->shared, sim->run.pe.shared_size);
@@ -46,7 +46,7 @@ void common_note_shared(ebb_sim *sim)
  * which a later setup will have set anew. */
 static void pack_shared(ebb_sim *sim, struct buffer *out)
 {
-    const size_t start = start_block(out);
+    const size_t start = start_field(out);
     if (sim->model.pack)
         packing_run_pack(&sim->stand_in, sim->model.pack, sim->shared, out);
     const char *now = sim->shared, *then = sim->shared_baseline.bytes;
@@ -55,15 +55,15 @@ static void pack_shared(ebb_sim *sim, struct buffer *out)
             end++;
         if (end > at) {
             put_word(out, at);
-            put_block(out, now + at, end - at);
+            put_field(out, now + at, end - at);
         }
     }
-    end_block(out, start);
+    end_field(out, start);
 }
 
-static void unpack_shared(ebb_sim *sim, struct fields *in)
+static void unpack_shared(ebb_sim *sim, struct decoder *in)
 {
-    const struct block_of_bytes packed = get_block(in);
+    const struct field packed = get_field(in);
     if (sim->model.unpack) {
         if (!in->damaged)
             packing_run_unpack(&sim->stand_in, sim->model.unpack, sim->shared, packed.bytes,
@@ -72,9 +72,9 @@ static void unpack_shared(ebb_sim *sim, struct fields *in)
     }
     const size_t size = sim->shared_baseline.size;
     message_copy(sim->shared, sim->shared_baseline.bytes, size);
-    for (struct fields changes = fields_of(packed); changes.left && !in->damaged;) {
+    for (struct decoder changes = decoder_of(packed); changes.left && !in->damaged;) {
         const uint64_t at = get_word(&changes);
-        const struct block_of_bytes bytes = get_block(&changes);
+        const struct field bytes = get_field(&changes);
         in->damaged = changes.damaged || at > size || bytes.size > size - at;
         if (!in->damaged)
             message_copy((char *)sim->shared + at, bytes.bytes, bytes.size);
@@ -83,10 +83,10 @@ static void unpack_shared(ebb_sim *sim, struct fields *in)
 
 static void pack_results(ebb_sim *sim, struct buffer *out)
 {
-    results_merge_tallies(sim);
-    const size_t start = start_block(out);
+    results_merge_tallies_together(sim);
+    const size_t start = start_field(out);
     tallies_pack(&sim->tallies, out);
-    end_block(out, start);
+    end_field(out, start);
     put_word(out, sim->figure_count);
     for (size_t i = 0; i < sim->figure_count; i++) {
         put_text(out, sim->figures[i].name);
@@ -94,11 +94,11 @@ static void pack_results(ebb_sim *sim, struct buffer *out)
     }
 }
 
-static void unpack_results(ebb_sim *sim, struct fields *in)
+static void unpack_results(ebb_sim *sim, struct decoder *in)
 {
     results_destroy(sim);
     tallies_destroy(&sim->run.pe.tallies);
-    const struct block_of_bytes tallies = get_block(in);
+    const struct field tallies = get_field(in);
     in->damaged |= !tallies_absorb(&sim->tallies, tallies.bytes, tallies.size);
     if (sim->net->rank == 0 && !in->damaged)
         tallies_absorb(&sim->run.pe.tallies, tallies.bytes, tallies.size);
@@ -108,7 +108,7 @@ static void unpack_results(ebb_sim *sim, struct fields *in)
     }
 }
 
-void common_pack(ebb_sim *sim, struct buffer *out)
+void global_state_pack_together(ebb_sim *sim, struct buffer *out)
 {
     struct run *run = &sim->run;
     put_real(out, run->pe.gvt.key.time);
@@ -125,7 +125,7 @@ void common_pack(ebb_sim *sim, struct buffer *out)
     pack_shared(sim, out);
 }
 
-void common_unpack(ebb_sim *sim, struct fields *in)
+void global_state_unpack(ebb_sim *sim, struct decoder *in)
 {
     struct run *run = &sim->run;
     const double now = get_real(in);

@@ -2,14 +2,14 @@
  * results and shared data. */
 #pragma once
 
-#include "sim/sim.h"
 #include "base/codec.h"
+#include "sim/sim.h"
 
 /* Copies the shared block, the first time, as the baseline against which it is packed. A checkpoint
  * needs that done right after setup; a mark, only before it is made. */
-void common_note_shared(ebb_sim *sim);
+void global_state_note_shared(ebb_sim *sim);
 
 /* All ranks call these together, and all get the same bytes. */
-void common_pack(ebb_sim *sim, struct buffer *out);
+void global_state_pack_together(ebb_sim *sim, struct buffer *out);
 /* Replaces what the simulation had. Unpack the LPs after this. */
-void common_unpack(ebb_sim *sim, struct fields *in);
+void global_state_unpack(ebb_sim *sim, struct decoder *in);

@@ -8,7 +8,7 @@ enum section {
     SECTION_OPTIONS,
     SECTION_INPUTS,
     SECTION_LAYOUT,
-    SECTION_COMMON,
+    SECTION_GLOBAL_STATE,
     SECTION_OUTPUTS,
     SECTION_PARTS
 };
@@ -24,12 +24,12 @@ struct part_entry {
 #define PART_PREFIX "part-"
 #define PART_NAME "%s/" PART_PREFIX "%" PRIu64 "-%" PRIu64
 
-static inline struct fields manifest_section(const struct buffer *manifest, enum section section)
+static inline struct decoder manifest_section(const struct buffer *manifest, enum section section)
 {
-    struct fields in = {manifest->bytes, manifest->size, false};
+    struct decoder in = {manifest->bytes, manifest->size, false};
     for (int skipped = 0; skipped < (int)section; skipped++)
-        get_block(&in);
-    struct fields found = fields_of(get_block(&in));
+        get_field(&in);
+    struct decoder found = decoder_of(get_field(&in));
     found.damaged = in.damaged;
     return found;
 }

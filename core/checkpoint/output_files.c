@@ -20,7 +20,7 @@ static bool is_special(const char *path)
     return !stat(path, &status) && !S_ISREG(status.st_mode);
 }
 
-int outputs_pack(ebb_sim *sim, struct buffer *out)
+int output_files_pack(ebb_sim *sim, struct buffer *out)
 {
     const struct output *output = &sim->run.pe.output;
     for (size_t i = 0; i < output->file_count; i++) {
@@ -39,7 +39,7 @@ int outputs_pack(ebb_sim *sim, struct buffer *out)
     return 0;
 }
 
-static struct written read_written(const ebb_sim *sim, struct fields *in)
+static struct written read_written(const ebb_sim *sim, struct decoder *in)
 {
     const char *option = get_text(in);
     struct written written = {.path = get_text(in)};
@@ -74,9 +74,9 @@ static bool reopen(const struct written *written)
     return file->stream && starts_with(written->path, written, file->stream);
 }
 
-void outputs_restore(ebb_sim *sim, struct fields in)
+void output_files_restore(ebb_sim *sim, struct decoder in)
 {
-    for (struct fields all = in; all.left;) {
+    for (struct decoder all = in; all.left;) {
         const struct written written = read_written(sim, &all);
         if (written.file && !starts_with(written.file->path, &written, NULL) &&
             !starts_with(written.path, &written, NULL))

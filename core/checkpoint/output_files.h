@@ -1,12 +1,12 @@
-/* output_files.h: how much of each output file belongs to a checkpoint, so that a resumed run writes no
- * line twice and leaves none out. Only rank 0 calls these. */
+/* output_files.h: how much of each output file belongs to a checkpoint, so that a resumed run
+ * writes no line twice and leaves none out. Only rank 0 calls these. */
 #pragma once
 
-#include "sim/sim.h"
 #include "base/codec.h"
+#include "sim/sim.h"
 
 /* Also makes what has been written durable. Returns 0 or an errno. */
-int outputs_pack(ebb_sim *sim, struct buffer *out);
+int output_files_pack(ebb_sim *sim, struct buffer *out);
 /* Makes each file hold what it held at the checkpoint, and opens it to go on from there. Refuses
  * the simulation, with no file touched, if that text is no longer to be had. */
-void outputs_restore(ebb_sim *sim, struct fields in);
+void output_files_restore(ebb_sim *sim, struct decoder in);

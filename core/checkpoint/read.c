@@ -1,12 +1,12 @@
 #include "checkpoint/checkpoint.h"
 
 #include "base/format.h"
-#include "services/serialize.h"
-#include "checkpoint/global_state.h"
+#include "checkpoint/block_file.h"
 #include "checkpoint/compatibility.h"
+#include "checkpoint/global_state.h"
 #include "checkpoint/manifest.h"
 #include "checkpoint/output_files.h"
-#include "checkpoint/block_file.h"
+#include "services/serialize.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -14,7 +14,7 @@
 static void refuse_file(ebb_sim *sim, const char *path, int error)
 {
     if (error)
-        sim_refuse(sim, "--resume: cannot read %s: %s", path, sealed_describe(error));
+        sim_refuse(sim, "--resume: cannot read %s: %s", path, block_file_describe(error));
 }
 
 static void refuse_manifest(ebb_sim *sim, const char *folder, int error)
@@ -28,37 +28,37 @@ static void refuse_manifest(ebb_sim *sim, const char *folder, int error)
     buffer_destroy(&path);
 }
 
-const char *checkpoint_open(ebb_sim *sim, const char *folder)
+const char *checkpoint_open_together(ebb_sim *sim, const char *folder)
 {
     if (sim->net->rank == 0 && !sim->status) {
         struct buffer path = {0};
         buffer_printf(&path, MANIFEST_NAME, folder);
-        struct sealed_file file = sealed_open(path.bytes);
-        const bool whole = sealed_read(&file, &sim->manifest) && !file.size &&
+        struct block_file file = block_file_open(path.bytes);
+        const bool whole = block_file_read(&file, &sim->manifest) && !file.size &&
                            !manifest_section(&sim->manifest, SECTION_PARTS).damaged;
-        const int error = sealed_close(&file);
-        refuse_manifest(sim, folder, error || whole ? error : SEALED_DAMAGED);
+        const int error = block_file_close(&file);
+        refuse_manifest(sim, folder, error || whole ? error : BLOCK_FILE_DAMAGED);
         buffer_destroy(&path);
     }
-    if (!sim_agree(sim))
+    if (!sim_agree_on_error(sim))
         return NULL;
     collective_broadcast(sim->net, &sim->manifest);
-    return identity_model_source(manifest_section(&sim->manifest, SECTION_OPTIONS));
+    return compatibility_model_source(manifest_section(&sim->manifest, SECTION_OPTIONS));
 }
 
 void checkpoint_adopt_options(ebb_sim *sim)
 {
     if (!sim->status)
-        identity_adopt_options(sim, manifest_section(&sim->manifest, SECTION_OPTIONS));
+        compatibility_adopt_options(sim, manifest_section(&sim->manifest, SECTION_OPTIONS));
     if (!sim->status && sim->net->rank == 0)
-        identity_check_inputs(sim, manifest_section(&sim->manifest, SECTION_INPUTS));
+        compatibility_check_inputs(sim, manifest_section(&sim->manifest, SECTION_INPUTS));
 }
 
 static void check_layout(ebb_sim *sim)
 {
-    const struct fields kept = manifest_section(&sim->manifest, SECTION_LAYOUT);
+    const struct decoder kept = manifest_section(&sim->manifest, SECTION_LAYOUT);
     struct buffer now = {0};
-    identity_pack_layout(sim, &now);
+    compatibility_pack_layout(sim, &now);
     if (now.size != kept.left || memcmp(now.bytes, kept.at, now.size) != 0)
         sim_refuse(sim,
                    "--resume: the model '%s' has changed since the checkpoint was written: its "
@@ -72,17 +72,17 @@ static uint64_t read_part(ebb_sim *sim, const char *folder, const struct part_en
 {
     struct buffer path = {0}, block = {0};
     buffer_printf(&path, PART_NAME, folder, entry->generation, entry->rank);
-    struct sealed_file file = sealed_open(path.bytes);
+    struct block_file file = block_file_open(path.bytes);
     uint64_t lps = 0;
     bool damaged = false;
-    while (!damaged && sealed_read(&file, &block)) {
-        struct fields in = {block.bytes, block.size, false};
-        lps += cargo_unpack(&sim->run.pe, &in);
+    while (!damaged && block_file_read(&file, &block)) {
+        struct decoder in = {block.bytes, block.size, false};
+        lps += deserialize_lps(&sim->run.pe, &in);
         damaged = in.damaged;
     }
-    const int error = sealed_close(&file);
+    const int error = block_file_close(&file);
     damaged |= file.checksum != entry->checksum;
-    refuse_file(sim, path.bytes, error || !damaged ? error : SEALED_DAMAGED);
+    refuse_file(sim, path.bytes, error || !damaged ? error : BLOCK_FILE_DAMAGED);
     buffer_destroy(&path);
     buffer_destroy(&block);
     return lps;
@@ -90,40 +90,39 @@ static uint64_t read_part(ebb_sim *sim, const char *folder, const struct part_en
 
 static void read_parts(ebb_sim *sim, const char *folder)
 {
-    const struct population *population = &sim->run.pe.population;
-    const struct fields section = manifest_section(&sim->manifest, SECTION_PARTS);
+    const struct lp_table *lp_table = &sim->run.pe.lp_table;
+    const struct decoder section = manifest_section(&sim->manifest, SECTION_PARTS);
     const struct part_entry *entries = (const struct part_entry *)section.at;
     uint64_t lps = 0;
     for (size_t i = 0; i < section.left / sizeof *entries && !sim->status; i++) {
-        const bool needed =
-            population->count && entries[i].lps &&
-            entries[i].last_id >= population_at(population, 0)->id &&
-            entries[i].first_id <= population_at(population, population->count - 1)->id;
+        const bool needed = lp_table->count && entries[i].lps &&
+                            entries[i].last_id >= lp_table_at(lp_table, 0)->id &&
+                            entries[i].first_id <= lp_table_at(lp_table, lp_table->count - 1)->id;
         /* Rank 0 also reads the parts that nobody needs, so that no damage goes unnoticed. */
         if (needed || (!entries[i].lps && sim->net->rank == 0))
             lps += read_part(sim, folder, &entries[i]);
     }
-    if (lps != population->count)
-        refuse_manifest(sim, folder, SEALED_DAMAGED);
+    if (lps != lp_table->count)
+        refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
 }
 
-void checkpoint_restore(ebb_sim *sim, const char *folder)
+void checkpoint_restore_together(ebb_sim *sim, const char *folder)
 {
     struct pe *pe = &sim->run.pe;
     check_layout(sim);
-    if (!sim_agree(sim))
+    if (!sim_agree_on_error(sim))
         return;
     /* What setup printed is in the files already. */
     buffer_clear(&pe->output.waiting);
-    struct fields common = manifest_section(&sim->manifest, SECTION_COMMON);
-    common_unpack(sim, &common);
-    if (common.damaged)
-        refuse_manifest(sim, folder, SEALED_DAMAGED);
+    struct decoder global_state = manifest_section(&sim->manifest, SECTION_GLOBAL_STATE);
+    global_state_unpack(sim, &global_state);
+    if (global_state.damaged)
+        refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
     if (sim->run.end < pe->gvt.key.time)
         sim_refuse(sim, "--end takes a time of %s or later, where the checkpoint is, not %s",
                    format_real(pe->gvt.key.time).text, format_real(sim->run.end).text);
     read_parts(sim, folder);
-    if (sim_agree(sim) && sim_take_error(sim, EBB_FAILED) && sim->net->rank == 0)
-        outputs_restore(sim, manifest_section(&sim->manifest, SECTION_OUTPUTS));
-    sim_agree(sim);
+    if (sim_agree_on_error(sim) && sim_agree_on_run_error(sim, EBB_FAILED) && sim->net->rank == 0)
+        output_files_restore(sim, manifest_section(&sim->manifest, SECTION_OUTPUTS));
+    sim_agree_on_error(sim);
 }

@@ -1,12 +1,12 @@
 #include "checkpoint/checkpoint.h"
 
 #include "base/file.h"
-#include "services/serialize.h"
-#include "checkpoint/global_state.h"
+#include "checkpoint/block_file.h"
 #include "checkpoint/compatibility.h"
+#include "checkpoint/global_state.h"
 #include "checkpoint/manifest.h"
 #include "checkpoint/output_files.h"
-#include "checkpoint/block_file.h"
+#include "services/serialize.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -16,7 +16,7 @@
 
 enum { BLOCK_BYTES = 1 << 20 };
 
-void checkpoint_prepare(ebb_sim *sim, const char *folder)
+void checkpoint_prepare_together(ebb_sim *sim, const char *folder)
 {
     if (sim->net->rank == 0) {
         struct buffer path = {0};
@@ -26,16 +26,16 @@ void checkpoint_prepare(ebb_sim *sim, const char *folder)
             error = access(folder, W_OK) ? errno : file_check_writable(path.bytes);
         if (error)
             sim_refuse(sim, "--checkpoint: cannot write in '%s': %s", folder, strerror(error));
-        struct sealed_file old = sealed_open(path.bytes);
-        if (sealed_close(&old) == SEALED_FOREIGN)
+        struct block_file old = block_file_open(path.bytes);
+        if (block_file_close(&old) == BLOCK_FILE_FOREIGN)
             sim_refuse(sim,
                        "--checkpoint: %s is no checkpoint's, and would be overwritten; name "
                        "another folder",
                        path.bytes);
         buffer_destroy(&path);
-        identity_pack_inputs(sim, &sim->inputs);
+        compatibility_pack_inputs(sim, &sim->inputs);
     }
-    sim_agree(sim);
+    sim_agree_on_error(sim);
 }
 
 /* 0 if the name is not a part's. */
@@ -66,16 +66,16 @@ static uint64_t sweep_parts(const char *folder, uint64_t generation, bool keep_i
 }
 
 struct part_writer {
-    struct sealed_file file;
+    struct block_file file;
     struct buffer block;
 };
 
-static struct buffer *hold_in_block(ebb_id lp, void *context)
+static struct buffer *buffer_for_block(ebb_id lp, void *context)
 {
     (void)lp;
     struct part_writer *writer = context;
     if (writer->block.size >= BLOCK_BYTES) {
-        sealed_write(&writer->file, &writer->block);
+        block_file_write(&writer->file, &writer->block);
         buffer_clear(&writer->block);
     }
     return &writer->block;
@@ -93,18 +93,18 @@ static void complain(struct buffer *error, const char *path, int number)
 static struct part_entry write_part(struct pe *pe, const char *folder, uint64_t generation,
                                     struct buffer *error)
 {
-    const struct population *population = &pe->population;
-    struct part_entry entry = {generation, (uint64_t)pe->net->rank, .lps = population->count};
-    if (population->count) {
-        entry.first_id = population_at(population, 0)->id;
-        entry.last_id = population_at(population, population->count - 1)->id;
+    const struct lp_table *lp_table = &pe->lp_table;
+    struct part_entry entry = {generation, (uint64_t)pe->net->rank, .lps = lp_table->count};
+    if (lp_table->count) {
+        entry.first_id = lp_table_at(lp_table, 0)->id;
+        entry.last_id = lp_table_at(lp_table, lp_table->count - 1)->id;
     }
     struct buffer path = {0};
     buffer_printf(&path, PART_NAME, folder, generation, entry.rank);
-    struct part_writer writer = {.file = sealed_create(path.bytes)};
-    cargo_pack(pe, hold_in_block, &writer);
-    sealed_write(&writer.file, &writer.block);
-    complain(error, path.bytes, sealed_finish(&writer.file));
+    struct part_writer writer = {.file = block_file_create(path.bytes)};
+    serialize_lps(pe, buffer_for_block, &writer);
+    block_file_write(&writer.file, &writer.block);
+    complain(error, path.bytes, block_file_finish(&writer.file));
     entry.size = writer.file.size;
     entry.checksum = writer.file.checksum;
     buffer_destroy(&writer.block);
@@ -112,21 +112,21 @@ static struct part_entry write_part(struct pe *pe, const char *folder, uint64_t 
     return entry;
 }
 
-static void compose_manifest(ebb_sim *sim, const struct buffer *common, const struct buffer *parts,
-                             struct buffer *out, struct buffer *error)
+static void compose_manifest(ebb_sim *sim, const struct buffer *global_state,
+                             const struct buffer *parts, struct buffer *out, struct buffer *error)
 {
-    size_t start = start_block(out);
-    identity_pack_options(sim, out);
-    end_block(out, start);
-    put_block(out, sim->inputs.bytes, sim->inputs.size);
-    start = start_block(out);
-    identity_pack_layout(sim, out);
-    end_block(out, start);
-    put_block(out, common->bytes, common->size);
-    start = start_block(out);
-    complain(error, "the model's output", outputs_pack(sim, out));
-    end_block(out, start);
-    put_block(out, parts->bytes, parts->size);
+    size_t start = start_field(out);
+    compatibility_pack_options(sim, out);
+    end_field(out, start);
+    put_field(out, sim->inputs.bytes, sim->inputs.size);
+    start = start_field(out);
+    compatibility_pack_layout(sim, out);
+    end_field(out, start);
+    put_field(out, global_state->bytes, global_state->size);
+    start = start_field(out);
+    complain(error, "the model's output", output_files_pack(sim, out));
+    end_field(out, start);
+    put_field(out, parts->bytes, parts->size);
 }
 
 /* Returns whether the new manifest has taken the old one's place. */
@@ -135,9 +135,9 @@ static bool publish(const char *folder, const struct buffer *manifest, struct bu
     struct buffer path = {0}, draft = {0};
     buffer_printf(&path, MANIFEST_NAME, folder);
     buffer_printf(&draft, "%s.draft", path.bytes);
-    struct sealed_file file = sealed_create(draft.bytes);
-    sealed_write(&file, manifest);
-    complain(error, draft.bytes, sealed_finish(&file));
+    struct block_file file = block_file_create(draft.bytes);
+    block_file_write(&file, manifest);
+    complain(error, draft.bytes, block_file_finish(&file));
     complain(error, folder, sync_folder(folder));
     const bool published = !error->size && !rename(draft.bytes, path.bytes);
     complain(error, path.bytes, published ? sync_folder(folder) : errno);
@@ -147,32 +147,32 @@ static bool publish(const char *folder, const struct buffer *manifest, struct bu
     return published;
 }
 
-bool checkpoint_write(ebb_sim *sim, const char *folder, struct buffer *error)
+bool checkpoint_write_together(ebb_sim *sim, const char *folder, struct buffer *error)
 {
     const bool leads = sim->net->rank == 0;
-    struct buffer common = {0}, parts = {0}, manifest = {0};
+    struct buffer global_state = {0}, parts = {0}, manifest = {0};
     put_word(&parts, leads ? sweep_parts(folder, 0, false) + 1 : 0);
     collective_broadcast(sim->net, &parts);
-    const uint64_t generation = get_word(&(struct fields){parts.bytes, parts.size, false});
+    const uint64_t generation = get_word(&(struct decoder){parts.bytes, parts.size, false});
 
-    common_pack(sim, &common);
+    global_state_pack_together(sim, &global_state);
     const struct part_entry own = write_part(&sim->run.pe, folder, generation, error);
     buffer_set(&parts, &own, sizeof own);
     collective_gather(sim->net, &parts);
     collective_first_text(sim->net, error);
     /* A pack handler may have failed, which leaves the parts of no use. */
-    const bool whole = !run_has_failed(&sim->run) && !error->size;
+    const bool whole = !run_agree_on_error(&sim->run) && !error->size;
 
     if (leads) {
         if (whole)
-            compose_manifest(sim, &common, &parts, &manifest, error);
+            compose_manifest(sim, &global_state, &parts, &manifest, error);
         const bool published = whole && publish(folder, &manifest, error);
         /* If it is not known which manifest a crash would leave, both need their parts. */
         if (!published || !error->size)
             sweep_parts(folder, generation, published);
     }
     collective_first_text(sim->net, error);
-    buffer_destroy(&common);
+    buffer_destroy(&global_state);
     buffer_destroy(&parts);
     buffer_destroy(&manifest);
     return !error->size;

@@ -24,24 +24,24 @@ static void simulate(ebb_sim *sim, struct buffer *out)
                    "%d ranks were started, but MPI left each one alone; use the mpirun of the MPI "
                    "that ebb was built with, or give srun the --mpi that it needs",
                    process_ranks_launched());
-    library_set_up(sim);
+    driver_set_up_together(sim);
     if (sim->status)
         return;
     sim->run.signalled = process_catch_signals();
-    publish_run(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
+    driver_run_together(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
     buffer_printf(out, "%s",
                   buffer_text(sim_option_is_dash(sim, "json") ? &sim->json : &sim->summary));
 }
 
-static ebb_sim *obey(int count, const char *const *words, struct transport *transport,
-                     struct buffer *out)
+static ebb_sim *dispatch(int count, const char *const *words, struct transport *transport,
+                         struct buffer *out)
 {
     const bool version = has_word(count, words, "--version");
     const bool help = has_word(count, words, "--help") || has_word(count, words, "-h");
     const bool creating = count && !strcmp(words[0], "new");
     /* Help needs only the model, and a wrong option must not stand in its way. */
     const int heeded = version || creating ? 0 : help ? MIN(count, 1) : count;
-    ebb_sim *sim = library_open(NULL, heeded, words, transport);
+    ebb_sim *sim = driver_open_together(NULL, heeded, words, transport);
 
     if (version)
         buffer_printf(out, "ebb %s\n", EBB_VERSION);
@@ -68,7 +68,7 @@ int main(int argc, char **argv)
     struct buffer out = {0};
     struct transport *transport = launched ? mpi_transport_open(NULL) : NULL;
     struct exit_guard *guard = process_forbid_exit(transport ? transport->rank : 0);
-    ebb_sim *sim = obey(argc - 1, (const char *const *)argv + 1, transport, &out);
+    ebb_sim *sim = dispatch(argc - 1, (const char *const *)argv + 1, transport, &out);
     process_allow_exit(guard);
 
     if (sim->net->rank == 0) {
@@ -80,7 +80,7 @@ int main(int argc, char **argv)
             fprintf(stderr, "ebb: %s\n", ebb_error(sim));
     }
     /* A rank that exits with an error makes mpirun kill the rest, so none leaves before this. */
-    sim_agree(sim);
+    sim_agree_on_error(sim);
     const int status = (int)sim->status;
     buffer_destroy(&out);
     ebb_destroy(sim);

@@ -1,35 +1,35 @@
 #include "driver/api.h"
 
+#include "checkpoint/checkpoint.h"
+#include "driver/driver.h"
 #include "input/arguments.h"
 #include "input/model_loader.h"
 #include "input/run_file.h"
 #include "net/mpi_transport.h"
-#include "checkpoint/checkpoint.h"
-#include "driver/driver.h"
 
 #include <locale.h>
 
-ebb_sim *library_open(const ebb_model *model, int count, const char *const *words,
-                      struct transport *transport)
+ebb_sim *driver_open_together(const ebb_model *model, int count, const char *const *words,
+                              struct transport *transport)
 {
     ebb_sim *sim = sim_create(transport);
     sim_declare(sim, REPORT_OPTIONS);
     sim_declare(sim, RUN_FILE_OPTIONS);
-    sim_declare(sim, STATE_OPTIONS);
+    sim_declare(sim, DRIVER_OPTIONS);
 
     const char *name = !model && count && words[0][0] != '-' ? words[0] : NULL;
     struct run_file file = {.path = arguments_peek(count, words, "config")};
     if (file.path && *file.path)
-        run_file_read(&file, sim);
+        run_file_read_together(&file, sim);
     const char *folder = arguments_peek(count, words, "resume");
     if (!folder)
         folder = run_file_peek(&file, "resume");
-    const char *resumed = folder ? checkpoint_open(sim, folder) : NULL;
+    const char *resumed = folder ? checkpoint_open_together(sim, folder) : NULL;
     const char *source = name ? name : file.model ? file.model : resumed;
     if (model)
         sim_set_model(sim, model);
     else if (source)
-        models_load(sim, source);
+        model_load(sim, source);
     else if (file.path && *file.path)
         sim_refuse(sim, "%s:%ld: <run> has no model=\"...\", and the command line names none",
                    file.path, file.line);
@@ -46,18 +46,18 @@ ebb_sim *library_open(const ebb_model *model, int count, const char *const *word
     return sim;
 }
 
-void library_set_up(ebb_sim *sim)
+void driver_set_up_together(ebb_sim *sim)
 {
     sim->set_up_was_tried = true;
     if (!sim->model.name)
         sim_refuse(sim, "name a model first, as in 'ebb phold'; see ebb --help");
-    sim_set_up(sim);
-    course_prepare(sim);
+    sim_set_up_together(sim);
+    driver_prepare(sim);
     if (sim->status)
         return;
     if (sim->net->rank == 0 && sim_option(sim, "save-config"))
         run_file_write(sim, sim_option(sim, "save-config"));
-    sim_agree(sim);
+    sim_agree_on_error(sim);
 }
 
 /* The calling program may have chosen a locale that writes 0,5 for a half. */
@@ -82,8 +82,8 @@ ebb_sim *ebb_create(const ebb_model *model, int count, const char *const *words,
 {
     const struct locales locales = enter_c_locale();
     struct transport *transport = communicator ? mpi_transport_open(communicator) : NULL;
-    ebb_sim *sim =
-        library_open(model, MAX(count, 0), count > 0 ? words : (const char *[]){""}, transport);
+    ebb_sim *sim = driver_open_together(model, MAX(count, 0),
+                                        count > 0 ? words : (const char *[]){""}, transport);
     if (communicator && !transport)
         sim_refuse(sim, "ebb_create was given a communicator, but MPI is not running or the "
                         "communicator is MPI_COMM_NULL");
@@ -96,7 +96,7 @@ static struct locales enter(ebb_sim *sim)
 {
     const struct locales locales = enter_c_locale();
     if (!sim->set_up_was_tried)
-        library_set_up(sim);
+        driver_set_up_together(sim);
     return locales;
 }
 
@@ -104,7 +104,7 @@ ebb_status ebb_run(ebb_sim *sim)
 {
     const struct locales locales = enter(sim);
     if (sim->stage != STAGE_OVER && !sim->status) {
-        publish_run(sim, AUDIENCE_PROGRAM);
+        driver_run_together(sim, AUDIENCE_PROGRAM);
         if (sim->net->rank == 0 && sim_option_is_dash(sim, "json"))
             fputs(buffer_text(&sim->json), stdout);
     }
@@ -115,7 +115,7 @@ ebb_status ebb_run(ebb_sim *sim)
 ebb_status ebb_run_until(ebb_sim *sim, double time)
 {
     const struct locales locales = enter(sim);
-    course_run_until(sim, time);
+    driver_run_until_together(sim, time);
     leave_c_locale(locales);
     return sim->status;
 }
@@ -123,7 +123,7 @@ ebb_status ebb_run_until(ebb_sim *sim, double time)
 int ebb_mark(ebb_sim *sim)
 {
     const struct locales locales = enter(sim);
-    const int mark = course_mark(sim);
+    const int mark = driver_mark_together(sim);
     leave_c_locale(locales);
     return mark;
 }
@@ -131,7 +131,7 @@ int ebb_mark(ebb_sim *sim)
 ebb_status ebb_rewind(ebb_sim *sim, int mark)
 {
     const struct locales locales = enter(sim);
-    course_rewind(sim, mark);
+    driver_rewind_together(sim, mark);
     leave_c_locale(locales);
     return sim->status;
 }
@@ -151,7 +151,7 @@ void ebb_destroy(ebb_sim *sim)
     if (!sim)
         return;
     void *plug_in = sim->plug_in;
-    course_destroy(sim);
+    driver_destroy(sim);
     sim_destroy(sim);
-    models_unload(plug_in);
+    model_unload(plug_in);
 }

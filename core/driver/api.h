@@ -4,7 +4,7 @@
 #include "report/write.h"
 
 /* Makes a simulation with its model and options. If nothing names a model, it has none. */
-ebb_sim *library_open(const ebb_model *model, int count, const char *const *words,
-                      struct transport *transport);
+ebb_sim *driver_open_together(const ebb_model *model, int count, const char *const *words,
+                              struct transport *transport);
 /* The steps up to the first event, for a caller who wants to come between them and the run. */
-void library_set_up(ebb_sim *sim);
+void driver_set_up_together(ebb_sim *sim);

@@ -5,7 +5,7 @@ static void reduce(struct gvt *gvt)
 {
     struct pe *pe = gvt->pe;
     const enum activity activity = pe->stopwatch.activity;
-    reduction_start(&gvt->reduction, pe->net, &gvt->packed, survey_combine, &pe->order);
+    reduction_start(&gvt->reduction, pe->net, &gvt->packed, gvt_value_combine, &pe->order);
     while (!reduction_advance(&gvt->reduction)) {
         /* A drain within a pause is part of that pause. */
         if (activity == ACTIVITY_GVT)
@@ -16,19 +16,19 @@ static void reduce(struct gvt *gvt)
     pe_switch_to(pe, activity);
 }
 
-void gvt_drain(struct gvt *gvt, const struct key *position)
+void gvt_drain_together(struct gvt *gvt, const struct key *position)
 {
     struct pe *pe = gvt->pe;
     /* Nothing is delivered during a reduction, so no rank sends after it has been counted. */
     do {
         channels_deliver(pe);
         channels_flush(pe);
-        struct survey own =
-            position ? survey_of(pe, gvt->news, position) : survey_of_queue(pe, gvt->news);
-        own.in_flight = pe->channels.balance[0] + pe->channels.balance[1];
-        survey_pack(&own, &pe->order, &gvt->packed);
+        struct gvt_value own = position ? gvt_value_of(pe, gvt->piggyback, position)
+                                        : gvt_value_of_queue(pe, gvt->piggyback);
+        own.in_flight = pe->channels.in_flight[0] + pe->channels.in_flight[1];
+        gvt_value_pack(&own, &pe->order, &gvt->packed);
         reduce(gvt);
-        survey_unpack(&gvt->result, gvt->packed.bytes, gvt->packed.size);
+        gvt_value_unpack(&gvt->result, gvt->packed.bytes, gvt->packed.size);
         if (gvt->result.in_flight)
             net_poll(pe->net);
     } while (gvt->result.in_flight);
@@ -36,7 +36,7 @@ void gvt_drain(struct gvt *gvt, const struct key *position)
 
 static void start(struct gvt *gvt)
 {
-    gvt_drain(gvt, NULL);
+    gvt_drain_together(gvt, NULL);
 }
 
 static bool advance(struct gvt *gvt)

@@ -9,21 +9,21 @@ struct gvt {
     struct pe *pe;
 
     /* From the scheduler, for the next round. */
-    struct news news;
+    struct piggyback piggyback;
     double until;          /* where it is to stop */
     double needed_at;      /* the rank has nothing to do until GVT reaches this time */
     enum activity waiting; /* what it counts as to be held up, or asleep */
 
     /* Of the last round. */
-    struct survey result;
+    struct gvt_value result;
     uint64_t rounds_missed; /* just before it, by sleeping */
 
     /* The algorithms' own. */
     struct buffer packed;
     struct reduction reduction;
-    struct board board;
+    struct host_reduce host_reduce;
     uint64_t rounds_seen;
-    bool speaking;
+    bool leading;
 };
 
 /* A round is one call of `start`, then calls of `advance` until it returns true. Between the calls
@@ -38,8 +38,8 @@ struct gvt_algorithm {
 extern const struct gvt_algorithm GVT_ALLREDUCE, GVT_MATTERN, GVT_WAITFREE;
 
 /* This rank's part in one of Mattern's reductions. */
-struct survey mattern_survey(struct gvt *gvt);
+struct gvt_value mattern_value(struct gvt *gvt);
 
 /* A whole synchronous round, which leaves every channel empty. It reduces `position` if that is
  * given, and otherwise the earliest pending event. */
-void gvt_drain(struct gvt *gvt, const struct key *position);
+void gvt_drain_together(struct gvt *gvt, const struct key *position);

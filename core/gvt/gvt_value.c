@@ -1,18 +1,18 @@
 #include "gvt/gvt_value.h"
 
-void survey_lower(struct survey *survey, const struct order *order, const struct key *key)
+void gvt_value_lower(struct gvt_value *value, const struct order *order, const struct key *key)
 {
-    if (!key_before(order, key, &survey->lowest.key))
+    if (!key_before(order, key, &value->lowest.key))
         return;
-    key_copy(order, &survey->lowest, key);
-    survey->failed = false;
-    survey->holder_lp = NO_LP;
+    key_copy(order, &value->lowest, key);
+    value->failed = false;
+    value->holder_lp = NO_LP;
 }
 
-struct survey survey_of(struct pe *pe, struct news news, const struct key *lowest)
+struct gvt_value gvt_value_of(struct pe *pe, struct piggyback piggyback, const struct key *lowest)
 {
-    struct survey survey = {
-        .news = news,
+    struct gvt_value value = {
+        .piggyback = piggyback,
         .committed = pe->counts.committed,
         .rolled_back = pe->counts.rolled_back,
         .past_end = pe->counts.past_end,
@@ -20,40 +20,41 @@ struct survey survey_of(struct pe *pe, struct news news, const struct key *lowes
         .stop_time = pe->stop_time,
         .pause_time = pe->pause_time,
         .earliest_in_flight = INFINITY,
-        .failed = pe->faulty && !key_before(&pe->order, lowest, &pe->fault_key.key),
+        .failed = pe->has_error && !key_before(&pe->order, lowest, &pe->error_key.key),
         .holder = pe->net->rank,
         .holder_lp = NO_LP,
     };
-    key_copy(&pe->order, &survey.lowest, survey.failed ? &pe->fault_key.key : lowest);
-    return survey;
+    key_copy(&pe->order, &value.lowest, value.failed ? &pe->error_key.key : lowest);
+    return value;
 }
 
-struct survey survey_of_queue(struct pe *pe, struct news news)
+struct gvt_value gvt_value_of_queue(struct pe *pe, struct piggyback piggyback)
 {
     const struct event *next = pe_next_event(pe);
     const struct key never = key_at_start_of(INFINITY);
-    struct survey survey = survey_of(pe, news, next ? &next->key : &never);
-    if (next && !survey.failed)
-        survey.holder_lp = next->receiver->id;
-    return survey;
+    struct gvt_value value = gvt_value_of(pe, piggyback, next ? &next->key : &never);
+    if (next && !value.failed)
+        value.holder_lp = next->receiver->id;
+    return value;
 }
 
-size_t survey_size(const struct survey *survey, const struct order *order)
+size_t gvt_value_size(const struct gvt_value *value, const struct order *order)
 {
-    return offsetof(struct survey, lowest) + key_size(order, &survey->lowest.key);
+    return offsetof(struct gvt_value, lowest) + key_size(order, &value->lowest.key);
 }
 
-void survey_pack(const struct survey *survey, const struct order *order, struct buffer *packed)
+void gvt_value_pack(const struct gvt_value *value, const struct order *order, struct buffer *packed)
 {
-    buffer_set(packed, survey, survey_size(survey, order));
+    buffer_set(packed, value, gvt_value_size(value, order));
 }
 
-void survey_unpack(struct survey *survey, const void *packed, size_t size)
+void gvt_value_unpack(struct gvt_value *value, const void *packed, size_t size)
 {
-    memcpy(survey, packed, size);
+    memcpy(value, packed, size);
 }
 
-static bool holds_lower(const struct order *order, const struct survey *a, const struct survey *b)
+static bool holds_lower(const struct order *order, const struct gvt_value *a,
+                        const struct gvt_value *b)
 {
     if (key_before(order, &a->lowest.key, &b->lowest.key))
         return true;
@@ -62,51 +63,52 @@ static bool holds_lower(const struct order *order, const struct survey *a, const
     return a->failed != b->failed ? a->failed : a->holder < b->holder;
 }
 
-static void merge_news(struct news *news, const struct news *other)
+static void merge_piggyback(struct piggyback *piggyback, const struct piggyback *other)
 {
-    news->alarms |= other->alarms;
-    news->output_due |= other->output_due;
-    news->review_due |= other->review_due;
-    news->pace.ranks += other->pace.ranks;
-    news->pace.throttled = MIN(news->pace.throttled, other->pace.throttled);
-    news->pace.wasted += other->pace.wasted;
-    news->pace.committing += other->pace.committing;
-    news->pace.ticks = MAX(news->pace.ticks, other->pace.ticks);
-    news->pace.window = MIN(news->pace.window, other->pace.window);
+    piggyback->alarms |= other->alarms;
+    piggyback->output_due |= other->output_due;
+    piggyback->review_due |= other->review_due;
+    piggyback->stats.ranks += other->stats.ranks;
+    piggyback->stats.throttled = MIN(piggyback->stats.throttled, other->stats.throttled);
+    piggyback->stats.wasted += other->stats.wasted;
+    piggyback->stats.committing += other->stats.committing;
+    piggyback->stats.ticks = MAX(piggyback->stats.ticks, other->stats.ticks);
+    piggyback->stats.window = MIN(piggyback->stats.window, other->stats.window);
 }
 
-void survey_merge(struct survey *survey, const struct survey *other, const struct order *order)
+void gvt_value_merge(struct gvt_value *value, const struct gvt_value *other,
+                     const struct order *order)
 {
-    survey->in_flight += other->in_flight;
-    merge_news(&survey->news, &other->news);
-    survey->committed += other->committed;
-    survey->rolled_back += other->rolled_back;
-    survey->past_end += other->past_end;
-    survey->latest = MAX(survey->latest, other->latest);
-    survey->stop_time = MIN(survey->stop_time, other->stop_time);
-    survey->pause_time = MIN(survey->pause_time, other->pause_time);
-    survey->earliest_in_flight = MIN(survey->earliest_in_flight, other->earliest_in_flight);
-    if (holds_lower(order, survey, other))
+    value->in_flight += other->in_flight;
+    merge_piggyback(&value->piggyback, &other->piggyback);
+    value->committed += other->committed;
+    value->rolled_back += other->rolled_back;
+    value->past_end += other->past_end;
+    value->latest = MAX(value->latest, other->latest);
+    value->stop_time = MIN(value->stop_time, other->stop_time);
+    value->pause_time = MIN(value->pause_time, other->pause_time);
+    value->earliest_in_flight = MIN(value->earliest_in_flight, other->earliest_in_flight);
+    if (holds_lower(order, value, other))
         return;
-    survey->failed = other->failed;
-    survey->holder = other->holder;
-    survey->holder_lp = other->holder_lp;
-    key_copy(order, &survey->lowest, &other->lowest.key);
+    value->failed = other->failed;
+    value->holder = other->holder;
+    value->holder_lp = other->holder_lp;
+    key_copy(order, &value->lowest, &other->lowest.key);
 }
 
-void survey_combine(struct buffer *packed, const void *other, size_t size, const void *order)
+void gvt_value_combine(struct buffer *packed, const void *other, size_t size, const void *order)
 {
-    struct survey both, theirs;
-    survey_unpack(&both, packed->bytes, packed->size);
-    survey_unpack(&theirs, other, size);
-    survey_merge(&both, &theirs, order);
-    survey_pack(&both, order, packed);
+    struct gvt_value both, theirs;
+    gvt_value_unpack(&both, packed->bytes, packed->size);
+    gvt_value_unpack(&theirs, other, size);
+    gvt_value_merge(&both, &theirs, order);
+    gvt_value_pack(&both, order, packed);
 }
 
-bool survey_concerns_all(const struct survey *survey, double until)
+bool gvt_value_concerns_all(const struct gvt_value *value, double until)
 {
-    const struct news *news = &survey->news;
-    return news->alarms || news->output_due || news->review_due || survey->failed ||
-           isfinite(survey->pause_time) || survey->stop_time < until ||
-           survey->lowest.key.time >= until;
+    const struct piggyback *piggyback = &value->piggyback;
+    return piggyback->alarms || piggyback->output_due || piggyback->review_due || value->failed ||
+           isfinite(value->pause_time) || value->stop_time < until ||
+           value->lowest.key.time >= until;
 }

@@ -6,10 +6,10 @@
 
 #include <math.h>
 
-enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4, ALARM_HALT = 8 };
+enum alarm { ALARM_SIGNAL = 1, ALARM_WALL_TIME = 2, ALARM_MEMORY = 4, ALARM_PAUSE = 8 };
 
 /* How speculation has gone lately, on the ranks that are awake. */
-struct pace {
+struct tuner_stats {
     int ranks;
     float throttled;  /* the least share of its time that any of them lost to the window */
     float wasted;     /* the shares of their time that they lost to rollbacks, added up */
@@ -18,19 +18,19 @@ struct pace {
     uint64_t ticks;   /* the longest that any has run */
 };
 
-#define NO_PACE ((struct pace){.throttled = 1, .window = INFINITY})
+#define NO_TUNER_STATS ((struct tuner_stats){.throttled = 1, .window = INFINITY})
 
 /* What a scheduler adds for its own use. */
-struct news {
+struct piggyback {
     unsigned alarms; /* of any rank */
     bool output_due; /* on any rank */
     bool review_due; /* of the balance of load, on any rank */
-    struct pace pace;
+    struct tuner_stats stats;
 };
 
-struct survey {
+struct gvt_value {
     int64_t in_flight; /* packets; the rest is valid only when this is 0 */
-    struct news news;
+    struct piggyback piggyback;
     uint64_t committed, rolled_back, past_end;
     double latest;             /* the time of the latest committed event */
     double stop_time;          /* the earliest end that the model has asked for */
@@ -44,19 +44,21 @@ struct survey {
 };
 
 /* This rank's part, as if nothing were in flight. */
-struct survey survey_of(struct pe *pe, struct news news, const struct key *lowest);
+struct gvt_value gvt_value_of(struct pe *pe, struct piggyback piggyback, const struct key *lowest);
 /* The same, with the lowest key taken from the queue. */
-struct survey survey_of_queue(struct pe *pe, struct news news);
+struct gvt_value gvt_value_of_queue(struct pe *pe, struct piggyback piggyback);
 /* Takes in a key that is not in the queue. */
-void survey_lower(struct survey *survey, const struct order *order, const struct key *key);
+void gvt_value_lower(struct gvt_value *value, const struct order *order, const struct key *key);
 
-void survey_merge(struct survey *survey, const struct survey *other, const struct order *order);
+void gvt_value_merge(struct gvt_value *value, const struct gvt_value *other,
+                     const struct order *order);
 /* Whether every rank must act on this result, in a run that is to go on `until` that time. */
-bool survey_concerns_all(const struct survey *survey, double until);
+bool gvt_value_concerns_all(const struct gvt_value *value, double until);
 
 /* The bytes that a copy must take. */
-size_t survey_size(const struct survey *survey, const struct order *order);
-void survey_pack(const struct survey *survey, const struct order *order, struct buffer *packed);
-void survey_unpack(struct survey *survey, const void *packed, size_t size);
-/* A combine_fn for packed surveys, whose context is the order. */
-void survey_combine(struct buffer *packed, const void *other, size_t size, const void *order);
+size_t gvt_value_size(const struct gvt_value *value, const struct order *order);
+void gvt_value_pack(const struct gvt_value *value, const struct order *order,
+                    struct buffer *packed);
+void gvt_value_unpack(struct gvt_value *value, const void *packed, size_t size);
+/* A combine_fn for packed GVT values, whose context is the order. */
+void gvt_value_combine(struct buffer *packed, const void *other, size_t size, const void *order);

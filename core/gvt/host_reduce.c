@@ -3,156 +3,161 @@
 #include <assert.h>
 #include <stdatomic.h>
 
-struct host_field {
-    _Alignas(CACHE_LINE) _Atomic uint64_t roll_call;
+struct host_area {
+    _Alignas(CACHE_LINE) _Atomic uint64_t pass_state;
     uint64_t rounds;
-    struct survey result;
+    struct gvt_value result;
 };
 
-struct rank_field {
-    _Alignas(CACHE_LINE) struct notice notice;
+struct rank_area {
+    _Alignas(CACHE_LINE) struct slot slot;
     _Alignas(CACHE_LINE) _Atomic bool asleep; /* and not yet called */
 };
 
-static_assert(sizeof(struct host_field) <= BOARD_FIELD && sizeof(struct rank_field) <= BOARD_FIELD,
+static_assert(sizeof(struct host_area) <= HOST_REDUCE_SLOT_BYTES &&
+                  sizeof(struct rank_area) <= HOST_REDUCE_SLOT_BYTES,
               "BOARD_FIELD is too small");
 
-static struct host_field *host_field(const struct board *board)
+static struct host_area *host_area(const struct host_reduce *host_reduce)
 {
-    return board->net->transport->board;
+    return host_reduce->net->transport->host_reduce;
 }
 
-static struct rank_field *field_at(const struct board *board, int place)
+static struct rank_area *area_at(const struct host_reduce *host_reduce, int local_rank)
 {
-    return (struct rank_field *)((char *)host_field(board) + board_bytes(place));
+    return (struct rank_area *)((char *)host_area(host_reduce) + host_reduce_bytes(local_rank));
 }
 
-static struct rank_field *own_field(const struct board *board)
+static struct rank_area *own_area(const struct host_reduce *host_reduce)
 {
-    return field_at(board, board->net->transport->layout.own.place);
+    return area_at(host_reduce, host_reduce->net->transport->topology.own.local_rank);
 }
 
-static uint64_t word_of(struct roll_call call)
+static uint64_t word_of(struct pass_state call)
 {
     return (uint64_t)call.arrived | (uint64_t)call.sleepers << 24 | (uint64_t)call.pass << 48 |
-           (uint64_t)call.colour << 56 | (uint64_t)call.summons << 57;
+           (uint64_t)call.colour << 56 | (uint64_t)call.wake_all << 57;
 }
 
-static struct roll_call call_of(uint64_t word)
+static struct pass_state pass_state_of(uint64_t word)
 {
-    return (struct roll_call){word & 0xffffff, word >> 24 & 0xffffff, word >> 48 & 0xff,
-                              word >> 56 & 1, word >> 57 & 1};
+    return (struct pass_state){word & 0xffffff, word >> 24 & 0xffffff, word >> 48 & 0xff,
+                               word >> 56 & 1, word >> 57 & 1};
 }
 
-struct roll_call board_roll_call(const struct board *board)
+struct pass_state host_reduce_pass_state(const struct host_reduce *host_reduce)
 {
-    return call_of(atomic_load(&host_field(board)->roll_call));
+    return pass_state_of(atomic_load(&host_area(host_reduce)->pass_state));
 }
 
-static void pin_up(const struct board *board, const struct notice *notice)
+static void publish(const struct host_reduce *host_reduce, const struct slot *slot)
 {
-    struct notice *own = &own_field(board)->notice;
-    memcpy(own, notice,
-           offsetof(struct notice, survey) + survey_size(&notice->survey, board->order));
+    struct slot *own = &own_area(host_reduce)->slot;
+    memcpy(own, slot,
+           offsetof(struct slot, value) + gvt_value_size(&slot->value, host_reduce->order));
 }
 
-static bool count_in(struct board *board, struct roll_call before)
+static bool count_in(struct host_reduce *host_reduce, struct pass_state before)
 {
-    board->pass = before.pass;
-    return before.arrived + 1 == board->net->ranks_on_host;
+    host_reduce->pass = before.pass;
+    return before.arrived + 1 == host_reduce->net->ranks_on_host;
 }
 
-bool board_arrive(struct board *board, const struct notice *notice)
+bool host_reduce_arrive(struct host_reduce *host_reduce, const struct slot *slot)
 {
-    pin_up(board, notice);
-    const uint64_t one = word_of((struct roll_call){.arrived = 1});
-    return count_in(board, call_of(atomic_fetch_add(&host_field(board)->roll_call, one)));
+    publish(host_reduce, slot);
+    const uint64_t one = word_of((struct pass_state){.arrived = 1});
+    return count_in(host_reduce,
+                    pass_state_of(atomic_fetch_add(&host_area(host_reduce)->pass_state, one)));
 }
 
-bool board_leave(struct board *board, const struct notice *notice, bool *left)
+bool host_reduce_leave(struct host_reduce *host_reduce, const struct slot *slot, bool *left)
 {
-    const uint64_t one = word_of((struct roll_call){.arrived = 1, .sleepers = 1});
-    _Atomic uint64_t *roll_call = &host_field(board)->roll_call;
-    pin_up(board, notice);
-    atomic_store(&own_field(board)->asleep, true);
-    uint64_t word = atomic_load(roll_call);
-    const struct roll_call before = call_of(word);
+    const uint64_t one = word_of((struct pass_state){.arrived = 1, .sleepers = 1});
+    _Atomic uint64_t *pass_state = &host_area(host_reduce)->pass_state;
+    publish(host_reduce, slot);
+    atomic_store(&own_area(host_reduce)->asleep, true);
+    uint64_t word = atomic_load(pass_state);
+    const struct pass_state before = pass_state_of(word);
     /* One rank stays to close passes. A rank that loses a race tries again in a later round. */
-    *left = !before.summons && before.sleepers + 1 < board->net->ranks_on_host &&
-            atomic_compare_exchange_strong(roll_call, &word, word + one);
+    *left = !before.wake_all && before.sleepers + 1 < host_reduce->net->ranks_on_host &&
+            atomic_compare_exchange_strong(pass_state, &word, word + one);
     if (*left)
-        return count_in(board, before);
-    atomic_store(&own_field(board)->asleep, false);
-    return board_arrive(board, notice);
+        return count_in(host_reduce, before);
+    atomic_store(&own_area(host_reduce)->asleep, false);
+    return host_reduce_arrive(host_reduce, slot);
 }
 
-bool board_is_called(const struct board *board)
+bool host_reduce_is_woken(const struct host_reduce *host_reduce)
 {
-    return !atomic_load(&own_field(board)->asleep);
+    return !atomic_load(&own_area(host_reduce)->asleep);
 }
 
-struct roll_call board_rejoin(struct board *board)
+struct pass_state host_reduce_rejoin(struct host_reduce *host_reduce)
 {
-    atomic_store(&own_field(board)->asleep, false);
-    const uint64_t one = word_of((struct roll_call){.sleepers = 1});
-    const struct roll_call call = call_of(atomic_fetch_sub(&host_field(board)->roll_call, one));
-    board->pass = (call.pass - call.summons) & 0xff;
+    atomic_store(&own_area(host_reduce)->asleep, false);
+    const uint64_t one = word_of((struct pass_state){.sleepers = 1});
+    const struct pass_state call =
+        pass_state_of(atomic_fetch_sub(&host_area(host_reduce)->pass_state, one));
+    host_reduce->pass = (call.pass - call.wake_all) & 0xff;
     return call;
 }
 
-struct survey board_combine(const struct board *board)
+struct gvt_value host_reduce_combine(const struct host_reduce *host_reduce)
 {
-    const unsigned colour = board_roll_call(board).colour;
-    struct survey all = field_at(board, 0)->notice.survey;
-    int64_t in_flight = field_at(board, 0)->notice.balance[colour];
-    for (int place = 1; place < board->net->ranks_on_host; place++) {
-        const struct notice *notice = &field_at(board, place)->notice;
-        survey_merge(&all, &notice->survey, board->order);
-        in_flight += notice->balance[colour];
+    const unsigned colour = host_reduce_pass_state(host_reduce).colour;
+    struct gvt_value all = area_at(host_reduce, 0)->slot.value;
+    int64_t in_flight = area_at(host_reduce, 0)->slot.in_flight[colour];
+    for (int local_rank = 1; local_rank < host_reduce->net->ranks_on_host; local_rank++) {
+        const struct slot *slot = &area_at(host_reduce, local_rank)->slot;
+        gvt_value_merge(&all, &slot->value, host_reduce->order);
+        in_flight += slot->in_flight[colour];
     }
     all.in_flight = in_flight;
     return all;
 }
 
-static void call_sleepers(const struct board *board, const struct survey *result, bool summons)
+static void wake_sleepers(const struct host_reduce *host_reduce, const struct gvt_value *result,
+                          bool wake_all)
 {
-    for (int place = 0; place < board->net->ranks_on_host; place++) {
-        struct rank_field *field = field_at(board, place);
+    for (int local_rank = 0; local_rank < host_reduce->net->ranks_on_host; local_rank++) {
+        struct rank_area *field = area_at(host_reduce, local_rank);
         if (atomic_load(&field->asleep) &&
-            (summons || field->notice.needed_at <= result->lowest.key.time))
+            (wake_all || field->slot.needed_at <= result->lowest.key.time))
             atomic_store(&field->asleep, false);
     }
 }
 
-void board_open_next_pass(struct board *board, const struct survey *result, bool summons)
+void host_reduce_open_next_pass(struct host_reduce *host_reduce, const struct gvt_value *result,
+                                bool wake_all)
 {
-    struct host_field *host = host_field(board);
+    struct host_area *host = host_area(host_reduce);
     const bool round_ends = !result->in_flight;
-    memcpy(&host->result, result, survey_size(result, board->order));
+    memcpy(&host->result, result, gvt_value_size(result, host_reduce->order));
     host->rounds += round_ends;
     if (round_ends)
-        call_sleepers(board, result, summons);
+        wake_sleepers(host_reduce, result, wake_all);
 
     /* Only a rank that rejoins can get in the way, and each does so once. */
-    uint64_t word = atomic_load(&host->roll_call);
-    struct roll_call next;
+    uint64_t word = atomic_load(&host->pass_state);
+    struct pass_state next;
     do {
-        next = call_of(word);
-        next.arrived = summons ? 0 : next.sleepers;
+        next = pass_state_of(word);
+        next.arrived = wake_all ? 0 : next.sleepers;
         next.pass++;
         next.colour ^= round_ends;
-        next.summons = summons;
-    } while (!atomic_compare_exchange_strong(&host->roll_call, &word, word_of(next)));
+        next.wake_all = wake_all;
+    } while (!atomic_compare_exchange_strong(&host->pass_state, &word, word_of(next)));
 
-    struct transport *transport = board->net->transport;
-    for (int place = 0; place < board->net->ranks_on_host; place++)
-        if (!atomic_load(&field_at(board, place)->asleep))
-            transport->wake(transport, place);
+    struct transport *transport = host_reduce->net->transport;
+    for (int local_rank = 0; local_rank < host_reduce->net->ranks_on_host; local_rank++)
+        if (!atomic_load(&area_at(host_reduce, local_rank)->asleep))
+            transport->wake(transport, local_rank);
 }
 
-uint64_t board_read_result(const struct board *board, struct survey *result)
+uint64_t host_reduce_read_result(const struct host_reduce *host_reduce, struct gvt_value *result)
 {
-    const struct host_field *host = host_field(board);
-    memcpy(result, &host->result, survey_size(&host->result, board->order));
+    const struct host_area *host = host_area(host_reduce);
+    memcpy(result, &host->result, gvt_value_size(&host->result, host_reduce->order));
     return host->rounds;
 }

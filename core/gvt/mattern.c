@@ -3,22 +3,22 @@
  * had arrived. Whatever was in flight then has the new colour, and its sender counted its key. */
 #include "gvt/gvt.h"
 
-struct survey mattern_survey(struct gvt *gvt)
+struct gvt_value mattern_value(struct gvt *gvt)
 {
     struct pe *pe = gvt->pe;
-    struct survey own = survey_of_queue(pe, gvt->news);
-    own.in_flight = pe->channels.balance[!pe->channels.colour];
+    struct gvt_value own = gvt_value_of_queue(pe, gvt->piggyback);
+    own.in_flight = pe->channels.in_flight[!pe->channels.colour];
     own.earliest_in_flight = pe->channels.earliest_event;
-    survey_lower(&own, &pe->order, &pe->channels.floor.key);
+    gvt_value_lower(&own, &pe->order, &pe->channels.min_sent.key);
     return own;
 }
 
 static void contribute(struct gvt *gvt)
 {
     struct pe *pe = gvt->pe;
-    const struct survey own = mattern_survey(gvt);
-    survey_pack(&own, &pe->order, &gvt->packed);
-    reduction_start(&gvt->reduction, pe->net, &gvt->packed, survey_combine, &pe->order);
+    const struct gvt_value own = mattern_value(gvt);
+    gvt_value_pack(&own, &pe->order, &gvt->packed);
+    reduction_start(&gvt->reduction, pe->net, &gvt->packed, gvt_value_combine, &pe->order);
 }
 
 static void start(struct gvt *gvt)
@@ -31,7 +31,7 @@ static bool advance(struct gvt *gvt)
 {
     if (!reduction_advance(&gvt->reduction))
         return false;
-    survey_unpack(&gvt->result, gvt->packed.bytes, gvt->packed.size);
+    gvt_value_unpack(&gvt->result, gvt->packed.bytes, gvt->packed.size);
     if (gvt->result.in_flight)
         contribute(gvt);
     return !gvt->result.in_flight;

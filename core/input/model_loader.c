@@ -21,7 +21,7 @@ const ebb_model *const BUILT_IN_MODELS[] = {EACH_MODEL NULL};
 
 static const char BUILD_ADVICE[] = "cc -shared -fPIC $(pkg-config --cflags ebb)";
 
-bool models_is_path(const char *name)
+bool model_is_path(const char *name)
 {
     const size_t length = strlen(name);
     return strchr(name, '/') || (length > 3 && !strcmp(name + length - 3, ".so"));
@@ -100,24 +100,24 @@ static void load_plug_in(ebb_sim *sim, const char *name)
     /* Lazily first: one for a newer ebb may call what this one lacks, and should be told why. */
     const ebb_model *model = sim->status ? NULL : open_library(sim, name, RTLD_LAZY);
     if (model && model->interface_version <= EBB_INTERFACE) {
-        models_unload(sim->plug_in);
+        model_unload(sim->plug_in);
         model = open_library(sim, name, RTLD_NOW);
     }
     if (model)
         sim_set_model(sim, model);
 }
 
-void models_load(ebb_sim *sim, const char *name)
+void model_load(ebb_sim *sim, const char *name)
 {
     if (sim->status)
         return;
-    if (models_is_path(name))
+    if (model_is_path(name))
         load_plug_in(sim, name);
     else
         load_built_in(sim, name);
 }
 
-void models_unload(void *plug_in)
+void model_unload(void *plug_in)
 {
     if (plug_in)
         dlclose(plug_in);

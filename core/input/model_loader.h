@@ -6,7 +6,7 @@
 /* Ends with NULL. */
 extern const ebb_model *const BUILT_IN_MODELS[];
 
-bool models_is_path(const char *name);
+bool model_is_path(const char *name);
 /* Makes it the simulation's model, or refuses. */
-void models_load(ebb_sim *sim, const char *name);
-void models_unload(void *plug_in);
+void model_load(ebb_sim *sim, const char *name);
+void model_unload(void *plug_in);

@@ -115,8 +115,8 @@ static void read_run(struct reader *reader, const xmlChar **attributes, int coun
     reader->file->line = current_line(reader);
     if (values[0])
         reader->file->model =
-            models_is_path(values[0]) ? locate(reader->file, values[0]) : must_copy_text(values[0]);
-    for (char *c = values[0] && !models_is_path(values[0]) ? reader->file->model : NULL; c && *c;
+            model_is_path(values[0]) ? locate(reader->file, values[0]) : must_copy_text(values[0]);
+    for (char *c = values[0] && !model_is_path(values[0]) ? reader->file->model : NULL; c && *c;
          c++)
         *c = (char)tolower((unsigned char)*c);
     free(values[0]);
@@ -206,7 +206,7 @@ static void parse(struct run_file *file, ebb_sim *sim, const char *text)
     xmlFreeParserCtxt(reader.parser);
 }
 
-void run_file_read(struct run_file *file, ebb_sim *sim)
+void run_file_read_together(struct run_file *file, ebb_sim *sim)
 {
     struct buffer text = {0};
     if (sim->net->rank == 0) {
@@ -222,7 +222,7 @@ void run_file_read(struct run_file *file, ebb_sim *sim)
             sim_refuse(sim, "%s:%ld: %s", file->path, line, problem.bytes);
         buffer_destroy(&problem);
     }
-    if (sim_agree(sim)) {
+    if (sim_agree_on_error(sim)) {
         collective_broadcast(sim->net, &text);
         parse(file, sim, buffer_text(&text));
     }

@@ -22,7 +22,7 @@ struct run_file {
 };
 
 /* All ranks call this together; rank 0 reads. What is wrong refuses the simulation. */
-void run_file_read(struct run_file *file, ebb_sim *sim);
+void run_file_read_together(struct run_file *file, ebb_sim *sim);
 /* The value of one option, before the others are known; NULL if there is none. */
 const char *run_file_peek(const struct run_file *file, const char *name);
 /* Once the simulation has its model. */

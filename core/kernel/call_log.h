@@ -5,25 +5,25 @@
 
 #include <stdint.h>
 
-enum deed_kind { DEED_SEND, DEED_TIMER, DEED_PRINT, DEED_TALLY, DEED_FAIL };
+enum logged_call_kind { CALL_SEND, CALL_TIMER, CALL_PRINT, CALL_TALLY, CALL_FAIL };
 
-/* In a transcript its bytes follow it, padded to a multiple of 8. */
-struct deed {
+/* In a call log its bytes follow it, padded to a multiple of 8. */
+struct logged_call {
     uint64_t kind, target;
     double value;
     size_t size;
 };
 
-static inline void transcript_note(struct buffer *transcript, struct deed deed, const void *bytes)
+static inline void call_log_add(struct buffer *call_log, struct logged_call call, const void *bytes)
 {
-    if (likely(!transcript))
+    if (likely(!call_log))
         return;
-    buffer_append(transcript, &deed, sizeof deed);
-    buffer_append(transcript, bytes, deed.size);
-    buffer_append(transcript, &(uint64_t){0}, round_up(deed.size, 8) - deed.size);
+    buffer_append(call_log, &call, sizeof call);
+    buffer_append(call_log, bytes, call.size);
+    buffer_append(call_log, &(uint64_t){0}, round_up(call.size, 8) - call.size);
 }
 
-static inline const struct deed *deed_after(const struct deed *deed)
+static inline const struct logged_call *logged_call_after(const struct logged_call *call)
 {
-    return (const struct deed *)((const char *)(deed + 1) + round_up(deed->size, 8));
+    return (const struct logged_call *)((const char *)(call + 1) + round_up(call->size, 8));
 }

@@ -15,7 +15,7 @@ void channels_init(struct channels *channels)
 {
     *channels = (struct channels){.colour = PACKET_EVEN_EVENTS,
                                   .earliest_event = INFINITY,
-                                  .floor.key = key_at_start_of(INFINITY)};
+                                  .min_sent.key = key_at_start_of(INFINITY)};
 }
 
 static COLD struct channel *open_channel(struct channels *channels, int rank)
@@ -36,7 +36,7 @@ static void dispatch(struct pe *pe, struct channel *channel)
 {
     if (!channel->outgoing)
         return;
-    pe->channels.balance[pe->channels.colour]++;
+    pe->channels.in_flight[pe->channels.colour]++;
     channel->outgoing->kind = pe->channels.colour;
     channel->room = 2 * channel->outgoing->size;
     net_send(pe->net, channel->outgoing);
@@ -84,10 +84,10 @@ ALWAYS_INLINE void *reserve(struct pe *pe, struct channel *channel, size_t bytes
     return place;
 }
 
-static void lower_floor(struct pe *pe, const struct key *key)
+static void note_sent_key(struct pe *pe, const struct key *key)
 {
-    if (key_before(&pe->order, key, &pe->channels.floor.key))
-        key_copy(&pe->order, &pe->channels.floor, key);
+    if (key_before(&pe->order, key, &pe->channels.min_sent.key))
+        key_copy(&pe->order, &pe->channels.min_sent, key);
 }
 
 struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
@@ -108,7 +108,7 @@ struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
     }
     if (unlikely(key->time <= pe->channels.earliest_event)) {
         pe->channels.earliest_event = key->time;
-        lower_floor(pe, packed);
+        note_sent_key(pe, packed);
     }
     return (struct sent){.rank = channel->rank, .sequence = channel->sent++};
 }
@@ -118,7 +118,7 @@ void channel_send_anti(struct pe *pe, struct sent victim, const struct key *caus
     struct channel *channel = channel_with(&pe->channels, victim.rank);
     wire_write_anti(reserve(pe, channel, WIRE_ANTI_BYTES), victim.sequence);
     channel->due = -INFINITY;
-    lower_floor(pe, cause);
+    note_sent_key(pe, cause);
     pe->counts.anti_messages++;
 }
 
@@ -149,29 +149,30 @@ void channels_set_colour(struct pe *pe, enum packet_kind colour)
     channels->earliest_event = INFINITY;
     for (const struct channel *held = channels->listed; held; held = held->next_listed)
         channels->earliest_event = MIN(channels->earliest_event, held->due);
-    channels->floor.key = key_at_start_of(channels->earliest_event);
+    channels->min_sent.key = key_at_start_of(channels->earliest_event);
 }
 
 static void unpack(struct pe *pe, struct channel *channel, struct packet *packet)
 {
-    const struct receipt receipt = {.first = channel->received,
-                                    .latest_send = header_of(packet)->latest_send,
-                                    .capacity =
-                                        MIN(packet->size, PACKET_BYTES) / wire_event_bytes(0)};
-    struct event **noted = receipt.latest_send >= 0 ? receipts_open(&channel->receipts, &pe->pool,
-                                                                    receipt, pe->gvt.key.time)
-                                                    : NULL;
+    const struct packet_events packet_events = {.first = channel->received,
+                                                .latest_send = header_of(packet)->latest_send,
+                                                .capacity = MIN(packet->size, PACKET_BYTES) /
+                                                            wire_event_bytes(0)};
+    struct event **noted =
+        packet_events.latest_send >= 0
+            ? remote_index_open(&channel->remote_index, &pe->pool, packet_events, pe->gvt.key.time)
+            : NULL;
 
     const unsigned char *end = packet->bytes + packet->size;
     for (const unsigned char *at = packet->bytes + sizeof(struct wire_header); at < end;) {
         struct wire_item item;
         at = wire_read(at, &item);
         if (item.anti) {
-            cancel_event(pe, receipts_find(&channel->receipts, item.sequence));
+            cancel_event(pe, remote_index_find(&channel->remote_index, item.sequence));
             continue;
         }
         assert(item.key->time >= pe->gvt.key.time);
-        struct lp_data *receiver = population_find(&pe->population, item.receiver);
+        struct lp *receiver = lp_table_find(&pe->lp_table, item.receiver);
         struct event *event = event_create(&pe->pool, receiver, *item.key, item.key + 1, item.size);
         event->remote = true;
         queue_insert(&pe->queue, &event->key);
@@ -203,7 +204,7 @@ static void take_in(struct pe *pe, struct packet *packet)
     while (early->first && !lead_of(channel, early->first)) {
         packet = packet_list_take(early, NULL);
         channel->packets_received++;
-        pe->channels.balance[packet->kind]--;
+        pe->channels.in_flight[packet->kind]--;
         unpack(pe, channel, packet);
         free(packet);
     }
@@ -219,16 +220,16 @@ void channels_deliver(struct pe *pe)
     pe_switch_to(pe, interrupted);
 }
 
-void channels_forget_receipts(struct pe *pe)
+void channels_clear_remote_index(struct pe *pe)
 {
     size_t cursor = 0;
     for (struct channel *channel; (channel = map_next(&pe->channels.by_rank, &cursor));)
-        receipts_clear(&channel->receipts, &pe->pool);
+        remote_index_clear(&channel->remote_index, &pe->pool);
 }
 
 void channels_destroy(struct pe *pe)
 {
-    channels_forget_receipts(pe);
+    channels_clear_remote_index(pe);
     size_t cursor = 0;
     for (struct channel *channel; (channel = map_next(&pe->channels.by_rank, &cursor));) {
         assert(!channel->outgoing);

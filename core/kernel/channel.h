@@ -4,8 +4,8 @@
 #pragma once
 
 #include "base/map.h"
-#include "kernel/remote_index.h"
 #include "kernel/record.h"
+#include "kernel/remote_index.h"
 #include "net/transport.h"
 
 #include <ebb.h>
@@ -20,17 +20,17 @@ struct channel {
     struct packet_list early; /* have overtaken another, and wait for it; in order */
     bool listed;
     struct channel *next_listed;
-    struct receipts receipts;
+    struct remote_index remote_index;
 };
 
 struct channels {
     struct map by_rank;
     struct channel *listed; /* all that have an outgoing packet are among these */
     enum packet_kind colour;
-    int64_t balance[2]; /* packets sent less packets received, by colour */
+    int64_t in_flight[2]; /* packets sent less packets received, by colour */
     /* Of what is held here, or was sent since the colour last changed: */
     double earliest_event;
-    struct long_key floor; /* nothing there can cause a rollback to before this */
+    struct long_key min_sent; /* nothing there can cause a rollback to before this */
 };
 
 void channels_init(struct channels *channels);
@@ -50,4 +50,4 @@ void channels_deliver(struct pe *pe);
 /* Forgets what has been sent. A packet takes its colour when it leaves. */
 void channels_set_colour(struct pe *pe, enum packet_kind colour);
 /* Only when no rank has any history. */
-void channels_forget_receipts(struct pe *pe);
+void channels_clear_remote_index(struct pe *pe);

@@ -7,18 +7,18 @@ enum { RING_BUDGET = 1 << 15 };
 
 void commit_run_handler(struct pe *pe, struct event *event)
 {
-    struct lp_data *lp = event->receiver;
-    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
+    struct lp *lp = event->receiver;
+    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
     if (!type->commit)
         return;
     /* How far the LP's own stream has come by now depends on timing, so draws come from one that
      * the event seeds. */
     uint64_t counter =
         hash_pair(key_tie_salt(&pe->order, event->key.time) + event->key.origin, event->key.count);
-    lp_enter(&pe->running, lp, HANDLER_COMMIT, &event->key, NULL);
+    handler_enter(&pe->running, lp, HANDLER_COMMIT, &event->key, NULL);
     pe->running.generator.counter = &counter;
-    if (population_type(&pe->population, lp)->saves_state)
-        saving_run_commit(&pe->running, event->message);
+    if (lp_table_type(&pe->lp_table, lp)->saves_state)
+        state_saving_run_commit(&pe->running, event->message);
     else
         type->commit(&pe->running, lp->state, event->message);
     pe->running.generator.counter = NULL;
@@ -39,7 +39,7 @@ static void commit_effects(struct pe *pe, struct record *record)
     }
 }
 
-void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
+void fossil_collect_kp(struct pe *pe, struct kp *kp, const struct key *bound)
 {
     const uint32_t count = kp_count(kp);
     uint32_t done = 0;
@@ -55,13 +55,13 @@ void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound)
     pe->uncommitted -= done;
 }
 
-void commit_below(struct pe *pe, const struct key *bound)
+void fossil_collect(struct pe *pe, const struct key *bound)
 {
     size_t still_busy = 0;
     pe->counts.kp_visits += pe->busy_count;
     for (size_t i = 0; i < pe->busy_count; i++) {
         struct kp *kp = pe->busy_kps[i];
-        commit_kp(pe, kp, bound);
+        fossil_collect_kp(pe, kp, bound);
         kp->listed = kp_count(kp) > 0;
         if (!kp->listed && kp->capacity > 4 && kp->capacity * pe->kp_count > RING_BUDGET)
             kp_release(kp, &pe->pool);

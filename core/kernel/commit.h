@@ -5,13 +5,13 @@
 
 void commit_run_handler(struct pe *pe, struct event *event);
 /* Commits the KP's records before `bound`. */
-void commit_kp(struct pe *pe, struct kp *kp, const struct key *bound);
+void fossil_collect_kp(struct pe *pe, struct kp *kp, const struct key *bound);
 /* The same for every KP. */
-void commit_below(struct pe *pe, const struct key *bound);
+void fossil_collect(struct pe *pe, const struct key *bound);
 
 ALWAYS_INLINE void commit_event(struct pe *pe, struct event *event)
 {
-    if (unlikely(pe->population.has_commit_handlers))
+    if (unlikely(pe->lp_table.has_commit_handlers))
         commit_run_handler(pe, event);
     pe->counts.committed++;
     pe->counts.remote += event->remote;

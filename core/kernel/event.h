@@ -16,13 +16,13 @@ enum event_status {
 };
 
 struct event {
-    struct lp_data *receiver;
+    struct lp *receiver;
     uint32_t bits;  /* the model's */
     uint32_t timer; /* its number plus 1; 0 for any other event */
     uint32_t size;  /* of the message */
     uint8_t status;
     bool remote;
-    bool needs_certainty; /* its handler did what cannot be undone, so it must not run early */
+    bool must_be_safe; /* its handler did what cannot be undone, so it must not run early */
     struct key key;
     _Alignas(16) unsigned char message[];
 };
@@ -52,15 +52,15 @@ ALWAYS_INLINE void message_copy(void *to, const void *from, size_t size)
     }
 }
 
-ALWAYS_INLINE struct event *event_create(struct pool *pool, struct lp_data *receiver,
-                                         struct key key, const void *message, size_t size)
+ALWAYS_INLINE struct event *event_create(struct pool *pool, struct lp *receiver, struct key key,
+                                         const void *message, size_t size)
 {
     struct event *event = pool_allocate(pool, event_bytes(size));
     event->receiver = receiver;
     event->bits = event->timer = 0;
     event->size = (uint32_t)size;
     event->status = EVENT_PENDING;
-    event->remote = event->needs_certainty = false;
+    event->remote = event->must_be_safe = false;
     event->key = key;
     message_copy(event->message, message, size);
     return event;

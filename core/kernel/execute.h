@@ -1,4 +1,4 @@
-/* execute.h: running the next event, for good or on speculation. Inline, because the loops of the
+/* execute.h: running the next event, safely or on speculation. Inline, because the loops of the
  * schedulers are where a run spends its time. */
 #pragma once
 
@@ -13,7 +13,7 @@ ALWAYS_INLINE void prefetch_burst(const struct pe *pe)
     const ptrdiff_t left = queue_run_left(&pe->queue);
     for (ptrdiff_t i = 2 * QUEUE_BURST; i < MIN(3 * QUEUE_BURST, left); i++)
         prefetch(queue_upcoming(&pe->queue, i));
-    const size_t reach = MIN(pe->population.stride - 1, CACHE_LINE);
+    const size_t reach = MIN(pe->lp_table.stride - 1, CACHE_LINE);
     for (ptrdiff_t i = QUEUE_BURST; i < MIN(2 * QUEUE_BURST, left); i++) {
         const struct event *event = event_of(queue_upcoming(&pe->queue, i));
         const char *lp = (const char *)event->receiver;
@@ -38,16 +38,16 @@ static inline uint64_t digest_after(uint64_t digest, const struct key *key)
 
 ALWAYS_INLINE void run_forward(struct pe *pe, struct event *event, struct record *record)
 {
-    struct lp_data *lp = event->receiver;
+    struct lp *lp = event->receiver;
     lp->digest = digest_after(lp->digest, &event->key);
-    lp_enter(&pe->running, lp, HANDLER_FORWARD, &event->key, record);
+    handler_enter(&pe->running, lp, HANDLER_FORWARD, &event->key, record);
     if (unlikely(event->timer))
         timer_note_firing(&pe->running, event);
-    population_type(&pe->population, lp)->forward(&pe->running, lp->state, event->message);
+    lp_table_type(&pe->lp_table, lp)->forward(&pe->running, lp->state, event->message);
 }
 
-/* Runs and commits the next event, of which the PE is certain. Its KP must have no records. */
-ALWAYS_INLINE void execute_for_good(struct pe *pe, struct event *event)
+/* Runs and commits the next event, which is safe. Its KP must have no records. */
+ALWAYS_INLINE void execute_safe(struct pe *pe, struct event *event)
 {
     take_from_queue(pe, event);
     run_forward(pe, event, NULL);
@@ -55,14 +55,14 @@ ALWAYS_INLINE void execute_for_good(struct pe *pe, struct event *event)
 }
 
 /* The same, on a PE that has been speculating. */
-ALWAYS_INLINE void execute_for_good_amid_history(struct pe *pe, struct event *event)
+ALWAYS_INLINE void execute_safe_with_history(struct pe *pe, struct event *event)
 {
     struct kp *kp = &pe->kps[event->receiver->kp];
     take_from_queue(pe, event);
     if (kp_count(kp)) {
         if (event->key.time <= kp->latest)
             rollback_for_straggler(pe, event);
-        commit_kp(pe, kp, &event->key);
+        fossil_collect_kp(pe, kp, &event->key);
     }
     run_forward(pe, event, NULL);
     commit_event(pe, event);
@@ -70,7 +70,7 @@ ALWAYS_INLINE void execute_for_good_amid_history(struct pe *pe, struct event *ev
 
 ALWAYS_INLINE void run_on_record(struct pe *pe, struct event *event, struct record *record)
 {
-    const struct lp_data *lp = event->receiver;
+    const struct lp *lp = event->receiver;
     record->time = event->key.time;
     record->event = event;
     record->random = lp->random;
@@ -100,6 +100,6 @@ ALWAYS_INLINE void execute_speculatively(struct pe *pe, struct event *event)
     list_as_busy(pe, kp);
     pe->uncommitted++;
     run_on_record(pe, event, kp_append(kp, &pe->pool, event->key.time));
-    if (unlikely(event->needs_certainty))
+    if (unlikely(event->must_be_safe))
         rollback_through(pe, event);
 }

@@ -22,7 +22,7 @@ const void *ebb_shared(const ebb_lp *lp)
     return lp->shared;
 }
 
-struct event *lp_event(const ebb_lp *lp)
+struct event *handler_event(const ebb_lp *lp)
 {
     return lp->key->count && lp->handler != HANDLER_STAND_IN ? event_of((struct key *)lp->key)
                                                              : NULL;
@@ -30,25 +30,25 @@ struct event *lp_event(const ebb_lp *lp)
 
 size_t ebb_message_size(const ebb_lp *lp)
 {
-    const struct event *event = lp_event(lp);
+    const struct event *event = handler_event(lp);
     return event ? event->size : 0;
 }
 
-bool lp_is_certain(ebb_lp *lp)
+bool handler_require_safe(ebb_lp *lp)
 {
     if (!lp->record || lp->handler != HANDLER_FORWARD)
         return true;
-    lp->record->event->needs_certainty = true;
+    lp->record->event->must_be_safe = true;
     return false;
 }
 
-struct buffer *lp_start_error(ebb_lp *lp)
+struct buffer *handler_start_error(ebb_lp *lp)
 {
-    if (lp->handler == HANDLER_COAST || !lp_is_certain(lp))
+    if (lp->handler == HANDLER_COAST || !handler_require_safe(lp))
         return NULL;
     struct buffer *text = pe_fail(lp->pe, lp->key);
     if (text && lp->handler != HANDLER_STAND_IN) {
-        const char *type = population_type(&lp->pe->population, lp->data)->declared.name;
+        const char *type = lp_table_type(&lp->pe->lp_table, lp->data)->declared.name;
         buffer_printf(text, "%s%sLP %" PRIu64 " at time %s: ", type, *type ? " " : "", ebb_self(lp),
                       format_real(lp->now).text);
     }
@@ -57,8 +57,8 @@ struct buffer *lp_start_error(ebb_lp *lp)
 
 void ebb_fail(ebb_lp *lp, const char *format, ...)
 {
-    transcript_note(lp->pe->transcript, (struct deed){.kind = DEED_FAIL}, NULL);
-    struct buffer *text = lp_start_error(lp);
+    call_log_add(lp->pe->call_log, (struct logged_call){.kind = CALL_FAIL}, NULL);
+    struct buffer *text = handler_start_error(lp);
     if (!text)
         return;
     va_list arguments;
@@ -67,7 +67,7 @@ void ebb_fail(ebb_lp *lp, const char *format, ...)
     va_end(arguments);
 }
 
-void lp_refuse(ebb_lp *lp, const char *call)
+void handler_forbid_call(ebb_lp *lp, const char *call)
 {
     static const char *const places[] = {
         [HANDLER_FORWARD] = "from a forward handler",
@@ -82,34 +82,35 @@ void lp_refuse(ebb_lp *lp, const char *call)
     ebb_fail(lp, "%s cannot be called %s", call, places[lp->handler]);
 }
 
-bool lp_may_act(ebb_lp *lp, const char *call)
+bool handler_may_act(ebb_lp *lp, const char *call)
 {
     if (lp->handler > HANDLER_COAST)
-        lp_refuse(lp, call);
+        handler_forbid_call(lp, call);
     return lp->handler < HANDLER_COAST;
 }
 
-bool lp_may_report(ebb_lp *lp, const char *call)
+bool handler_may_report(ebb_lp *lp, const char *call)
 {
     if (lp->handler == HANDLER_STAND_IN)
         return lp->pe->net->rank == 0;
-    return lp->handler == HANDLER_COMMIT || lp->handler == HANDLER_FINISH || lp_may_act(lp, call);
+    return lp->handler == HANDLER_COMMIT || lp->handler == HANDLER_FINISH ||
+           handler_may_act(lp, call);
 }
 
 uint32_t *ebb_bits(ebb_lp *lp)
 {
-    struct event *event = lp_event(lp);
+    struct event *event = handler_event(lp);
     return event ? &event->bits : &lp->spare_bits;
 }
 
 void ebb_stop(ebb_lp *lp)
 {
-    if (lp->handler != HANDLER_STAND_IN && !lp_may_act(lp, __func__))
+    if (lp->handler != HANDLER_STAND_IN && !handler_may_act(lp, __func__))
         return;
     /* No rank can have committed anything beyond this time. */
     struct pe *pe = lp->pe;
     const double time = fmax(lp->now + pe->group_lookahead, nextafter(lp->now, INFINITY));
-    if (time < pe->stop_time && lp_is_certain(lp)) {
+    if (time < pe->stop_time && handler_require_safe(lp)) {
         pe->stop_time = time;
         pe_set_horizon(pe, pe->horizon);
     }

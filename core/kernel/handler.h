@@ -1,8 +1,8 @@
 /* handler.h: what a handler's ebb_lp is: the LP, together with what the kernel is doing with it. */
 #pragma once
 
-#include "placement/lp_table.h"
 #include "kernel/record.h"
+#include "placement/lp_table.h"
 #include "random/generator.h"
 
 enum handler {
@@ -20,7 +20,7 @@ enum handler {
 struct ebb_lp {
     struct generator generator;
     struct pe *pe;
-    struct lp_data *data;
+    struct lp *data;
     const void *shared;
     double now;
     const struct key *key; /* orders what the handler does; an event's own, if there is one */
@@ -30,8 +30,8 @@ struct ebb_lp {
     size_t overdraft;    /* bytes that the handler has sent with memory already over its cap */
 };
 
-ALWAYS_INLINE void lp_enter(ebb_lp *lp, struct lp_data *data, enum handler handler,
-                            const struct key *key, struct record *record)
+ALWAYS_INLINE void handler_enter(ebb_lp *lp, struct lp *data, enum handler handler,
+                                 const struct key *key, struct record *record)
 {
     generator_attach(&lp->generator, &data->random, data->id);
     lp->data = data;
@@ -43,16 +43,16 @@ ALWAYS_INLINE void lp_enter(ebb_lp *lp, struct lp_data *data, enum handler handl
 }
 
 /* The event whose handler is running, or NULL. */
-struct event *lp_event(const ebb_lp *lp);
+struct event *handler_event(const ebb_lp *lp);
 /* For what cannot be undone. Returns true if the handler may go ahead. If not, its event is taken
  * back when the handler returns, and runs again once it is sure to commit. */
-bool lp_is_certain(ebb_lp *lp);
+bool handler_require_safe(ebb_lp *lp);
 /* Fails the LP for making a call that its present handler may not make. */
-void lp_refuse(ebb_lp *lp, const char *call);
+void handler_forbid_call(ebb_lp *lp, const char *call);
 /* For a call that changes what the LP owns or will receive. Returns false if it is to do nothing:
- * after lp_refuse, or in coasting, since it has had its effect already. */
-bool lp_may_act(ebb_lp *lp, const char *call);
+ * after handler_forbid_call, or in coasting, since it has had its effect already. */
+bool handler_may_act(ebb_lp *lp, const char *call);
 /* The same for a call that prints or counts, which more handlers may make. */
-bool lp_may_report(ebb_lp *lp, const char *call);
+bool handler_may_report(ebb_lp *lp, const char *call);
 /* Starts the text of an error with the LP and the time. NULL if there is none to write. */
-struct buffer *lp_start_error(ebb_lp *lp);
+struct buffer *handler_start_error(ebb_lp *lp);

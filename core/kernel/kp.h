@@ -24,9 +24,9 @@ static inline uint32_t kp_count(const struct kp *kp)
 }
 
 /* 0 is the oldest. */
-static inline struct record *kp_record(const struct kp *kp, uint32_t age_rank)
+static inline struct record *kp_record(const struct kp *kp, uint32_t index)
 {
-    return &kp->ring[(kp->oldest + age_rank) & (kp->capacity - 1)];
+    return &kp->ring[(kp->oldest + index) & (kp->capacity - 1)];
 }
 
 static inline struct record *kp_newest(const struct kp *kp)

@@ -38,23 +38,23 @@ static void release_kps(struct pe *pe)
 void pe_set_kp_count(struct pe *pe, size_t count)
 {
     release_kps(pe);
-    tables_unite(pe);
-    pe->kp_count = count = CLAMP(count, 1, CLAMP(pe->population.count, 1, KP_LIMIT));
+    lp_extra_unshard(pe);
+    pe->kp_count = count = CLAMP(count, 1, CLAMP(pe->lp_table.count, 1, KP_LIMIT));
     pe->kps = must_reallocate(pe->kps, count * sizeof *pe->kps);
     pe->busy_kps = must_reallocate(pe->busy_kps, (count + 1) * sizeof(struct kp *));
     for (size_t i = 0; i < count; i++)
         kp_init(&pe->kps[i]);
     /* In turn, since the busiest LPs of a model tend to have neighbouring ids. */
-    for (size_t i = 0, kp = 0; i < pe->population.count; i++, kp = kp + 1 < count ? kp + 1 : 0)
-        population_at(&pe->population, i)->kp = kp;
+    for (size_t i = 0, kp = 0; i < pe->lp_table.count; i++, kp = kp + 1 < count ? kp + 1 : 0)
+        lp_table_at(&pe->lp_table, i)->kp = kp;
 }
 
 /* Only the types that need it go through this, so the others pay nothing. */
 static void forward_with_services(ebb_lp *lp, void *state, void *message)
 {
-    const struct lp_type *type = population_type(&lp->pe->population, lp->data);
+    const struct lp_type *type = lp_table_type(&lp->pe->lp_table, lp->data);
     if (type->saves_state)
-        saving_before_event(lp, &type->declared);
+        state_saving_before_event(lp, &type->declared);
     if (unlikely(lp->pe->trace.lps.count))
         trace_event(lp);
     type->declared.forward(lp, state, message);
@@ -62,30 +62,30 @@ static void forward_with_services(ebb_lp *lp, void *state, void *message)
 
 void pe_choose_handlers(struct pe *pe, bool undoes)
 {
-    for (size_t i = 0; i < pe->population.type_count; i++) {
-        struct lp_type *type = &pe->population.types[i];
+    for (size_t i = 0; i < pe->lp_table.type_count; i++) {
+        struct lp_type *type = &pe->lp_table.types[i];
         type->saves_state = undoes && !type->declared.reverse;
         type->forward = type->saves_state || pe->trace.lps.count ? forward_with_services
                                                                  : type->declared.forward;
     }
-    pe->unchecked_ids = pe->population.total;
+    pe->fast_send_limit = pe->lp_table.total;
 }
 
 void pe_set_horizon(struct pe *pe, double horizon)
 {
     horizon = MIN(horizon, MIN(pe->stop_time, pe->pause_time));
-    pe->horizon = pe->faulty ? MIN(horizon, pe->fault_key.key.time) : horizon;
+    pe->horizon = pe->has_error ? MIN(horizon, pe->error_key.key.time) : horizon;
 }
 
 struct buffer *pe_fail(struct pe *pe, const struct key *key)
 {
-    if (pe->faulty && !key_before(&pe->order, key, &pe->fault_key.key))
+    if (pe->has_error && !key_before(&pe->order, key, &pe->error_key.key))
         return NULL;
-    pe->faulty = true;
-    key_copy(&pe->order, &pe->fault_key, key);
+    pe->has_error = true;
+    key_copy(&pe->order, &pe->error_key, key);
     pe_set_horizon(pe, pe->horizon);
-    buffer_clear(&pe->fault_text);
-    return &pe->fault_text;
+    buffer_clear(&pe->error_text);
+    return &pe->error_text;
 }
 
 void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double available)
@@ -99,11 +99,11 @@ void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double availab
                       format_bytes(available).text);
 }
 
-static bool has_belongings(const struct pe *pe)
+static bool has_lp_extras(const struct pe *pe)
 {
-    size_t count = pe->tables.belongings.count;
-    for (size_t i = 0; pe->kp_tables && i < pe->kp_count; i++)
-        count += pe->kp_tables[i].belongings.count;
+    size_t count = pe->shard.lp_extra.count;
+    for (size_t i = 0; pe->kp_shards && i < pe->kp_count; i++)
+        count += pe->kp_shards[i].lp_extra.count;
     return count > 0;
 }
 
@@ -114,11 +114,11 @@ void pe_describe_shortage(const struct pe *pe, struct buffer *text)
                   "raise --memory, or spread the model over more ranks or hosts",
                   pe->net->rank, format_bytes((double)pe_memory(pe)).text,
                   format_count(queue_count(&pe->queue) - pe->dead).text,
-                  has_belongings(pe) ? " and the blocks of its LPs" : "",
+                  has_lp_extras(pe) ? " and the blocks of its LPs" : "",
                   format_bytes((double)pe->memory_cap).text);
 }
 
-static void bury(struct pe *pe, struct event *event)
+static void free_cancelled(struct pe *pe, struct event *event)
 {
     event_free(&pe->pool, event);
     pe->dead--;
@@ -128,7 +128,7 @@ void pe_drop_next(struct pe *pe, struct event *event)
 {
     queue_remove(&pe->queue, &event->key);
     if (event->status == EVENT_DEAD)
-        bury(pe, event);
+        free_cancelled(pe, event);
     else
         event->status = EVENT_PARKED;
 }
@@ -141,32 +141,32 @@ struct event *pe_skip_dead(struct pe *pe)
     return key ? event_of(key) : NULL;
 }
 
-static bool keep_the_living(struct key *key, void *pe)
+static bool drop_cancelled(struct key *key, void *pe)
 {
     const bool dead = event_of(key)->status == EVENT_DEAD;
     if (dead)
-        bury(pe, event_of(key));
+        free_cancelled(pe, event_of(key));
     return !dead;
 }
 
 void pe_purge_if_half_dead(struct pe *pe)
 {
     if (pe->dead > FEWEST_DEAD_TO_PURGE && 2 * pe->dead > queue_count(&pe->queue))
-        queue_filter(&pe->queue, keep_the_living, pe);
+        queue_filter(&pe->queue, drop_cancelled, pe);
 }
 
 void pe_shrink(struct pe *pe)
 {
     release_kps(pe);
-    channels_forget_receipts(pe);
-    queue_filter(&pe->queue, keep_the_living, pe);
+    channels_clear_remote_index(pe);
+    queue_filter(&pe->queue, drop_cancelled, pe);
 }
 
 uint64_t pe_digest(const struct pe *pe)
 {
     uint64_t sum = 0;
-    for (size_t i = 0; i < pe->population.count; i++) {
-        const struct lp_data *lp = population_at(&pe->population, i);
+    for (size_t i = 0; i < pe->lp_table.count; i++) {
+        const struct lp *lp = lp_table_at(&pe->lp_table, i);
         if (lp->digest)
             sum += hash_pair(lp->id, lp->digest);
     }
@@ -179,27 +179,27 @@ static bool keep_none(struct key *key, void *pool)
     return false;
 }
 
-void pe_evacuate(struct pe *pe)
+void pe_clear(struct pe *pe)
 {
-    tables_unite(pe);
+    lp_extra_unshard(pe);
     queue_filter(&pe->queue, keep_none, &pe->pool);
     pe->dead = 0;
-    saving_forget(pe);
-    belongings_destroy(pe);
-    map_destroy(&pe->tables.timers);
-    population_vacate(&pe->population);
+    state_saving_forget(pe);
+    alloc_destroy(pe);
+    map_destroy(&pe->shard.timers);
+    lp_table_clear(&pe->lp_table);
 }
 
 void pe_destroy(struct pe *pe)
 {
-    pe_evacuate(pe);
+    pe_clear(pe);
     release_kps(pe);
     channels_destroy(pe);
     /* Anything else would mean that an event was lost, or freed twice. */
     assert(pe->pool.used == 0);
     pool_destroy(&pe->pool);
-    population_destroy(&pe->population);
-    buffer_destroy(&pe->fault_text);
+    lp_table_destroy(&pe->lp_table);
+    buffer_destroy(&pe->error_text);
     free(pe->mapping.moved.segments);
     tallies_destroy(&pe->tallies);
     output_destroy(&pe->output);

@@ -3,17 +3,17 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "kernel/call_log.h"
 #include "kernel/channel.h"
-#include "kernel/kp.h"
 #include "kernel/handler.h"
-#include "placement/mapping.h"
-#include "services/output.h"
+#include "kernel/kp.h"
 #include "kernel/stopwatch.h"
+#include "placement/mapping.h"
+#include "queue/queue.h"
 #include "services/lp_extra.h"
+#include "services/output.h"
 #include "services/tallies.h"
 #include "services/trace.h"
-#include "kernel/call_log.h"
-#include "queue/queue.h"
 
 #define NO_LP UINT64_MAX
 
@@ -34,20 +34,20 @@ struct pe_counts {
 struct pe {
     ebb_lp running;
     struct queue queue;
-    struct population population;
+    struct lp_table lp_table;
     struct mapping mapping;
     struct pe_counts counts;
     struct order order;
 
-    ebb_id unchecked_ids; /* ebb_send looks closely at sends to any others */
+    ebb_id fast_send_limit; /* ebb_send looks closely at sends to any others */
     double lookahead;
     double group_lookahead; /* between groups, and so between ranks; never below `lookahead` */
     double stop_time;       /* the earliest end that the model is known to have asked for */
     double pause_time;      /* of a pause that this rank wants, until the others have heard of it */
     double smallest_delay;  /* seen so far, to another LP */
     double dropped_from;    /* sends for this time or later are counted, but not stored */
-    double horizon;         /* events at this time or later wait; a fault brings it forward */
-    double certain_before;  /* nothing can ever undo an event before this time */
+    double horizon;         /* events at this time or later wait; an error brings it forward */
+    double safe_before;     /* nothing can ever undo an event before this time */
     double latest;          /* the time of the latest committed event */
     size_t memory_cap;
     size_t overdraft_limit; /* what one handler may send beyond the cap before it fails */
@@ -69,28 +69,27 @@ struct pe {
     bool is_branch; /* see branch.h */
 
     /* What only some models use. */
-    struct tables tables;
-    struct tables *kp_tables; /* in their place, or NULL */
-    struct belongings *stale; /* a stack of LPs that must coast forward after a rollback */
-    struct block
-        *undone_blocks; /* in check mode, for the next rehearsal to get the same addresses */
+    struct shard shard;
+    struct shard *kp_shards;      /* in their place, or NULL */
+    struct lp_extra *needs_coast; /* a stack of LPs that must coast forward after a rollback */
+    struct block *undone_blocks; /* in check mode, for the next dry run to get the same addresses */
     size_t shared_size;
     struct tallies tallies;
     struct output output;
     struct trace trace;
-    bool will_be_packed;       /* so no LP may own a block that its type cannot pack */
-    bool cannot_be_packed;     /* one did, and that is this rank's fault */
-    struct packing *packing;   /* NULL except in a pack or unpack handler */
-    struct buffer *transcript; /* NULL except while check mode rehearses an event */
+    bool will_be_packed;     /* so no LP may own a block that its type cannot pack */
+    bool cannot_be_packed;   /* one did, and that is this rank's error */
+    struct packing *packing; /* NULL except in a pack or unpack handler */
+    struct buffer *call_log; /* NULL except while check mode has a dry run of an event */
     /* If set, is told of each event that a rollback undoes. The culprit sent the straggler or the
      * cancelled event; it is NO_LP if the kernel went back of its own accord. */
     void (*on_undo)(void *context, ebb_id lp, ebb_id culprit);
     void *on_undo_context;
 
     /* The earliest error on this rank. It fails the run once GVT shows that none is earlier. */
-    bool faulty;
-    struct long_key fault_key;
-    struct buffer fault_text;
+    bool has_error;
+    struct long_key error_key;
+    struct buffer error_text;
 
     struct ziggurat ziggurat;
 };
@@ -99,7 +98,7 @@ void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue);
 /* The history must be empty. */
 void pe_destroy(struct pe *pe);
 /* Frees the LPs and all that they own or await. The history must be empty. */
-void pe_evacuate(struct pe *pe);
+void pe_clear(struct pe *pe);
 /* Deals the LPs out to `count` KPs. The history must be empty. */
 void pe_set_kp_count(struct pe *pe, size_t count);
 /* Once the LPs exist. `undoes` says whether the scheduler ever takes an event back. */
@@ -129,9 +128,9 @@ static inline enum activity pe_switch_to(struct pe *pe, enum activity activity)
     return stopwatch_switch(&pe->stopwatch, pe->net, activity);
 }
 
-static inline struct tables *pe_tables(const struct pe *pe, const struct lp_data *lp)
+static inline struct shard *shard_of(const struct pe *pe, const struct lp *lp)
 {
-    return unlikely(pe->kp_tables) ? &pe->kp_tables[lp->kp] : (struct tables *)&pe->tables;
+    return unlikely(pe->kp_shards) ? &pe->kp_shards[lp->kp] : (struct shard *)&pe->shard;
 }
 
 /* Takes the first event, which is dead or withdrawn, out of the queue. */
@@ -150,15 +149,15 @@ ALWAYS_INLINE struct event *pe_next_event(struct pe *pe)
 ALWAYS_INLINE bool pe_is_within_horizon(const struct pe *pe, const struct event *event)
 {
     return likely(event->key.time < pe->horizon) ||
-           (pe->faulty && event->key.time == pe->horizon &&
-            key_before(&pe->order, &event->key, &pe->fault_key.key));
+           (pe->has_error && event->key.time == pe->horizon &&
+            key_before(&pe->order, &event->key, &pe->error_key.key));
 }
 
 /* Whether nothing can ever undo the next event: it lies at GVT, or so soon after it that the
  * lookahead leaves no time for a straggler. */
-ALWAYS_INLINE bool pe_is_certain_of(const struct pe *pe, const struct event *next)
+ALWAYS_INLINE bool pe_is_safe(const struct pe *pe, const struct event *next)
 {
-    return next->key.time < pe->certain_before || !key_before(&pe->order, &pe->gvt.key, &next->key);
+    return next->key.time < pe->safe_before || !key_before(&pe->order, &pe->gvt.key, &next->key);
 }
 
 static inline uint64_t pe_executed(const struct pe *pe)

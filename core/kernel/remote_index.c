@@ -3,54 +3,55 @@
 #include <assert.h>
 #include <math.h>
 
-static void retire(struct receipts *receipts, struct pool *pool, double gvt)
+static void retire(struct remote_index *remote_index, struct pool *pool, double gvt)
 {
     size_t kept = 0;
-    for (size_t i = 0; i < receipts->count; i++) {
-        const struct receipt receipt = receipts->all[i];
-        if (receipt.latest_send < gvt)
-            pool_free(pool, receipt.events, receipt.capacity * sizeof(struct event *));
+    for (size_t i = 0; i < remote_index->count; i++) {
+        const struct packet_events packet_events = remote_index->all[i];
+        if (packet_events.latest_send < gvt)
+            pool_free(pool, packet_events.events, packet_events.capacity * sizeof(struct event *));
         else
-            receipts->all[kept++] = receipt;
+            remote_index->all[kept++] = packet_events;
     }
-    receipts->count = kept;
+    remote_index->count = kept;
 }
 
-static void set_capacity(struct receipts *receipts, struct pool *pool, size_t capacity)
+static void set_capacity(struct remote_index *remote_index, struct pool *pool, size_t capacity)
 {
-    receipts->all = pool_resize(pool, receipts->all, receipts->capacity * sizeof(struct receipt),
-                                capacity * sizeof(struct receipt));
-    receipts->capacity = capacity;
+    remote_index->all =
+        pool_resize(pool, remote_index->all, remote_index->capacity * sizeof(struct packet_events),
+                    capacity * sizeof(struct packet_events));
+    remote_index->capacity = capacity;
 }
 
-struct event **receipts_open(struct receipts *receipts, struct pool *pool, struct receipt receipt,
-                             double gvt)
+struct event **remote_index_open(struct remote_index *remote_index, struct pool *pool,
+                                 struct packet_events packet_events, double gvt)
 {
-    if (receipts->count == receipts->capacity) {
-        retire(receipts, pool, gvt);
-        set_capacity(receipts, pool, 2 * receipts->count + 8);
+    if (remote_index->count == remote_index->capacity) {
+        retire(remote_index, pool, gvt);
+        set_capacity(remote_index, pool, 2 * remote_index->count + 8);
     }
-    receipt.events = pool_allocate(pool, receipt.capacity * sizeof(struct event *));
-    receipts->all[receipts->count++] = receipt;
-    return receipt.events;
+    packet_events.events = pool_allocate(pool, packet_events.capacity * sizeof(struct event *));
+    remote_index->all[remote_index->count++] = packet_events;
+    return packet_events.events;
 }
 
-struct event *receipts_find(const struct receipts *receipts, uint64_t sequence)
+struct event *remote_index_find(const struct remote_index *remote_index, uint64_t sequence)
 {
-    size_t low = 0, high = receipts->count;
+    size_t low = 0, high = remote_index->count;
     while (high - low > 1) {
         const size_t middle = (low + high) / 2;
-        if (receipts->all[middle].first <= sequence)
+        if (remote_index->all[middle].first <= sequence)
             low = middle;
         else
             high = middle;
     }
-    assert(low < high && sequence - receipts->all[low].first < receipts->all[low].capacity);
-    return receipts->all[low].events[sequence - receipts->all[low].first];
+    assert(low < high && sequence - remote_index->all[low].first < remote_index->all[low].capacity);
+    return remote_index->all[low].events[sequence - remote_index->all[low].first];
 }
 
-void receipts_clear(struct receipts *receipts, struct pool *pool)
+void remote_index_clear(struct remote_index *remote_index, struct pool *pool)
 {
-    retire(receipts, pool, INFINITY);
-    set_capacity(receipts, pool, 0);
+    retire(remote_index, pool, INFINITY);
+    set_capacity(remote_index, pool, 0);
 }

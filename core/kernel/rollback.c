@@ -27,10 +27,10 @@ void cancel_sent(struct pe *pe, const struct record *sender, struct sent sent)
 static void undo(struct pe *pe, struct record *record)
 {
     struct event *event = record->event;
-    struct lp_data *lp = event->receiver;
-    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
+    struct lp *lp = event->receiver;
+    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
     if (type->reverse) {
-        lp_enter(&pe->running, lp, HANDLER_REVERSE, &event->key, record);
+        handler_enter(&pe->running, lp, HANDLER_REVERSE, &event->key, record);
         type->reverse(&pe->running, lp->state, event->message);
     }
     lp->random = record->random;
@@ -46,7 +46,7 @@ static void undo(struct pe *pe, struct record *record)
     pe->counts.rolled_back++;
 }
 
-static void undo_newest(struct pe *pe, struct kp *kp, const struct lp_data *cause, ebb_id culprit)
+static void undo_newest(struct pe *pe, struct kp *kp, const struct lp *cause, ebb_id culprit)
 {
     struct record *record = kp_newest(kp);
     undo(pe, record);
@@ -75,8 +75,8 @@ static void apply_cancellations(struct pe *pe)
         event->status = EVENT_DEAD;
         pe->dead++;
     }
-    if (pe->stale)
-        saving_coast_forward(pe);
+    if (pe->needs_coast)
+        state_saving_coast_forward(pe);
     pe_purge_if_half_dead(pe);
 }
 

@@ -1,8 +1,8 @@
 #include "kernel/send.h"
 
 #include "base/format.h"
-#include "sched/racer/worker_pe.h"
 #include "kernel/rollback.h"
+#include "sched/racer/worker_pe.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -81,7 +81,7 @@ bool send_check_memory(ebb_lp *lp, size_t bytes)
     lp->overdraft += bytes;
     if (lp->handler == HANDLER_FORWARD && lp->overdraft <= pe->overdraft_limit)
         return true;
-    struct buffer *text = lp_is_certain(lp) ? pe_fail(pe, lp->key) : NULL;
+    struct buffer *text = handler_require_safe(lp) ? pe_fail(pe, lp->key) : NULL;
     if (text)
         pe_describe_shortage(pe, text);
     return false;
@@ -89,7 +89,7 @@ bool send_check_memory(ebb_lp *lp, size_t bytes)
 
 static bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
 {
-    const ebb_id total = lp->pe->population.total;
+    const ebb_id total = lp->pe->lp_table.total;
     if (to >= total)
         ebb_fail(lp, "sent to LP %" PRIu64 ", but the ids run from 0 to %" PRIu64, to, total - 1);
     else if (size > MESSAGE_LIMIT)
@@ -97,7 +97,7 @@ static bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message,
     else if (size && !message)
         ebb_fail(lp, "sent a message of %zu bytes from a NULL pointer", size);
     else if (check_delay(lp, to, delay) && send_check_memory(lp, event_bytes(size))) {
-        transcript_note(lp->pe->transcript, (struct deed){DEED_SEND, to, delay, size}, message);
+        call_log_add(lp->pe->call_log, (struct logged_call){CALL_SEND, to, delay, size}, message);
         return true;
     }
     return false;
@@ -108,7 +108,7 @@ ALWAYS_INLINE bool is_plain(const ebb_lp *lp, ebb_id to, double delay, const voi
                             size_t size)
 {
     const struct pe *pe = lp->pe;
-    return lp->handler <= HANDLER_VISIT && to < pe->unchecked_ids &&
+    return lp->handler <= HANDLER_VISIT && to < pe->fast_send_limit &&
            (!size || (size <= MESSAGE_LIMIT && message)) && pe->pool.used <= pe->memory_cap &&
            (delay >= pe->smallest_delay || (to == lp->data->id && delay >= 0));
 }
@@ -137,7 +137,7 @@ ALWAYS_INLINE bool make_key(ebb_lp *lp, double delay, struct key *key)
     return true;
 }
 
-ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp_data *receiver, struct key key,
+ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp *receiver, struct key key,
                                       const void *message, size_t size)
 {
     struct pe *pe = lp->pe;
@@ -148,27 +148,27 @@ ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp_data *receiver, stru
 }
 
 /* The record itself may move before the parcel is posted, so the send is noted in an effect. */
-static void hold_for_trunk(ebb_lp *lp, ebb_id to, const struct key *key, const void *message,
-                           size_t size)
+static void defer_send(ebb_lp *lp, ebb_id to, const struct key *key, const void *message,
+                       size_t size)
 {
     struct sent_effect *effect =
         record_add_effect(lp->record, &lp->pe->pool, &SENT_EFFECT, sizeof *effect);
-    branch_hold_parcel(lp, to, key, message, size, &effect->sent);
+    worker_pe_defer_send(lp, to, key, message, size, &effect->sent);
 }
 
-/* A send that check mode only rehearses goes no further than the transcript, and one from a branch
+/* A send that check mode only rehearses goes no further than the call log, and one from a branch
  * to another rank no further than the branch. */
 static NOINLINE bool may_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
 {
     const struct pe *pe = lp->pe;
-    if (!lp_may_act(lp, "ebb_send") || !check_send(lp, to, delay, message, size) || pe->transcript)
+    if (!handler_may_act(lp, "ebb_send") || !check_send(lp, to, delay, message, size) ||
+        pe->call_log)
         return false;
-    if (!pe->is_branch || lp->now + delay >= pe->dropped_from ||
-        population_find(&pe->population, to))
+    if (!pe->is_branch || lp->now + delay >= pe->dropped_from || lp_table_find(&pe->lp_table, to))
         return true;
     struct key key;
     if (make_key(lp, delay, &key))
-        hold_for_trunk(lp, to, &key, message, size);
+        defer_send(lp, to, &key, message, size);
     return false;
 }
 
@@ -180,7 +180,7 @@ void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t s
         !make_key(lp, delay, &key))
         return;
     struct pe *pe = lp->pe;
-    struct lp_data *receiver = population_find(&pe->population, to);
+    struct lp *receiver = lp_table_find(&pe->lp_table, to);
     if (unlikely(key.time >= pe->dropped_from)) {
         pe->counts.past_end++;
         note_send(pe, lp->record, (struct sent){.rank = SENT_PAST_END});

@@ -18,7 +18,7 @@ struct bundle {
     struct bundle *next_listed;
 };
 
-static struct packet *tie_up(struct bundle *bundle)
+static struct packet *pack_bundle(struct bundle *bundle)
 {
     struct packet_list *packets = &bundle->packets;
     const size_t size = bundle->size;
@@ -50,7 +50,7 @@ struct packet *bundles_add(struct bundles *bundles, int host, struct packet *pac
         bundles->listed = bundle;
     }
     const size_t size = sizeof(struct label) + packet->size;
-    struct packet *full = bundle->size + size > PACKET_BYTES ? tie_up(bundle) : NULL;
+    struct packet *full = bundle->size + size > PACKET_BYTES ? pack_bundle(bundle) : NULL;
     packet_list_push(&bundle->packets, packet);
     bundle->size += size;
     return full;
@@ -63,7 +63,7 @@ struct packet *bundles_take(struct bundles *bundles)
         return NULL;
     bundles->listed = bundle->next_listed;
     bundle->listed = false;
-    return tie_up(bundle);
+    return pack_bundle(bundle);
 }
 
 void bundles_destroy(struct bundles *bundles)

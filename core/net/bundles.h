@@ -1,8 +1,8 @@
 /* bundles.h: packets of events for another host leave together, in one message. Where every rank
  * talks to every other, a rank then fills one buffer a host, not one a rank.
- * A bundle goes to the receiver of its first packet, which passes the others on to its neighbours.
- * That spreads the work, and spares ranks that get no events; but packets from one rank to another
- * can take different ways, and overtake each other. Zeroed, there are none. */
+ * A bundle goes to the receiver of its first packet, which passes the others on to the other ranks
+ * of its host. That spreads the work, and spares ranks that get no events; but packets from one
+ * rank to another can take different ways, and overtake each other. Zeroed, there are none. */
 #pragma once
 
 #include "base/map.h"

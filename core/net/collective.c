@@ -31,7 +31,7 @@ static struct packet *take_from(struct net *net, int peer)
 
 static int rank_of(const struct reduction *reduction, int member)
 {
-    return reduction->by_host ? layout_first_rank(&reduction->net->transport->layout, member)
+    return reduction->by_host ? topology_first_rank(&reduction->net->transport->topology, member)
                               : member;
 }
 
@@ -92,13 +92,13 @@ void reduction_start(struct reduction *reduction, struct net *net, struct buffer
 void reduction_start_by_host(struct reduction *reduction, struct net *net, struct buffer *value,
                              combine_fn *combine, const void *context)
 {
-    const struct layout *layout = &net->transport->layout;
+    const struct topology *topology = &net->transport->topology;
     *reduction = (struct reduction){net,
                                     value,
                                     combine,
                                     context,
-                                    .own = layout->own.host,
-                                    .members = layout->hosts,
+                                    .own = topology->own.host,
+                                    .members = topology->hosts,
                                     .by_host = true};
     begin(reduction);
 }

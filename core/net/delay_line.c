@@ -7,13 +7,13 @@ enum { USUAL_DELAY = 4, LONG_DELAY = 128, ONE_LONG_IN = 16 };
 
 void delay_line_init(struct delay_line *line, uint64_t seed)
 {
-    *line = (struct delay_line){.dice = seed};
+    *line = (struct delay_line){.rng = seed};
 }
 
 void delay_line_push(struct delay_line *line, struct packet *packet)
 {
-    const uint64_t longest = hash_roll(&line->dice, ONE_LONG_IN) ? USUAL_DELAY : LONG_DELAY;
-    packet->held_until = line->polls + hash_roll(&line->dice, longest);
+    const uint64_t longest = hash_roll(&line->rng, ONE_LONG_IN) ? USUAL_DELAY : LONG_DELAY;
+    packet->held_until = line->polls + hash_roll(&line->rng, longest);
     const int lane = (2 * packet->peer + (packet->kind == PACKET_COLLECTIVE)) % DELAY_LANES;
     packet_list_push(&line->lanes[lane], packet);
     line->occupied |= UINT32_C(1) << lane;
@@ -39,5 +39,5 @@ struct packet *delay_line_pop(struct delay_line *line)
 
 void delay_line_hurry(struct delay_line *line)
 {
-    line->polls += hash_roll(&line->dice, LONG_DELAY);
+    line->polls += hash_roll(&line->rng, LONG_DELAY);
 }

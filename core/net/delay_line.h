@@ -10,7 +10,7 @@ enum { DELAY_LANES = 32 };
 struct delay_line {
     struct packet_list lanes[DELAY_LANES]; /* packets overtake only those in other lanes */
     uint32_t occupied;                     /* a bit for each lane */
-    uint64_t polls, dice;
+    uint64_t polls, rng;
 };
 
 void delay_line_init(struct delay_line *line, uint64_t seed);

@@ -5,20 +5,20 @@
 #include <time.h>
 #include <unistd.h>
 
-void bell_arm(struct bell *bell)
+void doorbell_arm(struct doorbell *doorbell)
 {
-    atomic_store(&bell->armed, 1);
+    atomic_store(&doorbell->armed, 1);
 }
 
-void bell_wait(struct bell *bell, double seconds)
+void doorbell_wait(struct doorbell *doorbell, double seconds)
 {
     const time_t whole = (time_t)seconds;
     const struct timespec limit = {whole, (long)((seconds - (double)whole) * 1e9)};
-    syscall(SYS_futex, &bell->armed, FUTEX_WAIT, 1, &limit, NULL, 0);
+    syscall(SYS_futex, &doorbell->armed, FUTEX_WAIT, 1, &limit, NULL, 0);
 }
 
-void bell_ring(struct bell *bell)
+void doorbell_ring(struct doorbell *doorbell)
 {
-    if (atomic_load(&bell->armed) && atomic_exchange(&bell->armed, 0))
-        syscall(SYS_futex, &bell->armed, FUTEX_WAKE, 1, NULL, NULL, 0);
+    if (atomic_load(&doorbell->armed) && atomic_exchange(&doorbell->armed, 0))
+        syscall(SYS_futex, &doorbell->armed, FUTEX_WAKE, 1, NULL, NULL, 0);
 }

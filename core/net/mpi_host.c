@@ -9,7 +9,7 @@
 
 static size_t unshared_bytes(void)
 {
-    return sizeof(struct mailbox) + board_bytes(1);
+    return sizeof(struct mailbox) + host_reduce_bytes(1);
 }
 
 static int count_cores(MPI_Comm host)
@@ -23,33 +23,33 @@ static int count_cores(MPI_Comm host)
 }
 
 /* Returns the first ranks of all hosts, or MPI_COMM_NULL on any other rank. */
-static MPI_Comm find_layout(struct layout *layout, MPI_Comm host, MPI_Comm all, int rank)
+static MPI_Comm find_topology(struct topology *topology, MPI_Comm host, MPI_Comm all, int rank)
 {
-    *layout = (struct layout){.cores = count_cores(host)};
-    MPI_Comm_size(host, &layout->ranks_on_host);
-    MPI_Comm_rank(host, &layout->own.place);
+    *topology = (struct topology){.cores = count_cores(host)};
+    MPI_Comm_size(host, &topology->ranks_on_host);
+    MPI_Comm_rank(host, &topology->own.local_rank);
     MPI_Comm firsts;
-    MPI_Comm_split(all, layout->own.place ? MPI_UNDEFINED : 0, rank, &firsts);
+    MPI_Comm_split(all, topology->own.local_rank ? MPI_UNDEFINED : 0, rank, &firsts);
     if (firsts != MPI_COMM_NULL) {
-        MPI_Comm_size(firsts, &layout->hosts);
-        MPI_Comm_rank(firsts, &layout->own.host);
+        MPI_Comm_size(firsts, &topology->hosts);
+        MPI_Comm_rank(firsts, &topology->own.host);
     }
-    MPI_Bcast(&layout->hosts, 1, MPI_INT, 0, host);
-    MPI_Bcast(&layout->own.host, 1, MPI_INT, 0, host);
+    MPI_Bcast(&topology->hosts, 1, MPI_INT, 0, host);
+    MPI_Bcast(&topology->own.host, 1, MPI_INT, 0, host);
 
-    int span = layout->ranks_on_host;
+    int span = topology->ranks_on_host;
     MPI_Bcast(&span, 1, MPI_INT, 0, all);
-    span = layout->own.host == rank / span ? span : 0;
-    MPI_Allreduce(&span, &layout->span, 1, MPI_INT, MPI_MIN, all);
+    span = topology->own.host == rank / span ? span : 0;
+    MPI_Allreduce(&span, &topology->span, 1, MPI_INT, MPI_MIN, all);
     return firsts;
 }
 
 /* Returns NULL, on all ranks alike, if MPI refuses on any host. */
-static void *share_memory(struct mpi_host *host, MPI_Comm all, int place, size_t size)
+static void *share_memory(struct mpi_host *host, MPI_Comm all, int local_rank, size_t size)
 {
     char *start;
     MPI_Comm_set_errhandler(host->ranks, MPI_ERRORS_RETURN);
-    int refused = MPI_Win_allocate_shared(place ? 0 : (MPI_Aint)(size + RING_APART), 1,
+    int refused = MPI_Win_allocate_shared(local_rank ? 0 : (MPI_Aint)(size + RING_APART), 1,
                                           MPI_INFO_NULL, host->ranks, &start, &host->window);
     MPI_Comm_set_errhandler(host->ranks, MPI_ERRORS_ARE_FATAL);
     if (refused)
@@ -63,7 +63,7 @@ static void *share_memory(struct mpi_host *host, MPI_Comm all, int place, size_t
     MPI_Win_shared_query(host->window, 0, &bytes, &unit, &start);
     /* Each process maps whole pages, so all arrive at the same place. */
     start += -(uintptr_t)start % RING_APART;
-    if (!place)
+    if (!local_rank)
         memset(start, 0, size);
     return start;
 }
@@ -78,36 +78,39 @@ static void show_stores(struct mpi_host *host)
     MPI_Win_unlock_all(host->window);
 }
 
-static void fill_tables(struct transport *transport, struct seat *seats, MPI_Comm all,
+static void fill_tables(struct transport *transport, struct location *locations, MPI_Comm all,
                         MPI_Comm firsts)
 {
-    struct layout *layout = &transport->layout;
-    int *first_ranks = (int *)(seats + transport->ranks);
-    MPI_Gather(&layout->own, 2, MPI_INT, seats, 2, MPI_INT, 0, all);
+    struct topology *topology = &transport->topology;
+    int *first_ranks = (int *)(locations + transport->ranks);
+    MPI_Gather(&topology->own, 2, MPI_INT, locations, 2, MPI_INT, 0, all);
     if (firsts != MPI_COMM_NULL) {
-        MPI_Bcast(seats, 2 * transport->ranks, MPI_INT, 0, firsts);
+        MPI_Bcast(locations, 2 * transport->ranks, MPI_INT, 0, firsts);
         MPI_Allgather(&transport->rank, 1, MPI_INT, first_ranks, 1, MPI_INT, firsts);
     }
-    layout->seats = seats;
-    layout->first_ranks = first_ranks;
+    topology->locations = locations;
+    topology->first_ranks = first_ranks;
 }
 
-/* The memory holds the mailboxes, the board, and the layout's tables if it needs any. */
-static bool settle_in(struct mpi_host *host, MPI_Comm all, struct transport *transport)
+/* The memory holds the mailboxes, the host's reduction, and the topology's tables if it needs any.
+ */
+static bool map_shared_memory(struct mpi_host *host, MPI_Comm all, struct transport *transport)
 {
-    struct layout *layout = &transport->layout;
-    MPI_Comm firsts = find_layout(layout, host->ranks, all, transport->rank);
-    const size_t mailboxes = (size_t)layout->ranks_on_host * sizeof(struct mailbox);
-    const size_t board = board_bytes(layout->ranks_on_host);
-    const size_t tables = layout->span ? 0
-                                       : (size_t)transport->ranks * sizeof(struct seat) +
-                                             (size_t)layout->hosts * sizeof(int);
-    char *memory = share_memory(host, all, layout->own.place, mailboxes + board + tables);
+    struct topology *topology = &transport->topology;
+    MPI_Comm firsts = find_topology(topology, host->ranks, all, transport->rank);
+    const size_t mailboxes = (size_t)topology->ranks_on_host * sizeof(struct mailbox);
+    const size_t host_reduce = host_reduce_bytes(topology->ranks_on_host);
+    const size_t tables = topology->span ? 0
+                                         : (size_t)transport->ranks * sizeof(struct location) +
+                                               (size_t)topology->hosts * sizeof(int);
+    char *memory =
+        share_memory(host, all, topology->own.local_rank, mailboxes + host_reduce + tables);
     if (memory) {
         host->mailboxes = (struct mailbox *)memory;
-        transport->board = memory + mailboxes;
+        transport->host_reduce = memory + mailboxes;
         if (tables)
-            fill_tables(transport, (struct seat *)(memory + mailboxes + board), all, firsts);
+            fill_tables(transport, (struct location *)(memory + mailboxes + host_reduce), all,
+                        firsts);
         show_stores(host);
     }
     if (firsts != MPI_COMM_NULL)
@@ -118,18 +121,18 @@ static bool settle_in(struct mpi_host *host, MPI_Comm all, struct transport *tra
 void mpi_host_open(struct mpi_host *host, MPI_Comm all, struct transport *transport)
 {
     MPI_Comm_split_type(all, MPI_COMM_TYPE_SHARED, transport->rank, MPI_INFO_NULL, &host->ranks);
-    if (settle_in(host, all, transport))
+    if (map_shared_memory(host, all, transport))
         return;
     /* Without shared memory, each rank counts as a host. */
     mpi_host_close(host);
-    const int cores = transport->layout.cores / transport->layout.ranks_on_host;
-    transport->layout = (struct layout){.hosts = transport->ranks,
-                                        .own.host = transport->rank,
-                                        .ranks_on_host = 1,
-                                        .cores = cores,
-                                        .span = 1};
+    const int cores = transport->topology.cores / transport->topology.ranks_on_host;
+    transport->topology = (struct topology){.hosts = transport->ranks,
+                                            .own.host = transport->rank,
+                                            .ranks_on_host = 1,
+                                            .cores = cores,
+                                            .span = 1};
     host->mailboxes = host->unshared = pages_map(unshared_bytes());
-    transport->board = host->mailboxes + 1;
+    transport->host_reduce = host->mailboxes + 1;
 }
 
 void mpi_host_close(struct mpi_host *host)

@@ -12,6 +12,6 @@ struct mpi_host {
     void *unshared; /* stands in for the window where MPI gives none */
 };
 
-/* All ranks call these together. Opening fills in the transport's layout and board. */
+/* All ranks call these together. Opening fills in the transport's topology and host reduction. */
 void mpi_host_open(struct mpi_host *host, MPI_Comm all, struct transport *transport);
 void mpi_host_close(struct mpi_host *host);

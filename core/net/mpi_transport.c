@@ -11,7 +11,7 @@
 enum { POSTED_RECEIVES = 8, LARGEST_PIECE = 1 << 30 };
 
 /* In ticks: some 40 microseconds where others need the core, and else a millisecond. */
-enum { SHORT_LULL = 100000, LONG_LULL = 2500000 };
+enum { SHORT_IDLE = 100000, LONG_IDLE = 2500000 };
 
 struct sending {
     MPI_Request request;
@@ -24,7 +24,7 @@ struct sending {
 struct mpi_transport {
     struct transport transport;
     struct mpi_host host;
-    struct neighbours neighbours;
+    struct shm_transport shm_transport;
     bool far_first; /* the two kinds of sender take turns, so that neither starves */
     MPI_Comm packets, bulk;
     MPI_Request receives[POSTED_RECEIVES];
@@ -119,8 +119,9 @@ static void send_large(struct mpi_transport *mpi, struct packet *packet)
 static void send_packet(struct transport *transport, struct packet *packet)
 {
     struct mpi_transport *mpi = (struct mpi_transport *)transport;
-    if (layout_seat(&transport->layout, packet->peer).host == transport->layout.own.host) {
-        neighbours_send(&mpi->neighbours, packet);
+    if (topology_location(&transport->topology, packet->peer).host ==
+        transport->topology.own.host) {
+        shm_transport_send(&mpi->shm_transport, packet);
         return;
     }
     transport->unsent_bytes += packet->size;
@@ -175,29 +176,29 @@ static struct packet *receive_from_afar(struct mpi_transport *mpi)
 static struct packet *receive_packet(struct transport *transport)
 {
     struct mpi_transport *mpi = (struct mpi_transport *)transport;
-    if (transport->layout.hosts == 1)
-        return neighbours_receive(&mpi->neighbours);
+    if (transport->topology.hosts == 1)
+        return shm_transport_receive(&mpi->shm_transport);
     mpi->far_first = !mpi->far_first;
     struct packet *packet = mpi->far_first ? receive_from_afar(mpi) : NULL;
     if (!packet)
-        packet = neighbours_receive(&mpi->neighbours);
+        packet = shm_transport_receive(&mpi->shm_transport);
     return packet || mpi->far_first ? packet : receive_from_afar(mpi);
 }
 
 /* The rank that this one awaits may be in the program's own code, waiting for a message of this
  * one's that moves only during calls to MPI. On one host, nothing else here makes such calls. */
-static void rest(struct transport *transport)
+static void backoff(struct transport *transport)
 {
     struct mpi_transport *mpi = (struct mpi_transport *)transport;
-    neighbours_rest(&mpi->neighbours);
+    shm_transport_backoff(&mpi->shm_transport);
     int found;
-    if (mpi->neighbours.listening && !transport->drowsy && transport->layout.hosts == 1)
+    if (mpi->shm_transport.listening && !transport->may_sleep && transport->topology.hosts == 1)
         MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, mpi->bulk, &found, MPI_STATUS_IGNORE);
 }
 
-static void wake(struct transport *transport, int place)
+static void wake(struct transport *transport, int local_rank)
 {
-    neighbours_wake(&((struct mpi_transport *)transport)->neighbours, place);
+    shm_transport_wake(&((struct mpi_transport *)transport)->shm_transport, local_rank);
 }
 
 static void close_transport(struct transport *transport)
@@ -210,7 +211,7 @@ static void close_transport(struct transport *transport)
         MPI_Wait(&mpi->receives[slot], MPI_STATUS_IGNORE);
         free(mpi->landing[slot]);
     }
-    neighbours_close(&mpi->neighbours);
+    shm_transport_close(&mpi->shm_transport);
     mpi_host_close(&mpi->host);
     MPI_Comm_free(&mpi->packets);
     MPI_Comm_free(&mpi->bulk);
@@ -226,7 +227,7 @@ struct transport *mpi_transport_open(const void *communicator)
     struct mpi_transport *mpi = must_allocate_zeroed(1, sizeof *mpi);
     mpi->transport = (struct transport){.send = send_packet,
                                         .receive = receive_packet,
-                                        .rest = rest,
+                                        .backoff = backoff,
                                         .wake = wake,
                                         .close = close_transport};
     MPI_Comm_dup(communicator ? *(const MPI_Comm *)communicator : MPI_COMM_WORLD, &mpi->packets);
@@ -237,10 +238,10 @@ struct transport *mpi_transport_open(const void *communicator)
     MPI_Comm_size(mpi->packets, &mpi->transport.ranks);
 
     mpi_host_open(&mpi->host, mpi->packets, &mpi->transport);
-    mpi->transport.longest_lull =
-        layout_is_crowded(&mpi->transport.layout) ? SHORT_LULL : LONG_LULL;
-    mpi->neighbours =
-        (struct neighbours){.transport = &mpi->transport, .mailboxes = mpi->host.mailboxes};
+    mpi->transport.idle_ticks_before_sleep =
+        topology_is_oversubscribed(&mpi->transport.topology) ? SHORT_IDLE : LONG_IDLE;
+    mpi->shm_transport =
+        (struct shm_transport){.transport = &mpi->transport, .mailboxes = mpi->host.mailboxes};
 
     for (int slot = 0; slot < POSTED_RECEIVES; slot++)
         post_receive(mpi, slot);

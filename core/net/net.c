@@ -14,7 +14,7 @@ void net_open(struct net *net, struct transport *transport)
     if (transport) {
         net->rank = transport->rank;
         net->ranks = transport->ranks;
-        net->ranks_on_host = transport->layout.ranks_on_host;
+        net->ranks_on_host = transport->topology.ranks_on_host;
     }
 }
 
@@ -42,9 +42,9 @@ static void hand_over(struct net *net, struct packet *packet, uint64_t *counts)
 void net_send(struct net *net, struct packet *packet)
 {
     assert(packet->peer != net->rank);
-    const struct layout *layout = &net->transport->layout;
-    const int host = layout_seat(layout, packet->peer).host;
-    if (host == layout->own.host)
+    const struct topology *topology = &net->transport->topology;
+    const int host = topology_location(topology, packet->peer).host;
+    if (host == topology->own.host)
         hand_over(net, packet, net->traffic.within_host);
     else if (packet->kind == PACKET_COLLECTIVE ||
              (packet = bundles_add(&net->bundles, host, packet)))
@@ -99,26 +99,26 @@ void net_wait(struct net *net)
     if (net->delayed.occupied) {
         delay_line_hurry(&net->delayed);
     } else if (net->ranks > 1) {
-        net->transport->fruitless_waits++;
-        net->transport->rest(net->transport);
+        net->transport->empty_polls++;
+        net->transport->backoff(net->transport);
     }
     net_poll(net);
 }
 
-bool net_note_lull(struct net *net, uint64_t ticks)
+bool net_note_idle(struct net *net, uint64_t ticks)
 {
     struct transport *transport = net->transport;
     if (!transport)
         return false;
-    transport->drowsy = ticks > transport->longest_lull;
-    return transport->drowsy;
+    transport->may_sleep = ticks > transport->idle_ticks_before_sleep;
+    return transport->may_sleep;
 }
 
 void net_note_work(struct net *net)
 {
     net_note_progress(net);
     if (net->transport)
-        net->transport->drowsy = false;
+        net->transport->may_sleep = false;
 }
 
 void net_finish_sending(struct net *net)

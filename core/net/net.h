@@ -35,8 +35,8 @@ void net_flush(struct net *net);
 /* Files what has arrived under `events` and `collectives`. */
 void net_poll(struct net *net);
 
-/* Polls, for a caller with nothing to do until a packet comes or a neighbour wakes it. It may
- * return before that. From the second call in a row it may sleep, so between calls the caller
+/* Polls, for a caller with nothing to do until a packet comes or a rank of its host wakes it. It
+ * may return before that. From the second call in a row it may sleep, so between calls the caller
  * must look at all that it waits for, and say if it has got further. */
 void net_wait(struct net *net);
 /* Before code that does not poll: waits until no other rank depends on this one's polling. */
@@ -44,13 +44,13 @@ void net_finish_sending(struct net *net);
 
 /* For a rank that has had no work for that many ticks. Returns whether that is long enough to sleep
  * at once whenever it waits, which it then does until it has had work again. */
-bool net_note_lull(struct net *net, uint64_t ticks);
+bool net_note_idle(struct net *net, uint64_t ticks);
 void net_note_work(struct net *net);
 
 static inline void net_note_progress(struct net *net)
 {
     if (net->transport)
-        net->transport->fruitless_waits = 0;
+        net->transport->empty_polls = 0;
 }
 
 static inline size_t net_memory(const struct net *net)

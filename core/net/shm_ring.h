@@ -1,6 +1,6 @@
-/* shm_ring.h: a queue of bytes in shared memory, with any number of writers, one reader and no lock.
- * A writer reserves whole cells, fills them, and sets their first word last.
- * Invariant: the first word of every free cell is 0. Zeroed memory is an empty ring. */
+/* shm_ring.h: a queue of bytes in shared memory, with any number of writers, one reader and no
+ * lock. A writer reserves whole cells, fills them, and sets their first word last. Invariant: the
+ * first word of every free cell is 0. Zeroed memory is an empty ring. */
 #pragma once
 
 #include <stdatomic.h>
@@ -16,7 +16,7 @@ struct ring_entry {
     _Alignas(8) unsigned char bytes[];
 };
 
-struct ring {
+struct shm_ring {
     _Alignas(RING_APART) _Atomic uint64_t reserved;
     _Atomic uint64_t known_freed; /* spares the writers a look at the reader's cache line */
     _Alignas(RING_APART) _Atomic uint64_t freed;
@@ -25,9 +25,9 @@ struct ring {
 };
 
 /* Returns where `size` bytes go, or NULL if the ring is full. */
-void *ring_reserve(struct ring *ring, size_t size);
-void ring_publish(void *bytes, size_t size);
+void *shm_ring_reserve(struct shm_ring *shm_ring, size_t size);
+void shm_ring_publish(void *bytes, size_t size);
 
 /* The oldest entry, or NULL if that is not yet published. It stays until it is released. */
-const void *ring_peek(struct ring *ring, size_t *size);
-void ring_release(struct ring *ring, size_t size);
+const void *shm_ring_peek(struct shm_ring *shm_ring, size_t *size);
+void shm_ring_release(struct shm_ring *shm_ring, size_t size);

@@ -20,55 +20,55 @@ enum { WAITS_TO_SPIN = 64 };
  * long, and so sleep again. */
 static const double SECONDS_AWAKE = 1e-3, LONGEST_SLEEP = 0.1;
 static const double SECONDS_OF_A_LONE_YIELD = 5e-6; /* any longer, and another process has run */
-/* Neither MPI nor a full ring rings the bell, so a rank that tends those looks now and then. */
-static const double NAP_A_SECOND_WAITED = 1.0 / 16, LONGEST_NAP = 2e-3;
+/* Neither MPI nor a full ring rings the doorbell, so a rank that tends those looks now and then. */
+static const double SLEEP_PER_SECOND_WAITED = 1.0 / 16, LONGEST_POLLING_SLEEP = 2e-3;
 
 /* Returns whether all of the packet has gone. */
-static bool post(struct neighbours *neighbours, const struct packet *packet)
+static bool post(struct shm_transport *shm_transport, const struct packet *packet)
 {
-    struct transport *transport = neighbours->transport;
+    struct transport *transport = shm_transport->transport;
     struct mailbox *mailbox =
-        &neighbours->mailboxes[layout_seat(&transport->layout, packet->peer).place];
-    size_t *sent = &neighbours->sent_of_first;
+        &shm_transport->mailboxes[topology_location(&transport->topology, packet->peer).local_rank];
+    size_t *sent = &shm_transport->sent_of_first;
     do {
         const size_t size = MIN(packet->size - *sent, PACKET_BYTES);
-        struct piece *piece = ring_reserve(&mailbox->ring, sizeof *piece + size);
+        struct piece *piece = shm_ring_reserve(&mailbox->shm_ring, sizeof *piece + size);
         if (!piece)
             return false;
         *piece = (struct piece){transport->rank, packet->kind, packet->size};
         memcpy(piece->bytes, packet->bytes + *sent, size);
-        ring_publish(piece, sizeof *piece + size);
-        bell_ring(&mailbox->bell);
-        transport->fruitless_waits = 0;
+        shm_ring_publish(piece, sizeof *piece + size);
+        doorbell_ring(&mailbox->doorbell);
+        transport->empty_polls = 0;
         *sent += size;
     } while (*sent < packet->size);
     *sent = 0;
     return true;
 }
 
-static void post_backlog(struct neighbours *neighbours)
+static void post_backlog(struct shm_transport *shm_transport)
 {
-    struct packet_list *backlog = &neighbours->backlog;
-    while (backlog->first && post(neighbours, backlog->first)) {
-        neighbours->transport->unsent_bytes -= backlog->first->size;
+    struct packet_list *backlog = &shm_transport->backlog;
+    while (backlog->first && post(shm_transport, backlog->first)) {
+        shm_transport->transport->unsent_bytes -= backlog->first->size;
         free(packet_list_take(backlog, NULL));
     }
-    neighbours->transport->has_backlog = backlog->first;
+    shm_transport->transport->has_backlog = backlog->first;
 }
 
-void neighbours_send(struct neighbours *neighbours, struct packet *packet)
+void shm_transport_send(struct shm_transport *shm_transport, struct packet *packet)
 {
-    neighbours->transport->unsent_bytes += packet->size;
-    packet_list_push(&neighbours->backlog, packet);
-    post_backlog(neighbours);
+    shm_transport->transport->unsent_bytes += packet->size;
+    packet_list_push(&shm_transport->backlog, packet);
+    post_backlog(shm_transport);
 }
 
 /* Returns the packet if this piece completes it. */
-static struct packet *assemble(struct neighbours *neighbours, const struct piece *piece,
+static struct packet *assemble(struct shm_transport *shm_transport, const struct piece *piece,
                                size_t size)
 {
     const uint64_t sender = (uint64_t)piece->sender;
-    struct packet *begun = map_get(&neighbours->incomplete, sender);
+    struct packet *begun = map_get(&shm_transport->incomplete, sender);
     struct packet *packet =
         begun ? begun : packet_create(piece->sender, piece->kind, piece->packet_size);
     memcpy(packet->bytes + packet->size, piece->bytes, size);
@@ -76,110 +76,113 @@ static struct packet *assemble(struct neighbours *neighbours, const struct piece
 
     const bool complete = packet->size == piece->packet_size;
     if (begun && complete)
-        map_remove(&neighbours->incomplete, sender);
+        map_remove(&shm_transport->incomplete, sender);
     else if (!begun && !complete)
-        map_put(&neighbours->incomplete, sender, packet);
+        map_put(&shm_transport->incomplete, sender, packet);
     return complete ? packet : NULL;
 }
 
-static struct mailbox *own_mailbox(const struct neighbours *neighbours)
+static struct mailbox *own_mailbox(const struct shm_transport *shm_transport)
 {
-    return &neighbours->mailboxes[neighbours->transport->layout.own.place];
+    return &shm_transport->mailboxes[shm_transport->transport->topology.own.local_rank];
 }
 
-static void show_core(struct neighbours *neighbours, int core)
+static void show_core(struct shm_transport *shm_transport, int core)
 {
-    _Atomic int *shown = &own_mailbox(neighbours)->core;
+    _Atomic int *shown = &own_mailbox(shm_transport)->core;
     if (atomic_load_explicit(shown, memory_order_relaxed) != core + 1)
         atomic_store_explicit(shown, core + 1, memory_order_relaxed);
 }
 
-struct packet *neighbours_receive(struct neighbours *neighbours)
+struct packet *shm_transport_receive(struct shm_transport *shm_transport)
 {
-    if (!neighbours->transport->drowsy)
-        show_core(neighbours, sched_getcpu());
-    if (unlikely(neighbours->backlog.first))
-        post_backlog(neighbours);
-    struct ring *ring = &own_mailbox(neighbours)->ring;
+    if (!shm_transport->transport->may_sleep)
+        show_core(shm_transport, sched_getcpu());
+    if (unlikely(shm_transport->backlog.first))
+        post_backlog(shm_transport);
+    struct shm_ring *shm_ring = &own_mailbox(shm_transport)->shm_ring;
     struct packet *packet = NULL;
     size_t size;
-    for (const struct piece *piece; !packet && (piece = ring_peek(ring, &size));) {
-        packet = assemble(neighbours, piece, size - sizeof *piece);
-        ring_release(ring, size);
-        neighbours->transport->fruitless_waits = 0;
+    for (const struct piece *piece; !packet && (piece = shm_ring_peek(shm_ring, &size));) {
+        packet = assemble(shm_transport, piece, size - sizeof *piece);
+        shm_ring_release(shm_ring, size);
+        shm_transport->transport->empty_polls = 0;
     }
     return packet;
 }
 
-/* One call arms the bell and the next one waits: between them the caller has looked for news. */
-static void doze(struct neighbours *neighbours, double waited)
+/* One call arms the doorbell and the next one waits: between them the caller has looked for news.
+ */
+static void sleep_on_doorbell(struct shm_transport *shm_transport, double waited)
 {
-    struct bell *bell = &own_mailbox(neighbours)->bell;
-    const struct transport *transport = neighbours->transport;
+    struct doorbell *doorbell = &own_mailbox(shm_transport)->doorbell;
+    const struct transport *transport = shm_transport->transport;
     const bool must_look =
-        neighbours->backlog.first || transport->layout.hosts > 1 || !transport->drowsy;
-    show_core(neighbours, -1);
-    if (neighbours->listening)
-        bell_wait(bell, must_look ? MIN(waited * NAP_A_SECOND_WAITED, LONGEST_NAP) : LONGEST_SLEEP);
+        shm_transport->backlog.first || transport->topology.hosts > 1 || !transport->may_sleep;
+    show_core(shm_transport, -1);
+    if (shm_transport->listening)
+        doorbell_wait(doorbell, must_look
+                                    ? MIN(waited * SLEEP_PER_SECOND_WAITED, LONGEST_POLLING_SLEEP)
+                                    : LONGEST_SLEEP);
     else
-        bell_arm(bell);
-    neighbours->listening = !neighbours->listening;
+        doorbell_arm(doorbell);
+    shm_transport->listening = !shm_transport->listening;
 }
 
 /* The system often wakes a rank on the core of the one that woke it, and as the two then take
  * turns, it is slow to part them. */
-static void move_to_free_core(struct neighbours *neighbours)
+static void move_to_free_core(struct shm_transport *shm_transport)
 {
-    const struct layout *layout = &neighbours->transport->layout;
+    const struct topology *topology = &shm_transport->transport->topology;
     cpu_set_t allowed, free_cores;
     if (sched_getaffinity(0, sizeof allowed, &allowed))
         return;
     free_cores = allowed;
-    for (int place = 0; place < layout->ranks_on_host; place++) {
+    for (int local_rank = 0; local_rank < topology->ranks_on_host; local_rank++) {
         const int core =
-            atomic_load_explicit(&neighbours->mailboxes[place].core, memory_order_relaxed);
-        if (core && place != layout->own.place)
+            atomic_load_explicit(&shm_transport->mailboxes[local_rank].core, memory_order_relaxed);
+        if (core && local_rank != topology->own.local_rank)
             CPU_CLR((size_t)core - 1, &free_cores);
     }
     if (!CPU_COUNT(&free_cores) || CPU_ISSET((size_t)sched_getcpu(), &free_cores))
         return;
-    show_core(neighbours, -1);
+    show_core(shm_transport, -1);
     sched_setaffinity(0, sizeof free_cores, &free_cores);
     sched_setaffinity(0, sizeof allowed, &allowed);
 }
 
-static void yield(struct neighbours *neighbours, double now)
+static void yield(struct shm_transport *shm_transport, double now)
 {
     sched_yield();
     if (host_seconds() - now > SECONDS_OF_A_LONE_YIELD)
-        move_to_free_core(neighbours);
+        move_to_free_core(shm_transport);
 }
 
-void neighbours_rest(struct neighbours *neighbours)
+void shm_transport_backoff(struct shm_transport *shm_transport)
 {
-    const struct transport *transport = neighbours->transport;
+    const struct transport *transport = shm_transport->transport;
     /* An answer from another core takes microseconds, so spinning that long beats a system call,
      * unless the rank that must answer needs this core. */
-    const uint64_t spins = layout_is_crowded(&transport->layout) ? 0 : WAITS_TO_SPIN;
-    if (transport->fruitless_waits <= spins + 1)
-        neighbours->listening = false;
-    if (transport->fruitless_waits <= spins)
+    const uint64_t spins = topology_is_oversubscribed(&transport->topology) ? 0 : WAITS_TO_SPIN;
+    if (transport->empty_polls <= spins + 1)
+        shm_transport->listening = false;
+    if (transport->empty_polls <= spins)
         return;
     const double now = host_seconds();
-    if (transport->fruitless_waits == spins + 1)
-        neighbours->waiting_since = now;
-    if (!transport->drowsy && now - neighbours->waiting_since < SECONDS_AWAKE)
-        yield(neighbours, now);
+    if (transport->empty_polls == spins + 1)
+        shm_transport->waiting_since = now;
+    if (!transport->may_sleep && now - shm_transport->waiting_since < SECONDS_AWAKE)
+        yield(shm_transport, now);
     else
-        doze(neighbours, now - neighbours->waiting_since);
+        sleep_on_doorbell(shm_transport, now - shm_transport->waiting_since);
 }
 
-void neighbours_wake(struct neighbours *neighbours, int place)
+void shm_transport_wake(struct shm_transport *shm_transport, int local_rank)
 {
-    bell_ring(&neighbours->mailboxes[place].bell);
+    doorbell_ring(&shm_transport->mailboxes[local_rank].doorbell);
 }
 
-void neighbours_close(struct neighbours *neighbours)
+void shm_transport_close(struct shm_transport *shm_transport)
 {
-    map_destroy(&neighbours->incomplete);
+    map_destroy(&shm_transport->incomplete);
 }

@@ -1,5 +1,5 @@
 /* shm_transport.h: the part of a transport that stays within a host. Each rank has a mailbox in
- * shared memory, where its neighbours leave packets, and beside which it can sleep. */
+ * shared memory, where the other ranks of its host leave packets, and beside which it can sleep. */
 #pragma once
 
 #include "base/map.h"
@@ -8,12 +8,12 @@
 #include "net/transport.h"
 
 struct mailbox {
-    _Alignas(RING_APART) struct bell bell;
-    _Atomic int core; /* where its owner is at work, from 1; 0 while it is drowsy or dozes */
-    struct ring ring;
+    _Alignas(RING_APART) struct doorbell doorbell;
+    _Atomic int core; /* where its owner is at work, from 1; 0 while it is idle or asleep */
+    struct shm_ring shm_ring;
 };
 
-struct neighbours {
+struct shm_transport {
     struct transport *transport;
     struct mailbox *mailboxes; /* by place; zeroed at first */
 
@@ -22,12 +22,12 @@ struct neighbours {
     struct map incomplete;      /* packets that come in pieces, by sender */
 
     double waiting_since;
-    bool listening; /* the bell is armed, and the next rest waits for it */
+    bool listening; /* the doorbell is armed, and the next backoff waits for it */
 };
 
 /* These do the jobs of their namesakes in struct transport. */
-void neighbours_send(struct neighbours *neighbours, struct packet *packet);
-struct packet *neighbours_receive(struct neighbours *neighbours);
-void neighbours_rest(struct neighbours *neighbours);
-void neighbours_wake(struct neighbours *neighbours, int place);
-void neighbours_close(struct neighbours *neighbours);
+void shm_transport_send(struct shm_transport *shm_transport, struct packet *packet);
+struct packet *shm_transport_receive(struct shm_transport *shm_transport);
+void shm_transport_backoff(struct shm_transport *shm_transport);
+void shm_transport_wake(struct shm_transport *shm_transport, int local_rank);
+void shm_transport_close(struct shm_transport *shm_transport);

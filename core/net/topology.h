@@ -4,34 +4,34 @@
 
 #include <stdbool.h>
 
-struct seat {
-    int host, place;
+struct location {
+    int host, local_rank;
 };
 
-struct layout {
+struct topology {
     int hosts;
-    struct seat own;
+    struct location own;
     int ranks_on_host, cores; /* of this host; the cores are those that its ranks may use */
 
     /* Launchers mostly fill one host after another, with this many ranks each. If not, it is 0,
      * and there are tables, of which a host's ranks share one copy. */
     int span;
-    const struct seat *seats; /* by rank */
-    const int *first_ranks;   /* by host */
+    const struct location *locations; /* by rank */
+    const int *first_ranks;           /* by host */
 };
 
-static inline struct seat layout_seat(const struct layout *layout, int rank)
+static inline struct location topology_location(const struct topology *topology, int rank)
 {
-    const int span = layout->span;
-    return span ? (struct seat){rank / span, rank % span} : layout->seats[rank];
+    const int span = topology->span;
+    return span ? (struct location){rank / span, rank % span} : topology->locations[rank];
 }
 
-static inline bool layout_is_crowded(const struct layout *layout)
+static inline bool topology_is_oversubscribed(const struct topology *topology)
 {
-    return layout->ranks_on_host > layout->cores;
+    return topology->ranks_on_host > topology->cores;
 }
 
-static inline int layout_first_rank(const struct layout *layout, int host)
+static inline int topology_first_rank(const struct topology *topology, int host)
 {
-    return layout->span ? host * layout->span : layout->first_ranks[host];
+    return topology->span ? host * topology->span : topology->first_ranks[host];
 }

@@ -37,33 +37,35 @@ struct packet_list {
 
 struct transport {
     int rank, ranks;
-    struct layout layout;
-    void *board;         /* memory that the host's ranks share, zeroed at first; see board_bytes */
-    size_t unsent_bytes; /* of packets that it still holds */
-    bool has_backlog;    /* some of them move only while this rank receives */
-    uint64_t fruitless_waits; /* in a row; whoever gets further sets it to 0 */
-    uint64_t longest_lull;    /* in ticks, before a rank with no work is drowsy */
-    bool drowsy;              /* it has had no work for long; never so in a pause */
+    struct topology topology;
+    void *host_reduce; /* memory that the host's ranks share, zeroed at first; see host_reduce_bytes
+                        */
+    size_t unsent_bytes;              /* of packets that it still holds */
+    bool has_backlog;                 /* some of them move only while this rank receives */
+    uint64_t empty_polls;             /* in a row; whoever gets further sets it to 0 */
+    uint64_t idle_ticks_before_sleep; /* in ticks, before a rank with no work may sleep */
+    bool may_sleep;                   /* it has had no work for long; never so in a pause */
     /* Neither of these two waits. `receive` returns NULL if nothing has come. */
     void (*send)(struct transport *transport, struct packet *packet);
     struct packet *(*receive)(struct transport *transport);
-    /* Lets others have the processor. After the first fruitless wait it may sleep until a packet
-     * comes or a neighbour calls `wake`, unless that has happened since the call before. */
-    void (*rest)(struct transport *transport);
-    void (*wake)(struct transport *transport, int place);
+    /* Lets others have the processor. After the first empty poll it may sleep until a packet
+     * comes or a rank of its host calls `wake`, unless that has happened since the call before. */
+    void (*backoff)(struct transport *transport);
+    void (*wake)(struct transport *transport, int local_rank);
     /* NULL for host_ticks. A simulated network keeps its own time, so that its runs repeat. */
     uint64_t (*ticks)(struct transport *transport);
     /* Everything sent has been received by now. */
     void (*close)(struct transport *transport);
 };
 
-/* A board has a field for the host and one for each of its ranks, each on cache lines of its own.
+/* The host's reduction has a slot for the host and one for each of its ranks, each on cache lines
+ * of its own.
  */
-enum { BOARD_FIELD = 640 };
+enum { HOST_REDUCE_SLOT_BYTES = 640 };
 
-static inline size_t board_bytes(int ranks_on_host)
+static inline size_t host_reduce_bytes(int ranks_on_host)
 {
-    return (size_t)(1 + ranks_on_host) * BOARD_FIELD;
+    return (size_t)(1 + ranks_on_host) * HOST_REDUCE_SLOT_BYTES;
 }
 
 /* Empty, with room for `capacity` bytes. */

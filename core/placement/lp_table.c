@@ -14,133 +14,135 @@ static bool same_type(const ebb_lp_type *a, const ebb_lp_type *b)
 }
 
 /* By contents, since a model may fill in one table again and again. */
-static size_t find_type(const struct population *population, const ebb_lp_type *type)
+static size_t find_type(const struct lp_table *lp_table, const ebb_lp_type *type)
 {
     size_t index = 0;
-    while (index < population->type_count && !same_type(&population->types[index].declared, type))
+    while (index < lp_table->type_count && !same_type(&lp_table->types[index].declared, type))
         index++;
     return index;
 }
 
-bool population_add(struct population *population, const ebb_lp_type *type, ebb_id count)
+bool lp_table_add(struct lp_table *lp_table, const ebb_lp_type *type, ebb_id count)
 {
-    const size_t index = find_type(population, type);
+    const size_t index = find_type(lp_table, type);
     if (index == TYPE_LIMIT)
         return false;
-    if (index == population->type_count) {
-        population->types = array_grow(population->types, index, sizeof(struct lp_type));
-        population->types[population->type_count++] = (struct lp_type){.declared = *type};
-        population->types[index].declared.name = must_copy_text(type->name ? type->name : "");
-        population->has_commit_handlers |= type->commit != NULL;
+    if (index == lp_table->type_count) {
+        lp_table->types = array_grow(lp_table->types, index, sizeof(struct lp_type));
+        lp_table->types[lp_table->type_count++] = (struct lp_type){.declared = *type};
+        lp_table->types[index].declared.name = must_copy_text(type->name ? type->name : "");
+        lp_table->has_commit_handlers |= type->commit != NULL;
     }
-    const size_t cohorts = population->cohort_count;
-    if (count && (!cohorts || population->cohorts[cohorts - 1].type != index)) {
-        population->cohorts = array_grow(population->cohorts, cohorts, sizeof(struct cohort));
-        population->cohorts[population->cohort_count++] = (struct cohort){population->total, index};
+    const size_t type_ranges = lp_table->type_range_count;
+    if (count && (!type_ranges || lp_table->type_ranges[type_ranges - 1].type != index)) {
+        lp_table->type_ranges =
+            array_grow(lp_table->type_ranges, type_ranges, sizeof(struct type_range));
+        lp_table->type_ranges[lp_table->type_range_count++] =
+            (struct type_range){lp_table->total, index};
     }
-    population->total += count;
+    lp_table->total += count;
     return true;
 }
 
-static size_t stride_of(const struct population *population, size_t type)
+static size_t stride_of(const struct lp_table *lp_table, size_t type)
 {
-    const size_t size = sizeof(struct lp_data) + population->types[type].declared.state_size;
-    return round_up(size, _Alignof(struct lp_data));
+    const size_t size = sizeof(struct lp) + lp_table->types[type].declared.state_size;
+    return round_up(size, _Alignof(struct lp));
 }
 
-static ebb_id cohort_end(const struct population *population, size_t cohort)
+static ebb_id type_range_end(const struct lp_table *lp_table, size_t type_range)
 {
-    return cohort + 1 < population->cohort_count ? population->cohorts[cohort + 1].first
-                                                 : population->total;
+    return type_range + 1 < lp_table->type_range_count ? lp_table->type_ranges[type_range + 1].first
+                                                       : lp_table->total;
 }
 
-double population_total_bytes(const struct population *population)
+double lp_table_total_bytes(const struct lp_table *lp_table)
 {
     double bytes = 0;
-    for (size_t i = 0; i < population->cohort_count; i++)
-        bytes += (double)(cohort_end(population, i) - population->cohorts[i].first) *
-                 (double)stride_of(population, population->cohorts[i].type);
+    for (size_t i = 0; i < lp_table->type_range_count; i++)
+        bytes += (double)(type_range_end(lp_table, i) - lp_table->type_ranges[i].first) *
+                 (double)stride_of(lp_table, lp_table->type_ranges[i].type);
     return bytes;
 }
 
-void population_claim(struct population *population, ebb_id id)
+void lp_table_claim(struct lp_table *lp_table, ebb_id id)
 {
-    const ebb_id first_id = id - id % PAGE_IDS;
-    const size_t pages = population->page_count;
-    if (!pages || population->pages[pages - 1].first_id != first_id) {
-        population->pages = array_grow(population->pages, pages, sizeof(struct page));
-        population->pages[population->page_count++] = (struct page){first_id, 0, population->count};
+    const ebb_id first_id = id - id % BITMAP_IDS;
+    const size_t bitmaps = lp_table->bitmap_count;
+    if (!bitmaps || lp_table->bitmaps[bitmaps - 1].first_id != first_id) {
+        lp_table->bitmaps = array_grow(lp_table->bitmaps, bitmaps, sizeof(struct id_bitmap));
+        lp_table->bitmaps[lp_table->bitmap_count++] =
+            (struct id_bitmap){first_id, 0, lp_table->count};
     }
-    population->pages[population->page_count - 1].members |= UINT64_C(1) << id % PAGE_IDS;
-    if (!population->count++)
-        population->first = id;
-    population->consecutive =
-        id - population->first + 1 == population->count ? population->count : 0;
+    lp_table->bitmaps[lp_table->bitmap_count - 1].members |= UINT64_C(1) << id % BITMAP_IDS;
+    if (!lp_table->count++)
+        lp_table->first = id;
+    lp_table->consecutive = id - lp_table->first + 1 == lp_table->count ? lp_table->count : 0;
 }
 
 /* Goes through the claimed ids in order. Starts zeroed. */
 struct walk {
-    size_t pages_begun, cohort;
+    size_t bitmaps_begun, type_range;
     uint64_t members_left;
     ebb_id id;
     size_t type;
 };
 
-static void step(const struct population *population, struct walk *walk)
+static void step(const struct lp_table *lp_table, struct walk *walk)
 {
     if (!walk->members_left)
-        walk->members_left = population->pages[walk->pages_begun++].members;
-    walk->id = population->pages[walk->pages_begun - 1].first_id +
+        walk->members_left = lp_table->bitmaps[walk->bitmaps_begun++].members;
+    walk->id = lp_table->bitmaps[walk->bitmaps_begun - 1].first_id +
                (ebb_id)__builtin_ctzll(walk->members_left);
     walk->members_left &= walk->members_left - 1;
-    while (walk->id >= cohort_end(population, walk->cohort))
-        walk->cohort++;
-    walk->type = population->cohorts[walk->cohort].type;
+    while (walk->id >= type_range_end(lp_table, walk->type_range))
+        walk->type_range++;
+    walk->type = lp_table->type_ranges[walk->type_range].type;
 }
 
-size_t population_plan(struct population *population)
+size_t lp_table_plan(struct lp_table *lp_table)
 {
     struct walk walk = {0};
-    for (size_t index = 0; index < population->count; index++) {
-        step(population, &walk);
-        population->stride = MAX(population->stride, stride_of(population, walk.type));
-        population->storage_size += stride_of(population, walk.type);
+    for (size_t index = 0; index < lp_table->count; index++) {
+        step(lp_table, &walk);
+        lp_table->stride = MAX(lp_table->stride, stride_of(lp_table, walk.type));
+        lp_table->storage_size += stride_of(lp_table, walk.type);
     }
-    return population->storage_size;
+    return lp_table->storage_size;
 }
 
-static void free_pages(struct population *population)
+static void free_bitmaps(struct lp_table *lp_table)
 {
-    map_destroy(&population->pages_by_number);
-    free(population->pages);
-    population->pages = NULL;
-    population->page_count = 0;
+    map_destroy(&lp_table->bitmaps_by_number);
+    free(lp_table->bitmaps);
+    lp_table->bitmaps = NULL;
+    lp_table->bitmap_count = 0;
 }
 
-void population_build(struct population *population, uint64_t seed)
+void lp_table_build(struct lp_table *lp_table, uint64_t seed)
 {
-    population->storage = pages_map(population->storage_size);
-    if (population->storage_size != population->count * population->stride)
-        population->table = pages_map(population->count * sizeof(struct lp_data *));
+    lp_table->storage = pages_map(lp_table->storage_size);
+    if (lp_table->storage_size != lp_table->count * lp_table->stride)
+        lp_table->table = pages_map(lp_table->count * sizeof(struct lp *));
 
     struct walk walk = {0};
-    char *place = population->storage;
-    for (size_t index = 0; index < population->count; index++) {
-        step(population, &walk);
-        struct lp_data *lp = (struct lp_data *)place;
+    char *place = lp_table->storage;
+    for (size_t index = 0; index < lp_table->count; index++) {
+        step(lp_table, &walk);
+        struct lp *lp = (struct lp *)place;
         lp->random = generator_first_counter(seed, walk.id);
         lp->id = walk.id;
         lp->type = walk.type;
-        if (population->table)
-            population->table[index] = lp;
-        place += stride_of(population, walk.type);
+        if (lp_table->table)
+            lp_table->table[index] = lp;
+        place += stride_of(lp_table, walk.type);
     }
 
-    if (population->consecutive)
-        free_pages(population);
-    for (size_t i = 0; i < population->page_count; i++)
-        map_put(&population->pages_by_number, population->pages[i].first_id / PAGE_IDS,
-                &population->pages[i]);
+    if (lp_table->consecutive)
+        free_bitmaps(lp_table);
+    for (size_t i = 0; i < lp_table->bitmap_count; i++)
+        map_put(&lp_table->bitmaps_by_number, lp_table->bitmaps[i].first_id / BITMAP_IDS,
+                &lp_table->bitmaps[i]);
 }
 
 /* Written out, because without -mpopcnt the compiler's own is a call. */
@@ -151,32 +153,33 @@ static size_t count_ones(uint64_t bits)
     return ((bits + (bits >> 4)) & UINT64_MAX / 17) * (UINT64_MAX / 255) >> 56;
 }
 
-struct lp_data *population_find_in_pages(const struct population *population, ebb_id id)
+struct lp *lp_table_find_in_bitmaps(const struct lp_table *lp_table, ebb_id id)
 {
-    const struct page *page = map_get(&population->pages_by_number, id / PAGE_IDS);
-    const uint64_t bit = UINT64_C(1) << id % PAGE_IDS;
-    if (!page || !(page->members & bit))
+    const struct id_bitmap *id_bitmap = map_get(&lp_table->bitmaps_by_number, id / BITMAP_IDS);
+    const uint64_t bit = UINT64_C(1) << id % BITMAP_IDS;
+    if (!id_bitmap || !(id_bitmap->members & bit))
         return NULL;
-    return population_at(population, page->first_index + count_ones(page->members & (bit - 1)));
+    return lp_table_at(lp_table,
+                       id_bitmap->first_index + count_ones(id_bitmap->members & (bit - 1)));
 }
 
-void population_vacate(struct population *population)
+void lp_table_clear(struct lp_table *lp_table)
 {
-    pages_unmap(population->storage, population->storage_size);
-    pages_unmap(population->table, population->count * sizeof(struct lp_data *));
-    free_pages(population);
-    population->storage = NULL;
-    population->table = NULL;
-    population->count = population->consecutive = 0;
-    population->storage_size = population->stride = 0;
+    pages_unmap(lp_table->storage, lp_table->storage_size);
+    pages_unmap(lp_table->table, lp_table->count * sizeof(struct lp *));
+    free_bitmaps(lp_table);
+    lp_table->storage = NULL;
+    lp_table->table = NULL;
+    lp_table->count = lp_table->consecutive = 0;
+    lp_table->storage_size = lp_table->stride = 0;
 }
 
-void population_destroy(struct population *population)
+void lp_table_destroy(struct lp_table *lp_table)
 {
-    population_vacate(population);
-    for (size_t i = 0; i < population->type_count; i++)
-        free((char *)population->types[i].declared.name);
-    free(population->types);
-    free(population->cohorts);
-    *population = (struct population){0};
+    lp_table_clear(lp_table);
+    for (size_t i = 0; i < lp_table->type_count; i++)
+        free((char *)lp_table->types[i].declared.name);
+    free(lp_table->types);
+    free(lp_table->type_ranges);
+    *lp_table = (struct lp_table){0};
 }

@@ -10,7 +10,7 @@
 enum { TYPE_LIMIT = 1 << 16, KP_LIMIT = 1 << 24 };
 
 /* What the kernel keeps for an LP. The model's state follows it, so one prefetch serves both. */
-struct lp_data {
+struct lp {
     uint64_t random; /* its generator's counter */
     uint64_t digest; /* of the events that it has run */
     __extension__ uint64_t type : 16, sends : 48;
@@ -20,7 +20,7 @@ struct lp_data {
 };
 
 /* LPs of one type with consecutive ids. */
-struct cohort {
+struct type_range {
     ebb_id first;
     size_t type;
 };
@@ -31,69 +31,69 @@ struct lp_type {
     ebb_lp_type declared;
 };
 
-enum { PAGE_IDS = 64 };
+enum { BITMAP_IDS = 64 };
 
-/* Which of PAGE_IDS consecutive ids are local. There is none for ids that are all elsewhere. */
-struct page {
+/* Which of BITMAP_IDS consecutive ids are local. There is none for ids that are all elsewhere. */
+struct id_bitmap {
     ebb_id first_id;
     uint64_t members;
     size_t first_index;
 };
 
-struct population {
+struct lp_table {
     ebb_id total;
     struct lp_type *types;
     size_t type_count;
     bool has_commit_handlers; /* if none has, committing need not touch an LP */
-    struct cohort *cohorts;
-    size_t cohort_count;
+    struct type_range *type_ranges;
+    size_t type_range_count;
 
     size_t count;
     ebb_id first;
-    size_t consecutive; /* `count` if the local ids run on from `first`, and otherwise 0 */
-    struct page *pages; /* in that other case */
-    size_t page_count;
-    struct map pages_by_number;
+    size_t consecutive;        /* `count` if the local ids run on from `first`, and otherwise 0 */
+    struct id_bitmap *bitmaps; /* in that other case */
+    size_t bitmap_count;
+    struct map bitmaps_by_number;
 
     char *storage;
     size_t storage_size;
-    size_t stride;          /* of the largest */
-    struct lp_data **table; /* by index; NULL where all LPs have the same stride */
+    size_t stride;     /* of the largest */
+    struct lp **table; /* by index; NULL where all LPs have the same stride */
 };
 
 /* Returns false if that would make too many types. */
-bool population_add(struct population *population, const ebb_lp_type *type, ebb_id count);
+bool lp_table_add(struct lp_table *lp_table, const ebb_lp_type *type, ebb_id count);
 /* The bytes that all LPs of all ranks take. */
-double population_total_bytes(const struct population *population);
+double lp_table_total_bytes(const struct lp_table *lp_table);
 /* Makes an LP local. The ids must rise from call to call. */
-void population_claim(struct population *population, ebb_id id);
+void lp_table_claim(struct lp_table *lp_table, ebb_id id);
 /* After the claims: the bytes that the local LPs will take, and then the LPs themselves. */
-size_t population_plan(struct population *population);
-void population_build(struct population *population, uint64_t seed);
+size_t lp_table_plan(struct lp_table *lp_table);
+void lp_table_build(struct lp_table *lp_table, uint64_t seed);
 /* Frees the local LPs, so that the claims can start again. */
-void population_vacate(struct population *population);
-void population_destroy(struct population *population);
+void lp_table_clear(struct lp_table *lp_table);
+void lp_table_destroy(struct lp_table *lp_table);
 
-struct lp_data *population_find_in_pages(const struct population *population, ebb_id id);
+struct lp *lp_table_find_in_bitmaps(const struct lp_table *lp_table, ebb_id id);
 
-static inline struct lp_data *population_at(const struct population *population, size_t index)
+static inline struct lp *lp_table_at(const struct lp_table *lp_table, size_t index)
 {
-    if (population->table)
-        return population->table[index];
-    return (struct lp_data *)(population->storage + index * population->stride);
+    if (lp_table->table)
+        return lp_table->table[index];
+    return (struct lp *)(lp_table->storage + index * lp_table->stride);
 }
 
 /* NULL if the LP is not on this rank. */
-ALWAYS_INLINE struct lp_data *population_find(const struct population *population, ebb_id id)
+ALWAYS_INLINE struct lp *lp_table_find(const struct lp_table *lp_table, ebb_id id)
 {
-    const ebb_id index = id - population->first;
-    if (index < population->consecutive)
-        return population_at(population, index);
-    return population->pages ? population_find_in_pages(population, id) : NULL;
+    const ebb_id index = id - lp_table->first;
+    if (index < lp_table->consecutive)
+        return lp_table_at(lp_table, index);
+    return lp_table->bitmaps ? lp_table_find_in_bitmaps(lp_table, id) : NULL;
 }
 
-static inline const struct lp_type *population_type(const struct population *population,
-                                                    const struct lp_data *lp)
+static inline const struct lp_type *lp_table_type(const struct lp_table *lp_table,
+                                                  const struct lp *lp)
 {
-    return &population->types[lp->type];
+    return &lp_table->types[lp->type];
 }

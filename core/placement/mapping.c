@@ -15,10 +15,10 @@ static ebb_id first_in_block(const struct mapping *mapping, int rank)
 }
 
 /* The model's own functions can be inverted only by asking them about every LP. */
-static bool claim_by_asking(const struct mapping *mapping, int rank, struct population *population,
+static bool claim_by_asking(const struct mapping *mapping, int rank, struct lp_table *lp_table,
                             uint64_t *fingerprint, struct buffer *error)
 {
-    for (ebb_id id = 0; id < population->total; id++) {
+    for (ebb_id id = 0; id < lp_table->total; id++) {
         const ebb_id group = mapping_group(mapping, id);
         if (group >= mapping->groups) {
             buffer_printf(error,
@@ -37,24 +37,24 @@ static bool claim_by_asking(const struct mapping *mapping, int rank, struct popu
         }
         *fingerprint = (*fingerprint + (uint64_t)owner) * HASH_GOLDEN;
         if ((mapping->moved.count ? mapping_owner(mapping, id) : owner) == rank)
-            population_claim(population, id);
+            lp_table_claim(lp_table, id);
     }
     return true;
 }
 
-bool mapping_claim(const struct mapping *mapping, int rank, struct population *population,
+bool mapping_claim(const struct mapping *mapping, int rank, struct lp_table *lp_table,
                    uint64_t *fingerprint, struct buffer *error)
 {
     const bool plain = !mapping->group_of && !mapping->moved.count;
     if (plain && !mapping->rank_of) {
         const ebb_id end = first_in_block(mapping, rank + 1);
         for (ebb_id id = first_in_block(mapping, rank); id < end; id++)
-            population_claim(population, id);
+            lp_table_claim(lp_table, id);
     } else if (plain && mapping->rank_of == mapping_round_robin) {
-        for (ebb_id id = (ebb_id)rank; id < population->total; id += (ebb_id)mapping->ranks)
-            population_claim(population, id);
+        for (ebb_id id = (ebb_id)rank; id < lp_table->total; id += (ebb_id)mapping->ranks)
+            lp_table_claim(lp_table, id);
     } else {
-        return claim_by_asking(mapping, rank, population, fingerprint, error);
+        return claim_by_asking(mapping, rank, lp_table, fingerprint, error);
     }
     return true;
 }

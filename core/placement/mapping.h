@@ -11,7 +11,7 @@ struct mapping {
     ebb_id (*group_of)(ebb_id lp, const void *shared);
     int (*rank_of)(ebb_id group, int ranks, const void *shared); /* NULL for blocks */
     const void *shared;
-    struct reassignment moved;
+    struct migration_map moved;
 };
 
 /* A `rank_of`. */
@@ -19,7 +19,7 @@ int mapping_round_robin(ebb_id group, int ranks, const void *shared);
 
 /* Claims the LPs of `rank`. Returns false, with the reason in `error`, if the model's functions
  * give a group or a rank that does not exist. `fingerprint` must come out the same on all ranks. */
-bool mapping_claim(const struct mapping *mapping, int rank, struct population *population,
+bool mapping_claim(const struct mapping *mapping, int rank, struct lp_table *lp_table,
                    uint64_t *fingerprint, struct buffer *error);
 
 static inline ebb_id mapping_group(const struct mapping *mapping, ebb_id lp)
@@ -34,8 +34,8 @@ static inline int mapping_rank_of_group(const struct mapping *mapping, ebb_id gr
     return (int)(group * (ebb_id)mapping->ranks / mapping->groups);
 }
 
-/* See reassignment.h. */
-static inline uint64_t mapping_position(const struct mapping *mapping, ebb_id lp)
+/* See migration_map.h. */
+static inline uint64_t mapping_group_key(const struct mapping *mapping, ebb_id lp)
 {
     const ebb_id group = mapping_group(mapping, lp);
     return (uint64_t)mapping_rank_of_group(mapping, group) << ID_BITS | group;
@@ -43,7 +43,7 @@ static inline uint64_t mapping_position(const struct mapping *mapping, ebb_id lp
 
 static inline int mapping_owner(const struct mapping *mapping, ebb_id lp)
 {
-    const uint64_t position = mapping_position(mapping, lp);
-    return unlikely(mapping->moved.count) ? reassignment_rank_at(&mapping->moved, position)
-                                          : (int)(position >> ID_BITS);
+    const uint64_t group_key = mapping_group_key(mapping, lp);
+    return unlikely(mapping->moved.count) ? migration_map_rank_at(&mapping->moved, group_key)
+                                          : (int)(group_key >> ID_BITS);
 }

@@ -13,12 +13,13 @@ struct segment {
     int rank;       /* or AT_HOME; if not, all of the segment started on one rank */
 };
 
-struct reassignment {
+struct migration_map {
     struct segment *segments;
     size_t count;
 };
 
-void reassignment_copy(struct reassignment *to, const struct reassignment *from);
-int reassignment_rank_at(const struct reassignment *table, uint64_t position);
+void migration_map_copy(struct migration_map *to, const struct migration_map *from);
+int migration_map_rank_at(const struct migration_map *table, uint64_t group_key);
 /* Gives `to` what `from` holds from position `first` up to `end`. */
-void reassignment_move(struct reassignment *table, uint64_t first, uint64_t end, int from, int to);
+void migration_map_move(struct migration_map *table, uint64_t first, uint64_t end, int from,
+                        int to);

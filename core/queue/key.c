@@ -14,7 +14,7 @@ bool key_wins_tie(const struct order *order, const struct key *a, const struct k
     if (a->origin == b->origin)
         return a->count < b->count;
     const uint64_t salt = key_tie_salt(order, a->time);
-    return key_tie_rank(a, salt) < key_tie_rank(b, salt);
+    return key_tie_order(a, salt) < key_tie_order(b, salt);
 }
 
 size_t key_size(const struct order *order, const struct key *key)

@@ -60,7 +60,7 @@ static inline uint64_t key_tie_salt(const struct order *order, double time)
 }
 
 /* The depth, above a bijection of the sender's id. */
-static inline uint64_t key_tie_rank(const struct key *key, uint64_t salt)
+static inline uint64_t key_tie_order(const struct key *key, uint64_t salt)
 {
     const uint64_t mask = ID_LIMIT - 1;
     uint64_t id = (key->origin ^ salt) * HASH_FIRST & mask;

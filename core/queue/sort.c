@@ -154,7 +154,7 @@ static void sort_ties(const struct order *order, struct entry *entries, size_t c
     const uint64_t time = entries[0].time, salt = key_tie_salt(order, double_of(time));
     for (size_t i = 0; i < count; i++) {
         prefetch(&entries[MIN(i + 32, count - 1)].key->origin);
-        entries[i].time = key_tie_rank(entries[i].key, salt);
+        entries[i].time = key_tie_order(entries[i].key, salt);
     }
     if (sort_by_word(entries, count, scratch))
         for (size_t first = 0, length; first < count; first += length) {

@@ -165,31 +165,31 @@ uint64_t ebb_geometric(ebb_lp *lp, double chance)
 
 /* Counts the uniforms below `chance`. Their median has a beta distribution, and settles half of
  * them with one draw. */
-static uint64_t binomial(ebb_lp *lp, uint64_t trials, double chance)
+static uint64_t binomial(ebb_lp *lp, uint64_t ab_test, double chance)
 {
     uint64_t successes = 0;
-    while (trials > FEW) {
-        const uint64_t lower = trials / 2 + 1, upper = trials - lower + 1;
+    while (ab_test > FEW) {
+        const uint64_t lower = ab_test / 2 + 1, upper = ab_test - lower + 1;
         const double part = gamma_from_one(lp, (double)lower);
         const double median = part / (part + gamma_from_one(lp, (double)upper));
         if (median < chance) {
             successes += lower;
-            trials = upper - 1;
+            ab_test = upper - 1;
             chance = (chance - median) / (1 - median);
         } else {
-            trials = lower - 1;
+            ab_test = lower - 1;
             chance /= median;
         }
     }
-    for (; trials; trials--)
+    for (; ab_test; ab_test--)
         successes += uniform(lp) < chance;
     return successes;
 }
 
-uint64_t ebb_binomial(ebb_lp *lp, uint64_t trials, double chance)
+uint64_t ebb_binomial(ebb_lp *lp, uint64_t ab_test, double chance)
 {
     REQUIRE(chance >= 0 && chance <= 1, "a chance from 0 to 1", chance);
-    return binomial(lp, trials, chance);
+    return binomial(lp, ab_test, chance);
 }
 
 /* Counts arrivals at rate 1 up to time `mean`. The time of the nth has a gamma distribution. */

@@ -52,31 +52,31 @@ static int by_lp(const void *first, const void *second)
 }
 
 /* An LP has an account on every rank that it has made go back. */
-static void rank_accounts(struct blame *blame, struct account *accounts, size_t count,
-                          const struct population *population)
+static void sort_accounts(struct blame *blame, struct account *accounts, size_t count,
+                          const struct lp_table *lp_table)
 {
     qsort(accounts, count, sizeof *accounts, by_lp);
-    struct account *types = must_allocate_zeroed(population->type_count, sizeof *types);
-    for (size_t i = 0, cohort = 0; i < count;) {
+    struct account *types = must_allocate_zeroed(lp_table->type_count, sizeof *types);
+    for (size_t i = 0, type_range = 0; i < count;) {
         struct account lp = {.lp = accounts[i].lp};
         for (; i < count && accounts[i].lp == lp.lp; i++)
             add_events(&lp, &accounts[i]);
-        while (cohort + 1 < population->cohort_count &&
-               population->cohorts[cohort + 1].first <= lp.lp)
-            cohort++;
-        const size_t type = population->cohorts[cohort].type;
-        const char *name = population->types[type].declared.name;
+        while (type_range + 1 < lp_table->type_range_count &&
+               lp_table->type_ranges[type_range + 1].first <= lp.lp)
+            type_range++;
+        const size_t type = lp_table->type_ranges[type_range].type;
+        const char *name = lp_table->types[type].declared.name;
         types[type].type = lp.type = *name ? name : "unnamed";
         types[type].lp = NO_LP;
         add_events(&types[type], &lp);
         enter(blame->lps, &lp);
     }
-    for (size_t type = 0; type < population->type_count; type++)
+    for (size_t type = 0; type < lp_table->type_count; type++)
         enter(blame->types, &types[type]);
     free(types);
 }
 
-void blame_conclude(struct blame *blame, const struct pe *pe)
+void blame_conclude_together(struct blame *blame, const struct pe *pe)
 {
     struct buffer all = {0};
     size_t cursor = 0;
@@ -85,7 +85,7 @@ void blame_conclude(struct blame *blame, const struct pe *pe)
     map_destroy(&blame->accounts);
     collective_gather(pe->net, &all);
     if (all.size)
-        rank_accounts(blame, (struct account *)all.bytes, all.size / sizeof(struct account),
-                      &pe->population);
+        sort_accounts(blame, (struct account *)all.bytes, all.size / sizeof(struct account),
+                      &pe->lp_table);
     buffer_destroy(&all);
 }

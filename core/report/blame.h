@@ -26,4 +26,4 @@ struct blame {
 /* For a PE's `on_undo`. */
 void blame_on_undo(void *blame, ebb_id lp, ebb_id culprit);
 /* All ranks call this together. It frees the accounts, and leaves the rankings on rank 0. */
-void blame_conclude(struct blame *blame, const struct pe *pe);
+void blame_conclude_together(struct blame *blame, const struct pe *pe);

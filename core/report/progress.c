@@ -22,10 +22,10 @@ void progress_init(struct progress *progress, FILE *stream, bool terminal, doubl
 static void describe_pace(const struct progress *progress, const struct run *run, double now,
                           struct buffer *line)
 {
-    const struct survey *survey = &run->gvt.result;
+    const struct gvt_value *value = &run->gvt.result;
     const double gvt = run->pe.gvt.key.time;
-    const double committed = (double)(survey->committed - progress->last_committed);
-    const double executed = committed + (double)(survey->rolled_back - progress->last_rolled_back);
+    const double committed = (double)(value->committed - progress->last_committed);
+    const double executed = committed + (double)(value->rolled_back - progress->last_rolled_back);
     buffer_printf(line, "GVT %.6g, %s events/s, efficiency %.0f%%", gvt,
                   format_scaled(committed / (now - progress->last)).text,
                   executed > 0 ? 100 * committed / executed : 100);
@@ -36,9 +36,9 @@ static void describe_pace(const struct progress *progress, const struct run *run
             buffer_printf(line, ", %s left", format_seconds(ceil(left)).text);
         return;
     }
-    buffer_printf(line, ", held by rank %d", survey->holder);
-    if (survey->holder_lp != NO_LP)
-        buffer_printf(line, ", LP %" PRIu64, survey->holder_lp);
+    buffer_printf(line, ", held by rank %d", value->holder);
+    if (value->holder_lp != NO_LP)
+        buffer_printf(line, ", LP %" PRIu64, value->holder_lp);
 }
 
 static void draw(struct progress *progress, const struct run *run, double now)
@@ -67,9 +67,9 @@ void progress_on_round(const struct run *run, void *context)
 {
     struct progress *progress = context;
     const double now = host_seconds();
-    if (run->gvt.result.news.output_due || run->pe.gvt.key.time >= run->until)
+    if (run->gvt.result.piggyback.output_due || run->pe.gvt.key.time >= run->until)
         progress_clear(progress);
-    if (progress->terminal && run->gvt.result.news.output_due)
+    if (progress->terminal && run->gvt.result.piggyback.output_due)
         return;
     if (progress->start == 0) {
         progress->start = now;

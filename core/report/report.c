@@ -20,12 +20,12 @@ static void add_rank(struct rank_report *total, const struct rank_report *rank)
     total->smallest_delay = MIN(total->smallest_delay, rank->smallest_delay);
 }
 
-struct report report_gather(const ebb_sim *sim)
+struct report report_gather_together(const ebb_sim *sim)
 {
     const struct run *run = &sim->run;
     const struct rank_report own = {
         .counts = run->pe.counts,
-        .lps = run->pe.population.count,
+        .lps = run->pe.lp_table.count,
         .threads = run->settings.threads,
         .digest = pe_digest(&run->pe),
         .peak_memory = host_peak_memory(),
@@ -52,7 +52,7 @@ struct report report_gather(const ebb_sim *sim)
         buffer_destroy(&changes);
         return report;
     }
-    report.cores = sim->net->transport ? MAX(sim->net->transport->layout.cores, 1) : 1;
+    report.cores = sim->net->transport ? MAX(sim->net->transport->topology.cores, 1) : 1;
     report.changes = (struct mode_change *)changes.bytes;
     report.change_count = changes.size / sizeof *report.changes;
     report.ranks = (struct rank_report *)all.bytes;

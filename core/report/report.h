@@ -26,7 +26,7 @@ struct report {
 };
 
 /* All ranks call this together, after sim_run. */
-struct report report_gather(const ebb_sim *sim);
+struct report report_gather_together(const ebb_sim *sim);
 void report_destroy(struct report *report);
 
 const char *report_stop_name(const struct report *report);

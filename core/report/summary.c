@@ -22,7 +22,7 @@ static void write_heading(const ebb_sim *sim, struct buffer *out)
                                           [STOP_ERROR] = "failed"};
     const struct run *run = &sim->run;
     buffer_printf(out, "%s: %s LPs on %d rank%s, %s", sim->model.name,
-                  format_count(run->pe.population.total).text, sim->net->ranks,
+                  format_count(run->pe.lp_table.total).text, sim->net->ranks,
                   sim->net->ranks == 1 ? "" : "s", run->settings.scheduler->name);
     if (run->settings.scheduler->races)
         buffer_printf(out, " on %zu thread%s a rank,", run->settings.threads,

@@ -150,7 +150,7 @@ static void write_table(struct timeline_sample *samples, size_t each, int ranks,
     }
 }
 
-void timeline_as_csv(struct timeline *timeline, double seconds, struct buffer *out)
+void timeline_as_csv_together(struct timeline *timeline, double seconds, struct buffer *out)
 {
     struct net *net = timeline->run->pe.net;
     add_last_sample(timeline, seconds);

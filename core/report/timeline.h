@@ -19,4 +19,4 @@ void timeline_destroy(struct timeline *timeline);
 /* For an observer whose context is the timeline. */
 void timeline_on_round(const struct run *run, void *context);
 /* All ranks call this together, after a run that took them `seconds`. Rank 0 gets the text. */
-void timeline_as_csv(struct timeline *timeline, double seconds, struct buffer *out);
+void timeline_as_csv_together(struct timeline *timeline, double seconds, struct buffer *out);

@@ -1,11 +1,11 @@
 #include "report/write.h"
 
 #include "base/file.h"
+#include "driver/driver.h"
 #include "report/progress.h"
 #include "report/racing.h"
 #include "report/report.h"
 #include "report/timeline.h"
-#include "driver/driver.h"
 
 const ebb_option REPORT_OPTIONS[] = {
     {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
@@ -25,7 +25,7 @@ static void run_with_progress(ebb_sim *sim, enum audience audience)
                   interval->text || audience == AUDIENCE_PROGRAM ? interval->real : -1);
     if (sim->net->rank == 0 && progress.interval > 0)
         run_add_observer(&sim->run, (struct observer){progress_on_round, &progress});
-    course_finish(sim);
+    driver_finish(sim);
     progress_clear(&progress);
 }
 
@@ -46,7 +46,7 @@ static void run_with_timeline(ebb_sim *sim, enum audience audience)
     run_add_observer(&sim->run, (struct observer){timeline_on_round, &timeline});
     run_with_progress(sim, audience);
     struct buffer text = {0};
-    timeline_as_csv(&timeline, sim->seconds, &text);
+    timeline_as_csv_together(&timeline, sim->seconds, &text);
     if (sim->net->rank == 0)
         write_file(sim, "timeline", &text);
     buffer_destroy(&text);
@@ -67,7 +67,7 @@ static void run_watched(ebb_sim *sim, enum audience audience, struct blame *blam
     pe->on_undo = NULL;
     pe->on_undo_context = NULL;
     if (blame)
-        blame_conclude(blame, pe);
+        blame_conclude_together(blame, pe);
 }
 
 static void warn_of_idle_threads(const ebb_sim *sim, enum audience audience)
@@ -80,7 +80,7 @@ static void warn_of_idle_threads(const ebb_sim *sim, enum audience audience)
     buffer_destroy(&warning);
 }
 
-void publish_run(ebb_sim *sim, enum audience audience)
+void driver_run_together(ebb_sim *sim, enum audience audience)
 {
     if (sim_option_is_dash(sim, "timeline"))
         sim_refuse(sim, "--timeline takes the name of a file, not '-'");
@@ -90,7 +90,7 @@ void publish_run(ebb_sim *sim, enum audience audience)
     struct blame accounts = {0};
     struct blame *blame = options_find(&sim->options, "blame")->integer ? &accounts : NULL;
     run_watched(sim, audience, blame);
-    struct report report = report_gather(sim);
+    struct report report = report_gather_together(sim);
     report.blame = blame;
     /* Only rank 0 holds anything that grows with the rank count. */
     struct buffer brief = {0};
@@ -104,5 +104,5 @@ void publish_run(ebb_sim *sim, enum audience audience)
     report_destroy(&report);
     collective_broadcast(sim->net, sim->net->rank == 0 ? &brief : &sim->json);
     buffer_destroy(&brief);
-    sim_agree(sim);
+    sim_agree_on_error(sim);
 }

@@ -9,4 +9,4 @@ extern const ebb_option REPORT_OPTIONS[];
 enum audience { AUDIENCE_PROGRAM, AUDIENCE_LOG, AUDIENCE_TERMINAL };
 
 /* After sim_set_up. Leaves the JSON in `sim` on all ranks, and the summary on rank 0. */
-void publish_run(ebb_sim *sim, enum audience audience);
+void driver_run_together(ebb_sim *sim, enum audience audience);

@@ -2,9 +2,9 @@
 
 #include "base/memory.h"
 #include "kernel/execute.h"
-#include "ross/tiebreak.h"
 #include "ross/handlers.h"
 #include "ross/shim.h"
+#include "ross/tiebreak.h"
 #include "sched/conservative.h"
 
 static const crv_checkpointer **checkpointers;
@@ -62,16 +62,16 @@ static void fail_for_state(const tw_lp *lp, const struct before *before, struct 
                before->state, size);
     show_state("After its reverse handler", way->print_lp, lp->cur_state, size);
     if (way->print_event) {
-        double *envelope = (double *)event->message;
+        double *header = (double *)event->message;
         fprintf(stderr, "The event:\n");
-        way->print_event(stderr, "  ", lp->cur_state, envelope + ticket_size(envelope) + 1);
+        way->print_event(stderr, "  ", lp->cur_state, header + tiebreak_size(header) + 1);
     }
     if (way->check_lps)
-        layer_fail_lp(lp, "the reverse handler did not restore the state, says check_lps");
+        shim_fail_lp(lp, "the reverse handler did not restore the state, says check_lps");
     size_t byte = 0;
     while (((char *)before->state)[byte] == ((char *)lp->cur_state)[byte])
         byte++;
-    layer_fail_lp(lp, "the reverse handler did not restore the state: byte %zu differs", byte);
+    shim_fail_lp(lp, "the reverse handler did not restore the state: byte %zu differs", byte);
 }
 
 static void compare(const tw_lp *lp, const struct before *before, struct event *event)
@@ -81,16 +81,16 @@ static void compare(const tw_lp *lp, const struct before *before, struct event *
                                : size && memcmp(lp->cur_state, before->state, size) != 0)
         fail_for_state(lp, before, event);
     if (lp->rng && memcmp(lp->rng->Cg, before->stream.Cg, sizeof lp->rng->Cg) != 0)
-        layer_fail_lp(lp,
-                      "the reverse handler did not restore the random stream: its count of draws "
-                      "was %lu, and is %lu",
-                      before->stream.count, lp->rng->count);
+        shim_fail_lp(lp,
+                     "the reverse handler did not restore the random stream: its count of draws "
+                     "was %lu, and is %lu",
+                     before->stream.count, lp->rng->count);
 }
 
 static size_t check_events(struct pe *pe, size_t count)
 {
-    for (struct event *event; count && (event = next_certain_event(pe)); count--) {
-        const tw_lp *lp = link_of(event->receiver)->lp;
+    for (struct event *event; count && (event = next_safe_event(pe)); count--) {
+        const tw_lp *lp = proxy_of(event->receiver)->lp;
         const struct before before = remember(lp);
         struct record record;
         take_from_queue(pe, event);
@@ -112,7 +112,7 @@ static size_t run_and_undo_all(struct pe *pe, size_t count)
 {
     const size_t pool = (size_t)g_tw_events_per_pe + g_tw_events_per_pe_extra;
     for (struct event *event; pe->uncommitted + queue_count(&pe->queue) < pool &&
-                              (event = pe_next_event(pe)) && !event->needs_certainty;)
+                              (event = pe_next_event(pe)) && !event->must_be_safe;)
         execute_speculatively(pe, event);
     rollback_everything(pe);
     pe->stop_time = 0;

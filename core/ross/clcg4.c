@@ -41,9 +41,9 @@ void clcg4_set_families(void)
     for (int part = 0; part < CLCG4_PARTS; part++) {
         work_out_multipliers(part);
         for (int family = 0; family < 2; family++)
-            layer.families[family].seed[part] =
-                given[family] ? clamp_seed((uint32_t)given[family][part], part)
-                              : 11111111 * (CLCG4_PARTS * family + part + 1);
+            shim.families[family].seed[part] = given[family]
+                                                   ? clamp_seed((uint32_t)given[family][part], part)
+                                                   : 11111111 * (CLCG4_PARTS * family + part + 1);
     }
 }
 
@@ -67,7 +67,7 @@ void rng_set_seed(tw_rng_stream *g, uint32_t seed[4], tw_rng *family)
 void(tw_rand_initial_seed)(tw_rng_stream *g, tw_lpid number, tw_rng *family)
 {
     if (!back[0])
-        layer_fail("tw_rand_initial_seed is called before tw_init");
+        shim_fail("tw_rand_initial_seed is called before tw_init");
     memcpy(g->Ig, (family ? family : g_tw_pe->rng)->seed, sizeof g->Ig);
     for (; number; number &= number - 1)
         leap(g->Ig, leaps[STREAM_BITS + __builtin_ctzll(number)]);
@@ -77,7 +77,7 @@ void(tw_rand_initial_seed)(tw_rng_stream *g, tw_lpid number, tw_rng *family)
 
 static tw_rng_stream *make_streams(unsigned count, tw_lpid first, tw_rng *family)
 {
-    tw_rng_stream *streams = layer_allocate(count * sizeof *streams);
+    tw_rng_stream *streams = shim_allocate(count * sizeof *streams);
     for (unsigned i = 0; i < count; i++)
         tw_rand_initial_seed(&streams[i], first + i, family);
     return streams;

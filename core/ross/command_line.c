@@ -5,8 +5,8 @@
 #include "input/arguments.h"
 #include "input/encoding.h"
 #include "report/write.h"
-#include "ross/shim.h"
 #include "ross/option_tables.h"
+#include "ross/shim.h"
 #include "sim/settings.h"
 
 #include <ctype.h>
@@ -110,15 +110,15 @@ static NORETURN void show_help(void)
 {
     wants_help = 0;
     if (g_tw_mynode)
-        layer_exit(0);
-    fprintf(stderr, "usage: %s [--name=value ...] [-- arguments]\n", layer.program);
+        shim_exit(0);
+    fprintf(stderr, "usage: %s [--name=value ...] [-- arguments]\n", shim.program);
     option_tables_write_help(stderr);
     fprintf(stderr, "\nebb's options:\n");
     for (size_t i = 0; i < COUNT_OF(EBB_TABLES); i++)
         for (const ebb_option *option = EBB_TABLES[i]; option->name; option++)
             if (!reason_to_refuse(option->name) && !option_tables_find(option->name, false))
                 fprintf(stderr, "  --%-20s %s\n", option->name, option->help);
-    layer_exit(0);
+    shim_exit(0);
 }
 
 void command_line_pass_on(const char *format, ...)
@@ -140,16 +140,16 @@ static void choose_protocol_by_name(const char *name)
                                         [OPTIMISTIC] = "optimistic",
                                         [SEQUENTIAL_ROLLBACK_CHECK] = "check"};
     if (!strcasecmp(name, "racer") || !strcasecmp(name, "hybrid"))
-        layer_refuse("--sync=%s does not work with a ROSS model: %s", name, ONE_THREAD);
+        shim_refuse("--sync=%s does not work with a ROSS model: %s", name, ONE_THREAD);
     size_t protocol = SEQUENTIAL;
     if (!strcasecmp(name, "auto"))
-        protocol = layer.ranks > 1 ? OPTIMISTIC : NO_SYNCH;
+        protocol = shim.ranks > 1 ? OPTIMISTIC : NO_SYNCH;
     else
         while (!names[protocol] || strcasecmp(names[protocol], name) != 0)
             if (++protocol == COUNT_OF(names))
-                layer_refuse("--sync takes auto, sequential, conservative, optimistic or check, "
-                             "not '%s'",
-                             name);
+                shim_refuse("--sync takes auto, sequential, conservative, optimistic or check, "
+                            "not '%s'",
+                            name);
     g_tw_synchronization_protocol = (tw_synch)protocol;
 }
 
@@ -162,9 +162,9 @@ static void apply_other(const char *name, const char *value)
             return;
         }
     if (reason_to_refuse(name))
-        layer_refuse("--%s does not work with a ROSS model: %s", name, reason_to_refuse(name));
+        shim_refuse("--%s does not work with a ROSS model: %s", name, reason_to_refuse(name));
     if (!is_ebb_option(name))
-        layer_refuse("unknown option --%s; see %s --help", name, layer.program);
+        shim_refuse("unknown option --%s; see %s --help", name, shim.program);
     wants_chaos |= !strcmp(name, "chaos");
     if (!strcmp(name, "sync"))
         choose_protocol_by_name(value ? value : "");
@@ -177,7 +177,7 @@ static void read_args_file(const char *path);
 static void apply_from_table(const tw_optdef *option, const char *value, const char *file)
 {
     if (file && option->value == args_file)
-        layer_refuse("%s: an --args-file cannot name another", file);
+        shim_refuse("%s: an --args-file cannot name another", file);
     option_tables_assign(option, value);
     command_line.kps_given |= option->value == &command_line.kps;
     command_line.batch_given |= option->value == &g_tw_mblock;
@@ -214,8 +214,8 @@ static void apply_line(char *line, const char *path, size_t number)
     line[strcspn(line, "#")] = '\0';
     for (char *word = strtok_r(line, spaces, &rest); word; word = strtok_r(NULL, spaces, &rest)) {
         if (strncmp(word, "--", 2) != 0 || !word[2])
-            layer_refuse("%s:%zu: '%.100s' is not an option; options are written --name=value",
-                         path, number, word);
+            shim_refuse("%s:%zu: '%.100s' is not an option; options are written --name=value", path,
+                        number, word);
         apply(word, path);
     }
 }
@@ -230,7 +230,7 @@ static void read_args_file(const char *path)
     outcome[1] = (int)text.size;
     MPI_Bcast(outcome, 2, MPI_INT, 0, MPI_COMM_ROSS);
     if (outcome[0])
-        layer_refuse("--args-file: cannot read %s: %s", path, strerror(outcome[0]));
+        shim_refuse("--args-file: cannot read %s: %s", path, strerror(outcome[0]));
     buffer_extend(&text, (size_t)outcome[1] - text.size);
     MPI_Bcast(text.bytes, outcome[1], MPI_BYTE, 0, MPI_COMM_ROSS);
 
@@ -248,7 +248,7 @@ static void adopt_seeds(int32_t *given, tw_seed *global, const char *option)
     if (count == SEED_PARTS)
         *global = given;
     else if (count)
-        layer_refuse("give all of --%s1 to --%s4, each above 0, or none", option, option);
+        shim_refuse("give all of --%s1 to --%s4, each above 0, or none", option, option);
 }
 
 /* Models read the protocol after tw_init, to decide whether to keep what an undo needs. */
@@ -257,7 +257,7 @@ static void settle_protocol(void)
     tw_synch *protocol = &g_tw_synchronization_protocol;
     if (wants_chaos && *protocol == NO_SYNCH)
         *protocol = OPTIMISTIC;
-    if (layer.ranks > 1 || wants_chaos || *protocol == SEQUENTIAL || *protocol > OPTIMISTIC)
+    if (shim.ranks > 1 || wants_chaos || *protocol == SEQUENTIAL || *protocol > OPTIMISTIC)
         return;
     if (*protocol != NO_SYNCH)
         fprintf(stderr, "ebb: there is one rank, so the run is sequential\n");

@@ -102,10 +102,10 @@ static bool lies_in(const void *place, const void *block, size_t size)
  * LP's own may be a copy on the stack, and gone by the time of a rollback. */
 static void save_normal_pair(tw_rng_stream *g)
 {
-    const tw_lp *lp = layer.running;
-    if (layer_record() && (lies_in(g, lp->rng, g_tw_nRNG_per_lp * sizeof *g) ||
-                           lies_in(g, lp->cur_state, lp->type->state_sz)))
-        ebb_save(&layer.pe->running, &g->tw_normal_u1,
+    const tw_lp *lp = shim.running;
+    if (shim_record() && (lies_in(g, lp->rng, g_tw_nRNG_per_lp * sizeof *g) ||
+                          lies_in(g, lp->cur_state, lp->type->state_sz)))
+        ebb_save(&shim.pe->running, &g->tw_normal_u1,
                  sizeof *g - offsetof(tw_rng_stream, tw_normal_u1));
 }
 

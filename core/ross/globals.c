@@ -1,8 +1,8 @@
 /* ROSS's globals with their defaults, and the calls that only read or set one. */
 #include "ross/shim.h"
 
-struct layer layer = {.ranks = 1};
-static tw_pe this_pe = {.rng = &layer.families[0], .core_rng = &layer.families[1]};
+struct shim shim = {.ranks = 1};
+static tw_pe this_pe = {.rng = &shim.families[0], .core_rng = &shim.families[1]};
 
 tw_stime g_tw_ts_end = 100000, g_tw_lookahead = 0.005;
 tw_synch g_tw_synchronization_protocol = NO_SYNCH;
@@ -40,7 +40,7 @@ size_t g_tw_memory_sz;
 
 unsigned tw_nnodes(void)
 {
-    return (unsigned)layer.ranks;
+    return (unsigned)shim.ranks;
 }
 
 int tw_ismaster(void)
@@ -62,7 +62,7 @@ tw_pe *tw_pe_next(tw_pe *last)
 /* Here and elsewhere, brackets keep a name from the macro that serves old argument lists. */
 void(tw_pe_settype)(const tw_petype *type)
 {
-    layer.pe_type = *type;
+    shim.pe_type = *type;
 }
 
 void st_model_settype(tw_lpid index, st_model_types *types)

@@ -6,7 +6,7 @@
 #include <ross.h>
 
 /* The state of a kernel LP. */
-struct link {
+struct lp_proxy {
     tw_lp *lp;
     const void *streams, *state; /* copies, for prefetching alone */
     double latest;               /* the time of its latest event that has not been undone */
@@ -17,7 +17,7 @@ extern const ebb_lp_type ROSS_LP_TYPE;
 /* Sets the KPs' clocks, which speculation has moved about, to where a sequential run has them. */
 void handlers_mend_clocks(void);
 
-static inline struct link *link_of(struct lp_data *data)
+static inline struct lp_proxy *proxy_of(struct lp *data)
 {
-    return (struct link *)data->state;
+    return (struct lp_proxy *)data->state;
 }

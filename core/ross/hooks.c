@@ -1,8 +1,8 @@
 #include "ross/hooks.h"
 
 #include "ross/handlers.h"
-#include "ross/shim.h"
 #include "ross/outbox.h"
+#include "ross/shim.h"
 
 unsigned hook_requests;
 
@@ -22,33 +22,33 @@ static void show_gvt(double time)
 
 static void ask_for_pause(double time)
 {
-    layer.pe->pause_time = MIN(layer.pe->pause_time, time);
-    pe_set_horizon(layer.pe, layer.pe->horizon);
+    shim.pe->pause_time = MIN(shim.pe->pause_time, time);
+    pe_set_horizon(shim.pe, shim.pe->horizon);
 }
 
 /* No rank can have committed anything beyond the time that this returns. */
 static double soonest_after(double certain_time)
 {
-    return fmax(certain_time + layer.lookahead, nextafter(certain_time, INFINITY));
+    return fmax(certain_time + shim.lookahead, nextafter(certain_time, INFINITY));
 }
 
 static void schedule(void)
 {
     if (!hook.started || hook.trigger != AT_TIME)
         return;
-    if (layer.running)
-        ask_for_pause(fmax(hook.time, soonest_after(layer.pe->running.now)));
+    if (shim.running)
+        ask_for_pause(fmax(hook.time, soonest_after(shim.pe->running.now)));
     else
-        run_add_pause(&layer.sim->run, fmax(hook.time, layer.pe->gvt.key.time));
+        run_add_pause(&shim.sim->run, fmax(hook.time, shim.pe->gvt.key.time));
 }
 
 void tw_trigger_gvt_hook_at(tw_stime time)
 {
     if (isnan(time))
-        layer_fail("tw_trigger_gvt_hook_at is given a time that is not a number");
-    if (layer.running && layer.ranks > 1)
-        layer_fail("tw_trigger_gvt_hook_at is for all ranks together, so an event cannot call it");
-    if (layer.running && !lp_is_certain(&layer.pe->running))
+        shim_fail("tw_trigger_gvt_hook_at is given a time that is not a number");
+    if (shim.running && shim.ranks > 1)
+        shim_fail("tw_trigger_gvt_hook_at is for all ranks together, so an event cannot call it");
+    if (shim.running && !handler_require_safe(&shim.pe->running))
         return;
     hook.trigger = AT_TIME;
     hook.time = time;
@@ -58,7 +58,7 @@ void tw_trigger_gvt_hook_at(tw_stime time)
 void tw_trigger_gvt_hook_every(int rounds)
 {
     if (rounds < 1)
-        layer_fail("tw_trigger_gvt_hook_every needs 1 or more rounds, not %d", rounds);
+        shim_fail("tw_trigger_gvt_hook_every needs 1 or more rounds, not %d", rounds);
     hook.trigger = EVERY_FEW_ROUNDS;
     hook.period = hook.rounds_left = (unsigned)rounds;
 }
@@ -71,14 +71,14 @@ void tw_trigger_gvt_hook_when_model_calls(void)
 
 void tw_trigger_gvt_hook_now(tw_lp *lp)
 {
-    if (hook.trigger != WHEN_MODEL_CALLS || !layer.running)
-        layer_fail_lp(lp, "tw_trigger_gvt_hook_now works in an event, and only after "
-                          "tw_trigger_gvt_hook_when_model_calls");
-    else if (lp_is_certain(&layer.pe->running))
+    if (hook.trigger != WHEN_MODEL_CALLS || !shim.running)
+        shim_fail_lp(lp, "tw_trigger_gvt_hook_now works in an event, and only after "
+                         "tw_trigger_gvt_hook_when_model_calls");
+    else if (handler_require_safe(&shim.pe->running))
         hook_requests++;
 }
 
-/* Only an event that is certain makes a request, so there is none to take back. */
+/* Only an event that is safe makes a request, so there is none to take back. */
 void tw_trigger_gvt_hook_now_rev(tw_lp *lp)
 {
     (void)lp;
@@ -87,7 +87,7 @@ void tw_trigger_gvt_hook_now_rev(tw_lp *lp)
 static void call_hook(double gvt, bool past_end)
 {
     show_gvt(gvt);
-    if (layer.optimistic)
+    if (shim.optimistic)
         handlers_mend_clocks();
     if (g_tw_gvt_hook)
         g_tw_gvt_hook(g_tw_pe, past_end);
@@ -95,7 +95,7 @@ static void call_hook(double gvt, bool past_end)
 
 static bool is_parallel(void)
 {
-    return layer.optimistic || g_tw_synchronization_protocol == CONSERVATIVE;
+    return shim.optimistic || g_tw_synchronization_protocol == CONSERVATIVE;
 }
 
 void hooks_after_event(ebb_lp *running)
@@ -129,21 +129,21 @@ void hooks_start(void)
     hook.started = true;
     schedule();
     if (is_parallel())
-        run_add_observer(&layer.sim->run, (struct observer){on_round, NULL});
+        run_add_observer(&shim.sim->run, (struct observer){on_round, NULL});
 }
 
 static void pay_what_is_owed(double now)
 {
     MPI_Allreduce(MPI_IN_PLACE, &hook.owed, 1, MPI_UNSIGNED, MPI_SUM, MPI_COMM_ROSS);
     MPI_Allreduce(MPI_IN_PLACE, &hook.time, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_ROSS);
-    for (const double time = layer.lookahead > 0 ? now : hook.time; hook.owed; hook.owed--)
+    for (const double time = shim.lookahead > 0 ? now : hook.time; hook.owed; hook.owed--)
         call_hook(time, false);
 }
 
 void hooks_in_pause(ebb_sim *sim, void *shared)
 {
     (void)shared;
-    const double now = layer.pe->gvt.key.time;
+    const double now = shim.pe->gvt.key.time;
     /* With no event left, the one call that remains is the last, from hooks_finish. */
     const bool has_events = isfinite(sim->run.gvt.result.lowest.key.time);
     outbox_close();
@@ -164,7 +164,7 @@ void hooks_finish(void)
     hook.started = false;
     outbox_close();
     if (hook.trigger == WHEN_MODEL_CALLS)
-        pay_what_is_owed(layer.pe->gvt.key.time);
+        pay_what_is_owed(shim.pe->gvt.key.time);
     else if (hook.trigger == AT_TIME)
         call_hook(hook.time, true);
     else if (hook.trigger == EVERY_FEW_ROUNDS && is_parallel())

@@ -11,10 +11,10 @@ enum { LOWEST_ADDRESS = 1 << 16 };
 static void check_index(const char *kind, uint64_t index, uint64_t count)
 {
     if (!g_tw_lp)
-        layer_fail("the model asks for an %s before it has called tw_define_lps", kind);
+        shim_fail("the model asks for an %s before it has called tw_define_lps", kind);
     if (index >= count)
-        layer_fail("the model asks for %s %" PRIu64 " of rank %lu, which has %" PRIu64, kind, index,
-                   g_tw_mynode, count);
+        shim_fail("the model asks for %s %" PRIu64 " of rank %lu, which has %" PRIu64, kind, index,
+                  g_tw_mynode, count);
 }
 
 tw_lp *tw_getlp(tw_lpid index)
@@ -34,30 +34,30 @@ tw_lp *tw_getlocal_lp(tw_lpid gid)
     if (g_tw_mapping != CUSTOM)
         return tw_getlp(g_tw_mapping == LINEAR ? gid - g_tw_lp_offset : gid / tw_nnodes());
     if (!g_tw_custom_lp_global_to_local_map)
-        layer_fail("tw_getlocal_lp needs g_tw_custom_lp_global_to_local_map");
+        shim_fail("tw_getlocal_lp needs g_tw_custom_lp_global_to_local_map");
     return g_tw_custom_lp_global_to_local_map(gid);
 }
 
 void(tw_kp_onpe)(tw_kpid index, tw_pe *pe)
 {
     if (tw_getkp(index))
-        layer_fail("the mapping calls tw_kp_onpe twice for KP %lu", index);
-    g_tw_kp[index] = layer_allocate(sizeof(tw_kp));
+        shim_fail("the mapping calls tw_kp_onpe twice for KP %lu", index);
+    g_tw_kp[index] = shim_allocate(sizeof(tw_kp));
     *g_tw_kp[index] = (tw_kp){.id = index, .pe = pe};
 }
 
 void(tw_lp_onpe)(tw_lpid index, tw_pe *pe, tw_lpid gid)
 {
     if (tw_getlp(index))
-        layer_fail("the mapping calls tw_lp_onpe twice for LP %" PRIu64, index);
-    g_tw_lp[index] = layer_allocate(sizeof(tw_lp));
+        shim_fail("the mapping calls tw_lp_onpe twice for LP %" PRIu64, index);
+    g_tw_lp[index] = shim_allocate(sizeof(tw_lp));
     *g_tw_lp[index] = (tw_lp){.id = index, .gid = gid, .pe = pe};
 }
 
 void tw_lp_onkp(tw_lp *lp, tw_kp *kp)
 {
     if (!lp || !kp)
-        layer_fail("the mapping calls tw_lp_onkp before tw_%s_onpe", lp ? "kp" : "lp");
+        shim_fail("the mapping calls tw_lp_onkp before tw_%s_onpe", lp ? "kp" : "lp");
     lp->kp = kp;
 }
 
@@ -78,38 +78,38 @@ static void map_by_rule(void)
 static void map_by_model(void)
 {
     if (!g_tw_custom_initial_mapping)
-        layer_fail("g_tw_mapping is CUSTOM, but g_tw_custom_initial_mapping is not set");
+        shim_fail("g_tw_mapping is CUSTOM, but g_tw_custom_initial_mapping is not set");
     g_tw_custom_initial_mapping();
     for (tw_kpid i = 0; i < g_tw_nkp; i++)
         if (!g_tw_kp[i])
-            layer_fail("the mapping does not call tw_kp_onpe for KP %lu of %lu", i, g_tw_nkp);
+            shim_fail("the mapping does not call tw_kp_onpe for KP %lu of %lu", i, g_tw_nkp);
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         if (!g_tw_lp[i] || !g_tw_lp[i]->kp)
-            layer_fail("the mapping does not call %s for LP %" PRIu64 " of rank %lu",
-                       g_tw_lp[i] ? "tw_lp_onkp" : "tw_lp_onpe", i, g_tw_mynode);
+            shim_fail("the mapping does not call %s for LP %" PRIu64 " of rank %lu",
+                      g_tw_lp[i] ? "tw_lp_onkp" : "tw_lp_onpe", i, g_tw_mynode);
 }
 
 void tw_define_lps(tw_lpid count, size_t message_size)
 {
-    if (!layer.program)
-        layer_fail("tw_define_lps is called before tw_init");
+    if (!shim.program)
+        shim_fail("tw_define_lps is called before tw_init");
     if (g_tw_nkp == 1 && g_tw_synchronization_protocol != OPTIMISTIC_DEBUG)
         g_tw_nkp = command_line.kps;
     if (!count || !g_tw_nkp)
-        layer_fail("rank %lu has no %s, and needs at least one", g_tw_mynode, count ? "KP" : "LP");
+        shim_fail("rank %lu has no %s, and needs at least one", g_tw_mynode, count ? "KP" : "LP");
     if (message_size > MESSAGE_LIMIT / 2)
-        layer_fail("a message has %zu bytes; the limit is %d", message_size, MESSAGE_LIMIT / 2);
+        shim_fail("a message has %zu bytes; the limit is %d", message_size, MESSAGE_LIMIT / 2);
     if ((double)count * (sizeof(tw_lp) + (g_tw_nRNG_per_lp + 1.0) * sizeof(tw_rng_stream)) +
             (double)g_tw_nkp * sizeof(tw_kp) >
         (double)host_memory_share(1))
-        layer_fail("out of memory for the %" PRIu64 " LPs and %lu KPs of rank %lu", count, g_tw_nkp,
-                   g_tw_mynode);
+        shim_fail("out of memory for the %" PRIu64 " LPs and %lu KPs of rank %lu", count, g_tw_nkp,
+                  g_tw_mynode);
 
     g_tw_nlp = count;
     g_tw_msg_sz = message_size;
     MPI_Allreduce(&count, &g_tw_total_lps, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_ROSS);
-    g_tw_lp = layer_allocate(count * sizeof(tw_lp *));
-    g_tw_kp = layer_allocate(g_tw_nkp * sizeof(tw_kp *));
+    g_tw_lp = shim_allocate(count * sizeof(tw_lp *));
+    g_tw_kp = shim_allocate(g_tw_nkp * sizeof(tw_kp *));
     if (g_tw_mapping == CUSTOM)
         map_by_model();
     else
@@ -127,17 +127,17 @@ tw_lpid map_onetype(tw_lpid gid)
 void tw_lp_settype(tw_lpid index, tw_lptype *type)
 {
     if (!tw_getlp(index) || !type)
-        layer_fail("tw_lp_settype is called for LP %" PRIu64 " %s", index,
-                   type ? "before tw_lp_onpe" : "with no type");
+        shim_fail("tw_lp_settype is called for LP %" PRIu64 " %s", index,
+                  type ? "before tw_lp_onpe" : "with no type");
     g_tw_lp[index]->type = type;
-    if (layer.optimistic && type->commit)
-        layer.pe->population.has_commit_handlers = true;
+    if (shim.optimistic && type->commit)
+        shim.pe->lp_table.has_commit_handlers = true;
 }
 
 void tw_lp_setup_types(void)
 {
     if (!g_tw_lp_types || !g_tw_lp_typemap)
-        layer_fail("tw_lp_setup_types needs g_tw_lp_types and g_tw_lp_typemap");
+        shim_fail("tw_lp_setup_types needs g_tw_lp_types and g_tw_lp_typemap");
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         tw_lp_settype(i, &g_tw_lp_types[g_tw_lp_typemap(tw_getlp(i)->gid)]);
 }
@@ -145,14 +145,14 @@ void tw_lp_setup_types(void)
 void lps_prepare(void)
 {
     if (!g_tw_lp)
-        layer_fail("tw_run is called before tw_define_lps");
+        shim_fail("tw_run is called before tw_define_lps");
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         tw_lp *lp = g_tw_lp[i];
         if (lp->type && !lp->type->state_sz && (uintptr_t)lp->type->map < LOWEST_ADDRESS)
-            layer_fail("the tw_lptype of LP %" PRIu64 " looks older than ROSS's pre_run and commit "
-                       "handlers; its fields are now init, pre_run, event, revent, commit, final, "
-                       "map and state_sz",
-                       lp->gid);
+            shim_fail("the tw_lptype of LP %" PRIu64 " looks older than ROSS's pre_run and commit "
+                      "handlers; its fields are now init, pre_run, event, revent, commit, final, "
+                      "map and state_sz",
+                      lp->gid);
         if (!lp->core_rng)
             clcg4_add_core_streams(lp, g_tw_nRNG_core_per_lp);
     }
@@ -161,7 +161,7 @@ void lps_prepare(void)
 void lps_give_state(tw_lp *lp)
 {
     if (!lp->type)
-        layer_fail("LP %" PRIu64 " has no type; call tw_lp_settype or tw_lp_setup_types", lp->gid);
+        shim_fail("LP %" PRIu64 " has no type; call tw_lp_settype or tw_lp_setup_types", lp->gid);
     if (!lp->cur_state)
         lp->cur_state = tw_calloc(TW_LOC, "an LP's state", lp->type->state_sz, 1);
 }

@@ -29,9 +29,9 @@ static void assign_integer(const tw_optdef *option, const char *text)
     errno = 0;
     const unsigned long long value = strtoull(text, &end, 10);
     if (end == text || *end)
-        layer_refuse("--%s takes a whole number, not '%s'", option->name, text);
+        shim_refuse("--%s takes a whole number, not '%s'", option->name, text);
     if (errno || (option->type == TWOPTTYPE_UINT && value > UINT_MAX && -value > UINT_MAX))
-        layer_refuse("--%s=%s is too large for its variable", option->name, text);
+        shim_refuse("--%s=%s is too large for its variable", option->name, text);
     if (option->type == TWOPTTYPE_UINT)
         *(unsigned *)option->value = (unsigned)value;
     else if (option->type == TWOPTTYPE_ULONG)
@@ -45,7 +45,7 @@ static void assign_real(const tw_optdef *option, const char *text)
     char *end;
     const double value = strtod(text, &end);
     if (end == text || *end || isnan(value))
-        layer_refuse("--%s takes a number, not '%s'", option->name, text);
+        shim_refuse("--%s takes a number, not '%s'", option->name, text);
     *(double *)option->value = value;
 }
 
@@ -53,8 +53,8 @@ static void assign_text(const tw_optdef *option, const char *text)
 {
     const size_t length = strlen(text);
     if (option->ebb_size > 1 && length >= option->ebb_size)
-        layer_refuse("--%s takes up to %zu bytes, not %zu", option->name, option->ebb_size - 1,
-                     length);
+        shim_refuse("--%s takes up to %zu bytes, not %zu", option->name, option->ebb_size - 1,
+                    length);
     memcpy(option->value, text, length + 1);
 }
 
@@ -63,7 +63,7 @@ void option_tables_assign(const tw_optdef *option, const char *text)
     if (option->type == TWOPTTYPE_FLAG)
         *(unsigned *)option->value = 1;
     else if (!text)
-        layer_refuse("--%s needs a value, as in --%s=VALUE", option->name, option->name);
+        shim_refuse("--%s needs a value, as in --%s=VALUE", option->name, option->name);
     else if (option->type == TWOPTTYPE_CHAR)
         assign_text(option, text);
     else if (option->type == TWOPTTYPE_DOUBLE || option->type == TWOPTTYPE_STIME)

@@ -1,7 +1,7 @@
 # The ROSS layer: a library of its own, with a copy of the kernel, so native models hold none of it.
 
-ROSS_LAYER := $(call objects,$(wildcard core/ross/*.c))
-ALL_OBJECTS += $(ROSS_LAYER)
+ROSS_SHIM := $(call objects,$(wildcard core/ross/*.c))
+ALL_OBJECTS += $(ROSS_SHIM)
 ROSS_SONAME := libebb-ross.so.$(MAJOR)
 ROSS_VERSION := $(shell sed -n 's/.*define ROSS_VERSION "\([0-9.]*\).*/\1/p' core/include/ross.h)
 # With these a plain C or C++ compiler builds a model. MPI's old C++ classes need a library more.
@@ -10,17 +10,17 @@ ROSS_LIBS = $(strip $(MPI_LIBS) -lm)
 
 all: $(BUILD)/libebb-ross.so
 
-$(BUILD)/libebb-ross.so: $(ROSS_LAYER) $(KERNEL) $(BUILT_IN) core/ross/exports.map
+$(BUILD)/libebb-ross.so: $(ROSS_SHIM) $(KERNEL) $(BUILT_IN) core/ross/exports.map
 	@echo "link $@"
 	@$(LINK) -shared -Wl,-soname,$(ROSS_SONAME),--version-script=core/ross/exports.map \
 		-Wl,-Bsymbolic-functions $(filter %.o,$^) $(LIBS) -o $@
 	@ln -sf libebb-ross.so $(BUILD)/$(ROSS_SONAME)
 
 # The tests' models, each built as its author would build it.
-ROSS_SPECIMENS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/ross/models/*.c))
-$(BUILD)/run-tests: | $(ROSS_SPECIMENS)
+ROSS_TEST_MODELS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/ross/models/*.c))
+$(BUILD)/run-tests: | $(ROSS_TEST_MODELS)
 
-$(ROSS_SPECIMENS): $(BUILD)/%: %.c core/include/ross.h | $(BUILD)/libebb-ross.so
+$(ROSS_TEST_MODELS): $(BUILD)/%: %.c core/include/ross.h | $(BUILD)/libebb-ross.so
 	@mkdir -p $(@D)
 	@echo "cc $<"
 	@$(LINK) $(CPPFLAGS) -Wall -ffp-contract=off -Icore/include $(ROSS_CFLAGS) $< -L$(BUILD) \

@@ -19,13 +19,13 @@ void tw_init(int *argc, char ***argv)
         MPI_Init(argc, argv);
     int rank;
     MPI_Comm_rank(MPI_COMM_ROSS, &rank);
-    MPI_Comm_size(MPI_COMM_ROSS, &layer.ranks);
+    MPI_Comm_size(MPI_COMM_ROSS, &shim.ranks);
     g_tw_pe->id = g_tw_mynode = (tw_peid)rank;
     if (!rank && !g_tw_csv)
         g_tw_csv = fopen("/dev/null", "w");
 
     const char *path = argc && *argc ? (*argv)[0] : "", *slash = strrchr(path, '/');
-    layer.program = slash ? slash + 1 : *path ? path : "model";
+    shim.program = slash ? slash + 1 : *path ? path : "model";
     command_line_read(argc, argv);
     clcg4_set_families();
 }
@@ -53,14 +53,14 @@ static int world_size(void)
 static NORETURN void end_job(int status, bool together)
 {
     fflush(NULL);
-    if (world_size() > (together ? layer.ranks : 1))
+    if (world_size() > (together ? shim.ranks : 1))
         MPI_Abort(MPI_COMM_WORLD, status);
     else if (mpi_is_running())
         MPI_Finalize();
     exit(status);
 }
 
-void layer_exit(int status)
+void shim_exit(int status)
 {
     end_job(status, true);
 }
@@ -94,35 +94,35 @@ static PRINTF_LIKE(1) struct buffer text_of(const char *format, ...)
         va_end(arguments);                                                                         \
     } while (0)
 
-void layer_fail(const char *format, ...)
+void shim_fail(const char *format, ...)
 {
     SAY(stderr, text_of("ebb: "), format);
     end_job(1, false);
 }
 
-void layer_fail_lp(const tw_lp *lp, const char *format, ...)
+void shim_fail_lp(const tw_lp *lp, const char *format, ...)
 {
-    if (layer.optimistic && layer.running && !lp_is_certain(&layer.pe->running))
+    if (shim.optimistic && shim.running && !handler_require_safe(&shim.pe->running))
         return;
     SAY(stderr, text_of("ebb: LP %" PRIu64 " at time %s: ", lp->gid, format_real(tw_now(lp)).text),
         format);
     end_job(1, false);
 }
 
-void layer_refuse(const char *format, ...)
+void shim_refuse(const char *format, ...)
 {
     if (!g_tw_mynode)
         SAY(stderr, text_of("ebb: "), format);
     /* A rank that exits with an error makes mpirun kill the rest. */
-    if (layer.ranks > 1)
+    if (shim.ranks > 1)
         tw_net_barrier();
-    layer_exit(1);
+    shim_exit(1);
 }
 
 void *ebb_ross_lacks(const char *call)
 {
-    layer_fail("the model calls %s, which reaches into ROSS's own workings; ebb does not offer it",
-               call);
+    shim_fail("the model calls %s, which reaches into ROSS's own workings; ebb does not offer it",
+              call);
 }
 
 /* ROSS declares these without a check of the format, and models rely on that. */

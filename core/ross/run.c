@@ -1,18 +1,18 @@
-/* tw_run: makes a simulation of what the model's main has set up, and runs it. The layer calls the
+/* tw_run: makes a simulation of what the model's main has set up, and runs it. The shim calls the
  * handlers that start and end an LP itself, since ROSS fixes their order and lets them use MPI. */
 #include "base/format.h"
 #include "driver/api.h"
 #include "net/mpi_transport.h"
-#include "ross/command_line.h"
 #include "ross/check_schedulers.h"
+#include "ross/command_line.h"
 #include "ross/gid_map.h"
-#include "ross/tiebreak.h"
 #include "ross/handlers.h"
 #include "ross/hooks.h"
-#include "ross/shim.h"
 #include "ross/lps.h"
 #include "ross/outbox.h"
+#include "ross/shim.h"
 #include "ross/statistics.h"
+#include "ross/tiebreak.h"
 
 enum { ROSS_BATCH = 16, ROSS_INTERVAL = 16 };
 
@@ -20,15 +20,15 @@ static const char *scheduler_name(void)
 {
     const tw_synch protocol = g_tw_synchronization_protocol;
     if (protocol > SEQUENTIAL_ROLLBACK_CHECK)
-        layer_refuse("--synch takes a number from 1 to 6, not %d", (int)protocol);
+        shim_refuse("--synch takes a number from 1 to 6, not %d", (int)protocol);
     if (protocol == OPTIMISTIC || protocol == OPTIMISTIC_REALTIME)
         return "optimistic";
     if (protocol == CONSERVATIVE)
         return "conservative";
-    if (layer.ranks > 1)
-        layer_refuse("--synch=%d runs on one rank, not on %d; give --synch=3 for an optimistic "
-                     "run, or --synch=2 for a conservative one",
-                     (int)protocol, layer.ranks);
+    if (shim.ranks > 1)
+        shim_refuse("--synch=%d runs on one rank, not on %d; give --synch=3 for an optimistic "
+                    "run, or --synch=2 for a conservative one",
+                    (int)protocol, shim.ranks);
     return "sequential";
 }
 
@@ -52,20 +52,20 @@ static void set_up(ebb_sim *sim)
 {
     struct run *run = &sim->run;
     const tw_synch protocol = g_tw_synchronization_protocol;
-    layer.pe = &run->pe;
-    layer.optimistic = run->settings.scheduler->speculates;
-    layer.lookahead = protocol == CONSERVATIVE ? g_tw_lookahead : 0;
+    shim.pe = &run->pe;
+    shim.optimistic = run->settings.scheduler->speculates;
+    shim.lookahead = protocol == CONSERVATIVE ? g_tw_lookahead : 0;
     if (protocol == OPTIMISTIC_DEBUG)
         run->settings.scheduler = &SCHEDULER_UNDO_ALL;
     else if (protocol == SEQUENTIAL_ROLLBACK_CHECK)
         run->settings.scheduler = &SCHEDULER_ROLLBACK_CHECK;
 
-    directory_build();
-    ticket_install(&run->pe.order);
-    ebb_add_lps(sim, &ROSS_LP_TYPE, directory.starts[layer.ranks]);
-    ebb_set_partition(sim, directory_rank_of);
-    ebb_set_lookahead(sim, layer.lookahead);
-    /* The layer drops what lies past the end, which a model may still move. */
+    gid_map_build_together();
+    tiebreak_install(&run->pe.order);
+    ebb_add_lps(sim, &ROSS_LP_TYPE, gid_map.starts[shim.ranks]);
+    ebb_set_partition(sim, gid_map_rank_of);
+    ebb_set_lookahead(sim, shim.lookahead);
+    /* The shim drops what lies past the end, which a model may still move. */
     run->pe.dropped_from = INFINITY;
 }
 
@@ -84,25 +84,25 @@ static void start_lp(init_f handler, tw_lp *lp)
 
 static void start_lps(void)
 {
-    struct population *population = &layer.pe->population;
+    struct lp_table *lp_table = &shim.pe->lp_table;
     outbox_open();
-    call_pe(layer.pe_type.pre_lp_init);
+    call_pe(shim.pe_type.pre_lp_init);
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         lps_give_state(g_tw_lp[i]);
         start_lp(g_tw_lp[i]->type->init, g_tw_lp[i]);
     }
-    call_pe(layer.pe_type.post_lp_init);
+    call_pe(shim.pe_type.post_lp_init);
     tw_net_barrier();
     for (tw_lpid i = 0; i < g_tw_nlp; i++)
         start_lp(g_tw_lp[i]->type->pre_run, g_tw_lp[i]);
     tw_net_barrier();
 
-    population->has_commit_handlers = false;
+    lp_table->has_commit_handlers = false;
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         tw_lp *lp = g_tw_lp[i];
-        *link_of(population_find(population, directory_id(lp->gid, g_tw_mynode))) =
-            (struct link){lp, lp->core_rng, lp->cur_state, 0};
-        population->has_commit_handlers |= layer.optimistic && lp->type->commit;
+        *proxy_of(lp_table_find(lp_table, gid_map_id(lp->gid, g_tw_mynode))) =
+            (struct lp_proxy){lp, lp->core_rng, lp->cur_state, 0};
+        lp_table->has_commit_handlers |= shim.optimistic && lp->type->commit;
     }
 }
 
@@ -118,15 +118,15 @@ static void run_events(ebb_sim *sim)
     MPI_Allreduce(&g_tw_ts_end, &sim->run.end, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_ROSS);
     hooks_start();
     g_tw_sim_started = 1;
-    announce(layer.optimistic      ? "*** START PARALLEL OPTIMISTIC SIMULATION ***\n\n"
-             : layer.lookahead > 0 ? "*** START PARALLEL CONSERVATIVE SIMULATION ***\n\n"
-                                   : "*** START SEQUENTIAL SIMULATION ***\n\n");
-    publish_run(sim, AUDIENCE_LOG);
+    announce(shim.optimistic      ? "*** START PARALLEL OPTIMISTIC SIMULATION ***\n\n"
+             : shim.lookahead > 0 ? "*** START PARALLEL CONSERVATIVE SIMULATION ***\n\n"
+                                  : "*** START SEQUENTIAL SIMULATION ***\n\n");
+    driver_run_together(sim, AUDIENCE_LOG);
     if (command_line.json && !g_tw_mynode &&
         (fputs(ebb_report(sim), command_line.json) == EOF || fflush(command_line.json)))
-        layer_fail("cannot write to standard output: %s", strerror(errno));
+        shim_fail("cannot write to standard output: %s", strerror(errno));
     if (sim->status)
-        layer_refuse("%s", ebb_error(sim));
+        shim_refuse("%s", ebb_error(sim));
     hooks_finish();
     if (sim->run.settings.scheduler->undoes)
         handlers_mend_clocks();
@@ -134,7 +134,7 @@ static void run_events(ebb_sim *sim)
 
 static void warn_of_differences(const ebb_sim *sim)
 {
-    int stacked = ticket_was_stacked;
+    int stacked = tiebreak_was_stacked;
     MPI_Allreduce(MPI_IN_PLACE, &stacked, 1, MPI_INT, MPI_LOR, MPI_COMM_ROSS);
     if (stacked && !g_tw_mynode)
         fprintf(stderr, "ebb: warning: an event sent one for the same time that ROSS orders before "
@@ -145,10 +145,10 @@ static void warn_of_differences(const ebb_sim *sim)
 
 static void finish_lps(void)
 {
-    const bool sequential = layer.ranks == 1;
+    const bool sequential = shim.ranks == 1;
     announce("*** END SIMULATION ***\n\n");
     if (!sequential)
-        call_pe(layer.pe_type.final);
+        call_pe(shim.pe_type.final);
     for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         if (g_tw_lp[i]->type->final)
             g_tw_lp[i]->type->final(g_tw_lp[i]->cur_state, g_tw_lp[i]);
@@ -163,15 +163,15 @@ void tw_run(void)
     lps_prepare();
     pass_on_globals();
     const ebb_model model = {.interface_version = EBB_INTERFACE,
-                             .name = layer.program,
+                             .name = shim.program,
                              .setup = set_up,
                              .pause = hooks_in_pause};
-    ebb_sim *sim = layer.sim = library_open(&model, (int)command_line.ebb_word_count,
-                                            (const char *const *)command_line.ebb_words,
-                                            mpi_transport_open(&MPI_COMM_ROSS));
-    library_set_up(sim);
+    ebb_sim *sim = shim.sim = driver_open_together(&model, (int)command_line.ebb_word_count,
+                                                   (const char *const *)command_line.ebb_words,
+                                                   mpi_transport_open(&MPI_COMM_ROSS));
+    driver_set_up_together(sim);
     if (sim->status)
-        layer_refuse("%s", ebb_error(sim));
+        shim_refuse("%s", ebb_error(sim));
     start_lps();
     run_events(sim);
     warn_of_differences(sim);
@@ -179,14 +179,14 @@ void tw_run(void)
     struct buffer closing = {0};
     statistics_write(sim, &closing);
     ebb_destroy(sim);
-    directory_destroy();
-    layer.sim = NULL;
-    layer.pe = NULL;
-    layer.optimistic = false;
+    gid_map_destroy();
+    shim.sim = NULL;
+    shim.pe = NULL;
+    shim.optimistic = false;
 
     finish_lps();
     announce(buffer_text(&closing));
     buffer_destroy(&closing);
-    if (layer.ranks == 1)
-        call_pe(layer.pe_type.final);
+    if (shim.ranks == 1)
+        call_pe(shim.pe_type.final);
 }

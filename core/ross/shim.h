@@ -1,4 +1,4 @@
-/* shim.h: what the files of the ROSS layer share. ROSS's interface is made of globals, so this
+/* shim.h: what the files of the ROSS shim share. ROSS's interface is made of globals, so this
  * folder alone has some, and a process runs one ROSS model at a time. */
 #pragma once
 
@@ -6,7 +6,7 @@
 
 #include <ross.h>
 
-struct layer {
+struct shim {
     int ranks;
     const char *program;
     tw_rng families[2]; /* the model's streams, and the ones that break ties */
@@ -20,24 +20,24 @@ struct layer {
     tw_lp *running;   /* the LP whose event is being run, undone or committed */
 };
 
-extern struct layer layer;
+extern struct shim shim;
 
 /* Zeroed, aligned for any type, and never freed. */
-void *layer_allocate(size_t size);
+void *shim_allocate(size_t size);
 
 /* Ends the job from this rank. */
-NORETURN void layer_fail(const char *format, ...) PRINTF_LIKE(1);
+NORETURN void shim_fail(const char *format, ...) PRINTF_LIKE(1);
 /* The same for an LP's mistake. If only speculation has led to it, this returns, and the event
- * runs again once it is certain. */
-void layer_fail_lp(const tw_lp *lp, const char *format, ...) PRINTF_LIKE(2);
+ * runs again once it is safe. */
+void shim_fail_lp(const tw_lp *lp, const char *format, ...) PRINTF_LIKE(2);
 /* Ends the job in good order. All ranks call it together, and rank 0 gives the reason. */
-NORETURN void layer_refuse(const char *format, ...) PRINTF_LIKE(1);
+NORETURN void shim_refuse(const char *format, ...) PRINTF_LIKE(1);
 /* The same with no message. */
-NORETURN void layer_exit(int status);
+NORETURN void shim_exit(int status);
 
 /* The record of the event that is running forward, or NULL if nothing can undo it. */
-static inline struct record *layer_record(void)
+static inline struct record *shim_record(void)
 {
-    return layer.running && layer.pe->running.handler == HANDLER_FORWARD ? layer.pe->running.record
-                                                                         : NULL;
+    return shim.running && shim.pe->running.handler == HANDLER_FORWARD ? shim.pe->running.record
+                                                                       : NULL;
 }

@@ -17,10 +17,10 @@ static const struct effect_kind SNAPSHOT = {.undo = forget, .commit = forget};
 
 void tw_snapshot(tw_lp *lp, size_t size)
 {
-    if (!layer_record() || !size)
+    if (!shim_record() || !size)
         return;
     struct snapshot *snapshot =
-        record_add_effect(layer_record(), &layer.pe->pool, &SNAPSHOT, sizeof *snapshot + size);
+        record_add_effect(shim_record(), &shim.pe->pool, &SNAPSHOT, sizeof *snapshot + size);
     snapshot->size = size;
     memcpy(snapshot->bytes, lp->cur_state, size);
 }
@@ -33,7 +33,7 @@ long tw_snapshot_delta(tw_lp *lp, size_t size)
 
 void tw_snapshot_restore(tw_lp *lp, size_t size)
 {
-    const struct record *record = layer.running ? layer.pe->running.record : NULL;
+    const struct record *record = shim.running ? shim.pe->running.record : NULL;
     const struct effect *effect = record ? record->effects : NULL;
     while (effect && effect->kind != &SNAPSHOT)
         effect = effect->earlier;
@@ -41,5 +41,5 @@ void tw_snapshot_restore(tw_lp *lp, size_t size)
     if (snapshot)
         memcpy(lp->cur_state, snapshot->bytes, MIN(size, snapshot->size));
     else if (size)
-        layer_fail_lp(lp, "calls tw_snapshot_restore for an event that took no tw_snapshot");
+        shim_fail_lp(lp, "calls tw_snapshot_restore for an event that took no tw_snapshot");
 }

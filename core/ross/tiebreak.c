@@ -1,20 +1,20 @@
 #include "ross/tiebreak.h"
 
-enum { PRIORITY, LENGTH, LIST }; /* the doubles of a signature in a ticket */
+enum { PRIORITY, LENGTH, LIST }; /* the doubles of a signature in a tiebreak */
 
-bool ticket_was_stacked;
+bool tiebreak_was_stacked;
 
 struct stack {
     const double *bottom, *end;
 };
 
-/* `spare` takes the long form of a ticket that is one draw. */
-static struct stack stack_of(const double *ticket, double spare[LIST + 1])
+/* `spare` takes the long form of a tiebreak that is one draw. */
+static struct stack stack_of(const double *tiebreak, double spare[LIST + 1])
 {
-    if (ticket[0] < 0)
-        return (struct stack){ticket + 1, ticket + ticket_size(ticket)};
+    if (tiebreak[0] < 0)
+        return (struct stack){tiebreak + 1, tiebreak + tiebreak_size(tiebreak)};
     spare[PRIORITY] = spare[LENGTH] = 1;
-    spare[LIST] = ticket[0];
+    spare[LIST] = tiebreak[0];
     return (struct stack){spare, spare + LIST + 1};
 }
 
@@ -45,11 +45,11 @@ static int compare_signatures(const double *a, const double *b)
 
 static int break_tie(const struct key *first, const struct key *second)
 {
-    if (likely(*ticket_of(first) >= 0 && *ticket_of(second) >= 0))
-        return compare_reals(*ticket_of(first), *ticket_of(second));
+    if (likely(*tiebreak_of(first) >= 0 && *tiebreak_of(second) >= 0))
+        return compare_reals(*tiebreak_of(first), *tiebreak_of(second));
     double spares[2][LIST + 1];
-    struct stack a = stack_of(ticket_of(first), spares[0]);
-    struct stack b = stack_of(ticket_of(second), spares[1]);
+    struct stack a = stack_of(tiebreak_of(first), spares[0]);
+    struct stack b = stack_of(tiebreak_of(second), spares[1]);
     while (a.bottom < a.end && b.bottom < b.end) {
         const int verdict = compare_signatures(a.bottom, b.bottom);
         if (verdict)
@@ -62,19 +62,19 @@ static int break_tie(const struct key *first, const struct key *second)
 
 static size_t extra_size(const struct key *key)
 {
-    return ticket_size(ticket_of(key)) * sizeof(double);
+    return tiebreak_size(tiebreak_of(key)) * sizeof(double);
 }
 
-void ticket_install(struct order *order)
+void tiebreak_install(struct order *order)
 {
     order->break_tie = break_tie;
     order->extra_size = extra_size;
 }
 
-void ticket_read_slowly(const double *ticket, tw_event_sig *sig)
+void tiebreak_read_slowly(const double *tiebreak, tw_event_sig *sig)
 {
-    const double *top = ticket + 1;
-    while (top + size_of(top) < ticket + ticket_size(ticket))
+    const double *top = tiebreak + 1;
+    while (top + size_of(top) < tiebreak + tiebreak_size(tiebreak))
         top += size_of(top);
     sig->priority = top[PRIORITY];
     sig->tie_lineage_length = (unsigned)top[LENGTH];
@@ -86,7 +86,7 @@ static double *put_before(double *end, const double *doubles, size_t count)
     return count ? memcpy(end - count, doubles, count * sizeof *end) : end;
 }
 
-double *ticket_write_slowly(double *end, const tw_event_sig *sig, const double *parent)
+double *tiebreak_write_slowly(double *end, const tw_event_sig *sig, const double *parent)
 {
     double own[LIST + MAX_TIE_CHAIN] = {sig->priority, sig->tie_lineage_length}, spare[LIST + 1];
     memcpy(own + LIST, sig->event_tiebreaker, sig->tie_lineage_length * sizeof *own);
@@ -96,10 +96,10 @@ double *ticket_write_slowly(double *end, const tw_event_sig *sig, const double *
     while (cut < under.end && compare_signatures(own, cut) < 0)
         cut += size_of(cut);
     const size_t kept = (size_t)(cut - under.bottom), size = 1 + kept + size_of(own);
-    ticket_was_stacked |= kept > 0;
-    /* Between equal tickets the kernel's own order decides, and that puts a child second. */
-    if (parent && size > TICKET_MOST)
-        return put_before(end, parent, ticket_size(parent));
+    tiebreak_was_stacked |= kept > 0;
+    /* Between equal tiebreaks the kernel's own order decides, and that puts a child second. */
+    if (parent && size > TIEBREAK_MOST)
+        return put_before(end, parent, tiebreak_size(parent));
 
     double *start = put_before(put_before(end, own, size_of(own)), under.bottom, kept) - 1;
     *start = -(double)size;

@@ -6,7 +6,7 @@
 enum { ARENA = 4 << 20, ALIGNMENT = 16, BYTES_A_ROW = 16 };
 
 /* From arenas, so that LPs lie close together, on huge pages. */
-void *layer_allocate(size_t size)
+void *shim_allocate(size_t size)
 {
     static char *uncut;
     static size_t left;
@@ -26,7 +26,7 @@ void *tw_calloc(const char *file, int line, const char *label, size_t size, size
     if (size > PTRDIFF_MAX || __builtin_mul_overflow(round_up(size, 8), count, &total) ||
         (total > ARENA && total > host_memory_share(1)))
         tw_error(file, line, "out of memory for %zu of %s, of %zu bytes each", count, label, size);
-    return total ? layer_allocate(total) : NULL;
+    return total ? shim_allocate(total) : NULL;
 }
 
 void tw_fprint_binary_array(FILE *file, const char *prefix, const void *bytes, size_t size)

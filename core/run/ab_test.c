@@ -19,64 +19,64 @@ enum {
 /* A plan that fails this badly is not tried again until the run is twice as old. */
 static const double CLEAR_GAIN = 1.05, BAD_LOSS = 0.6, BUSY_SHARE = 1.25;
 
-void trials_init(struct trials *trials, int ranks, uint64_t committed)
+void ab_test_init(struct ab_test *ab_test, int ranks, uint64_t committed)
 {
-    *trials =
-        (struct trials){.ranks = ranks, .first_committed = committed, .next_age = SHORTEST_GAP};
+    *ab_test =
+        (struct ab_test){.ranks = ranks, .first_committed = committed, .next_age = SHORTEST_GAP};
 }
 
-/* `done` is what has been done since the last trial. */
-static void consider_trial(struct trials *trials, uint64_t age, struct reading done)
+/* `done` is what has been done since the last run. */
+static void consider_trial(struct ab_test *ab_test, uint64_t age, struct sample done)
 {
-    if (age < trials->next_age)
+    if (age < ab_test->next_age)
         return;
-    for (; trials->next_age <= age; trials->count++)
-        trials->next_age += MAX(trials->next_age / AGE_OVER_GAP, SHORTEST_GAP);
+    for (; ab_test->next_age <= age; ab_test->count++)
+        ab_test->next_age += MAX(ab_test->next_age / AGE_OVER_GAP, SHORTEST_GAP);
     /* A rank on its own is never busier than the rest. */
-    const enum plan next = (enum plan)(trials->count % (trials->ranks > 1 ? PLANS : PLAN_BUSY));
-    if (next == trials->plan || age < trials->barred_until[next])
+    const enum plan next = (enum plan)(ab_test->count % (ab_test->ranks > 1 ? PLANS : PLAN_BUSY));
+    if (next == ab_test->plan || age < ab_test->barred_until[next])
         return;
-    trials->challenger = next;
+    ab_test->challenger = next;
     const bool busy =
-        (double)done.own_committed * trials->ranks > BUSY_SHARE * (double)done.committed;
-    trials->on = trials->challenger == PLAN_ALL || (trials->challenger == PLAN_BUSY && busy);
-    trials->rate_to_beat = (double)done.committed / (double)done.ticks;
-    trials->rounds = 0;
+        (double)done.own_committed * ab_test->ranks > BUSY_SHARE * (double)done.committed;
+    ab_test->on = ab_test->challenger == PLAN_ALL || (ab_test->challenger == PLAN_BUSY && busy);
+    ab_test->rate_to_beat = (double)done.committed / (double)done.ticks;
+    ab_test->rounds = 0;
 }
 
 /* A trial is judged once it has done its events, or has had the time that the old plan needs. */
-static void judge_trial(struct trials *trials, uint64_t age, struct reading done)
+static void judge_trial(struct ab_test *ab_test, uint64_t age, struct sample done)
 {
-    const double expected = trials->rate_to_beat * (double)done.ticks;
+    const double expected = ab_test->rate_to_beat * (double)done.ticks;
     const uint64_t length = MAX(age / AGE_OVER_TRIAL, SHORTEST_TRIAL);
     if (MAX((double)done.committed, expected) < (double)length)
         return;
     if ((double)done.committed > CLEAR_GAIN * expected) {
         if (done.committed < PROOF_OVER_TRIAL * length ||
-            trials->rounds < (uint64_t)PROOF_OVER_TRIAL * FEWEST_ROUNDS_MEASURED)
+            ab_test->rounds < (uint64_t)PROOF_OVER_TRIAL * FEWEST_ROUNDS_MEASURED)
             return;
-        trials->plan = trials->challenger;
-        trials->on_by_plan = trials->on;
+        ab_test->plan = ab_test->challenger;
+        ab_test->on_by_plan = ab_test->on;
     } else if ((double)done.committed < BAD_LOSS * expected) {
-        trials->barred_until[trials->challenger] = 2 * age;
+        ab_test->barred_until[ab_test->challenger] = 2 * age;
     }
-    trials->challenger = trials->plan;
-    trials->on = trials->on_by_plan;
-    trials->rounds = 0;
+    ab_test->challenger = ab_test->plan;
+    ab_test->on = ab_test->on_by_plan;
+    ab_test->rounds = 0;
 }
 
-void trials_review(struct trials *trials, struct reading now)
+void ab_test_review(struct ab_test *ab_test, struct sample now)
 {
-    if (++trials->rounds <= ROUNDS_TO_SETTLE)
-        trials->since = now;
-    const struct reading since = trials->since;
-    if (trials->rounds < ROUNDS_TO_SETTLE + FEWEST_ROUNDS_MEASURED || now.ticks == since.ticks)
+    if (++ab_test->rounds <= ROUNDS_TO_SETTLE)
+        ab_test->since = now;
+    const struct sample since = ab_test->since;
+    if (ab_test->rounds < ROUNDS_TO_SETTLE + FEWEST_ROUNDS_MEASURED || now.ticks == since.ticks)
         return;
-    const struct reading done = {now.ticks - since.ticks, now.committed - since.committed,
-                                 now.own_committed - since.own_committed};
-    const uint64_t age = now.committed - trials->first_committed;
-    if (trials->challenger == trials->plan)
-        consider_trial(trials, age, done);
+    const struct sample done = {now.ticks - since.ticks, now.committed - since.committed,
+                                now.own_committed - since.own_committed};
+    const uint64_t age = now.committed - ab_test->first_committed;
+    if (ab_test->challenger == ab_test->plan)
+        consider_trial(ab_test, age, done);
     else
-        judge_trial(trials, age, done);
+        judge_trial(ab_test, age, done);
 }

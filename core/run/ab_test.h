@@ -10,12 +10,12 @@
 /* Which ranks have it on. A busy one commits more than its share. */
 enum plan { PLAN_NONE, PLAN_ALL, PLAN_BUSY, PLANS };
 
-struct reading {
+struct sample {
     uint64_t ticks;
     uint64_t committed, own_committed; /* by all ranks, and by this one */
 };
 
-struct trials {
+struct ab_test {
     int ranks;
     enum plan plan, challenger;   /* these differ during a trial */
     bool on, on_by_plan;          /* this rank; so may these */
@@ -23,10 +23,10 @@ struct trials {
     uint64_t next_age, count;     /* of trials */
     uint64_t barred_until[PLANS]; /* an age */
     uint64_t rounds;              /* since the last one began or ended */
-    struct reading since;
+    struct sample since;
     double rate_to_beat;
 };
 
-void trials_init(struct trials *trials, int ranks, uint64_t committed);
+void ab_test_init(struct ab_test *ab_test, int ranks, uint64_t committed);
 /* After a GVT round; any may be left out. */
-void trials_review(struct trials *trials, struct reading now);
+void ab_test_review(struct ab_test *ab_test, struct sample now);

@@ -10,25 +10,25 @@ enum {
     ONE_TRUSTED_IN = 4
 };
 
-void chaos_force_rollbacks(struct pe *pe, uint64_t *dice)
+void chaos_force_rollbacks(struct pe *pe, uint64_t *rng)
 {
     /* A run that has rollbacks enough gets few more, so that it still ends in good time. */
-    if (pe->counts.rolled_back > pe->counts.committed / 4 && hash_roll(dice, ONE_EXCESS_IN))
+    if (pe->counts.rolled_back > pe->counts.committed / 4 && hash_roll(rng, ONE_EXCESS_IN))
         return;
-    if (!hash_roll(dice, ONE_TOTAL_IN))
+    if (!hash_roll(rng, ONE_TOTAL_IN))
         rollback_everything(pe);
-    for (uint64_t left = hash_roll(dice, MOST_ROLLBACKS + 1); left && pe->busy_count; left--) {
-        const struct kp *kp = pe->busy_kps[hash_roll(dice, pe->busy_count)];
+    for (uint64_t left = hash_roll(rng, MOST_ROLLBACKS + 1); left && pe->busy_count; left--) {
+        const struct kp *kp = pe->busy_kps[hash_roll(rng, pe->busy_count)];
         const uint32_t count = kp_count(kp);
         if (!count)
             continue;
-        const uint32_t depth = 1 + (uint32_t)hash_roll(dice, MIN(count, DEEPEST));
+        const uint32_t depth = 1 + (uint32_t)hash_roll(rng, MIN(count, DEEPEST));
         rollback_through(pe, kp_record(kp, count - depth)->event);
     }
 }
 
-void chaos_doubt_lookahead(struct pe *pe, uint64_t *dice)
+void chaos_doubt_lookahead(struct pe *pe, uint64_t *rng)
 {
-    if (hash_roll(dice, ONE_TRUSTED_IN))
-        pe->certain_before = pe->gvt.key.time;
+    if (hash_roll(rng, ONE_TRUSTED_IN))
+        pe->safe_before = pe->gvt.key.time;
 }

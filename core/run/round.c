@@ -28,13 +28,13 @@ void round_prepare(struct run *run)
         alarms |= ALARM_WALL_TIME;
     if (run->pe.pool.used > run->pe.memory_cap)
         alarms |= ALARM_MEMORY;
-    if (run->halt_wanted && !run->halting)
-        alarms |= ALARM_HALT;
-    run->gvt.news.alarms = alarms;
+    if (run->pause_wanted && !run->pause_agreed)
+        alarms |= ALARM_PAUSE;
+    run->gvt.piggyback.alarms = alarms;
     run->gvt.until = run->until;
 
     const struct output *output = &run->pe.output;
-    run->gvt.news.output_due =
+    run->gvt.piggyback.output_due =
         output->waiting.size && (output_is_full(output) ||
                                  net_ticks(run->pe.net) - run->last_output > TICKS_BETWEEN_OUTPUT);
 }
@@ -42,53 +42,53 @@ void round_prepare(struct run *run)
 void round_move_gvt(struct run *run)
 {
     struct pe *pe = &run->pe;
-    const struct survey *survey = &run->gvt.result;
-    pe->stop_time = MIN(pe->stop_time, survey->stop_time);
-    if (survey->stop_time < run->end) {
-        run->end = survey->stop_time;
+    const struct gvt_value *value = &run->gvt.result;
+    pe->stop_time = MIN(pe->stop_time, value->stop_time);
+    if (value->stop_time < run->end) {
+        run->end = value->stop_time;
         run->until = MIN(run->until, run->end);
         run->stop = STOP_MODEL;
     }
-    if (isfinite(survey->pause_time)) {
-        run_add_pause(run, survey->pause_time);
-        run->until = MIN(run->until, survey->pause_time);
-        pe->pause_time = pe->pause_time == survey->pause_time ? INFINITY : pe->pause_time;
+    if (isfinite(value->pause_time)) {
+        run_add_pause(run, value->pause_time);
+        run->until = MIN(run->until, value->pause_time);
+        pe->pause_time = pe->pause_time == value->pause_time ? INFINITY : pe->pause_time;
     }
     const struct key until = key_at_start_of(run->until);
-    const struct key *gvt = survey->lowest.key.time < until.time ? &survey->lowest.key : &until;
+    const struct key *gvt = value->lowest.key.time < until.time ? &value->lowest.key : &until;
     if (gvt->time > pe->gvt.key.time)
-        run->committed_before_instant = survey->committed;
+        run->committed_before_instant = value->committed;
     /* Only an error, raised by a commit handler, can lie below the GVT that was. */
     if (key_before(&pe->order, &pe->gvt.key, gvt))
         key_copy(&pe->order, &pe->gvt, gvt);
-    pe->certain_before = MIN(pe->gvt.key.time + pe->lookahead, survey->earliest_in_flight);
+    pe->safe_before = MIN(pe->gvt.key.time + pe->lookahead, value->earliest_in_flight);
     pe_set_horizon(pe, run->until);
 }
 
 /* No other rank can reach this one within a group lookahead of GVT, so what has run in order there
- * is final. What follows is certain only with no history left, which could hold its cause. */
-static void use_group_lookahead(struct pe *pe, const struct survey *survey)
+ * is final. What follows is safe only with no history left, which could hold its cause. */
+static void use_group_lookahead(struct pe *pe, const struct gvt_value *value)
 {
-    const double safe = MIN(pe->gvt.key.time + pe->group_lookahead, survey->earliest_in_flight);
+    const double safe = MIN(pe->gvt.key.time + pe->group_lookahead, value->earliest_in_flight);
     if (pe->uncommitted) {
         const struct key end = key_at_start_of(MIN(safe, pe->horizon));
         const struct event *next = pe_next_event(pe);
-        commit_below(pe, next && next->key.time < end.time ? &next->key : &end);
+        fossil_collect(pe, next && next->key.time < end.time ? &next->key : &end);
     }
     if (!pe->uncommitted)
-        pe->certain_before = safe;
+        pe->safe_before = safe;
 }
 
 static void watch_for_endless_instant(struct run *run)
 {
     struct pe *pe = &run->pe;
-    const struct survey *survey = &run->gvt.result;
-    const uint64_t events = survey->committed - run->committed_before_instant;
+    const struct gvt_value *value = &run->gvt.result;
+    const uint64_t events = value->committed - run->committed_before_instant;
     if (key_depth(&pe->gvt.key) < SUSPECT_DEPTH)
         return;
     const bool overdue =
         run->cut_at > 0 && host_seconds() > run->cut_at + SECONDS_TO_FINISH_AN_INSTANT;
-    if (!overdue && events < SUSPECT_EVENTS + SUSPECT_EVENTS_AN_LP * pe->population.total)
+    if (!overdue && events < SUSPECT_EVENTS + SUSPECT_EVENTS_AN_LP * pe->lp_table.total)
         return;
     struct buffer *text = pe_fail(pe, &pe->gvt.key);
     if (text)
@@ -104,33 +104,33 @@ static void write_output(struct run *run)
 {
     struct pe *pe = &run->pe;
     pe_switch_to(pe, ACTIVITY_COMMIT);
-    /* The survey cannot know of an error from the commit that followed it. */
+    /* The GVT value cannot know of an error from the commit that followed it. */
     if (collective_any(pe->net,
-                       pe->faulty && key_before(&pe->order, &pe->fault_key.key, &pe->gvt.key)))
+                       pe->has_error && key_before(&pe->order, &pe->error_key.key, &pe->gvt.key)))
         return;
-    output_flush(pe, &pe->gvt.key);
+    output_flush_together(pe, &pe->gvt.key);
     run->last_output = net_ticks(pe->net);
     /* What is left lies above GVT, and more of it must wait for the other ranks. */
     if (output_is_full(&pe->output))
-        pe->certain_before = pe->gvt.key.time;
+        pe->safe_before = pe->gvt.key.time;
 }
 
 bool round_conclude(struct run *run)
 {
-    const struct survey *survey = &run->gvt.result;
+    const struct gvt_value *value = &run->gvt.result;
     run->rounds += 1 + run->gvt.rounds_missed;
     run->rounds_missed += run->gvt.rounds_missed;
     round_move_gvt(run);
     if (run->pe.uncommitted) {
         pe_switch_to(&run->pe, ACTIVITY_COMMIT);
-        commit_below(&run->pe, &run->pe.gvt.key);
+        fossil_collect(&run->pe, &run->pe.gvt.key);
     }
-    if (run->pe.group_lookahead > run->pe.lookahead && !survey->failed)
-        use_group_lookahead(&run->pe, survey);
+    if (run->pe.group_lookahead > run->pe.lookahead && !value->failed)
+        use_group_lookahead(&run->pe, value);
     watch_for_endless_instant(run);
     for (size_t i = 0; i < run->observer_count; i++)
         run->observers[i].on_round(run, run->observers[i].context);
-    if (survey->news.output_due && !survey->failed)
+    if (value->piggyback.output_due && !value->failed)
         write_output(run);
-    return !survey->failed && !survey->news.alarms && run->pe.gvt.key.time < run->until;
+    return !value->failed && !value->piggyback.alarms && run->pe.gvt.key.time < run->until;
 }

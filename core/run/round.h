@@ -3,7 +3,7 @@
 
 #include "run/run.h"
 
-/* Puts this rank's alarms into the news. */
+/* Puts this rank's alarms into the piggyback. */
 void round_prepare(struct run *run);
 /* Takes GVT from the last round's result. */
 void round_move_gvt(struct run *run);

@@ -3,9 +3,9 @@
 #include "base/format.h"
 #include "base/memory.h"
 #include "kernel/rollback.h"
-#include "services/state_saving.h"
-#include "sched/racer/racer.h"
 #include "run/round.h"
+#include "sched/racer/racer.h"
+#include "services/state_saving.h"
 
 #include <assert.h>
 #include <math.h>
@@ -18,13 +18,14 @@ enum { VISITS_A_SLICE = 1 << 16 };
 
 void run_init(struct run *run, struct net *net, const struct settings *settings)
 {
-    *run = (struct run){.settings = *settings,
-                        .end = settings->end,
-                        .gvt = {.pe = &run->pe, .board = {.net = net, .order = &run->pe.order}}};
+    *run =
+        (struct run){.settings = *settings,
+                     .end = settings->end,
+                     .gvt = {.pe = &run->pe, .host_reduce = {.net = net, .order = &run->pe.order}}};
     pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
     run->pe.dropped_from = settings->end;
     if (settings->chaos) {
-        run->chaos_dice = hash_pair((uint64_t)net->rank, settings->chaos_seed);
+        run->chaos_rng = hash_pair((uint64_t)net->rank, settings->chaos_seed);
         net_start_delaying(net, settings->chaos_seed);
     }
 }
@@ -57,59 +58,59 @@ void run_add_observer(struct run *run, struct observer observer)
 }
 
 /* If the last round found an error, makes it the run's. */
-static bool adopt_failure(struct run *run)
+static bool adopt_error(struct run *run)
 {
     struct pe *pe = &run->pe;
     if (run->gvt.result.failed && run->stop != STOP_ERROR) {
         if (run->gvt.result.holder != pe->net->rank)
-            buffer_clear(&pe->fault_text);
-        collective_first_text(pe->net, &pe->fault_text);
+            buffer_clear(&pe->error_text);
+        collective_first_text(pe->net, &pe->error_text);
         run->stop = STOP_ERROR;
-        pe->faulty = true;
-        pe->fault_key.key = key_at_start_of(-INFINITY);
+        pe->has_error = true;
+        pe->error_key.key = key_at_start_of(-INFINITY);
     }
     return run->stop == STOP_ERROR;
 }
 
-bool run_has_failed(struct run *run)
+bool run_agree_on_error(struct run *run)
 {
     if (run->stop == STOP_ERROR)
         return true;
     const struct key never = key_at_start_of(INFINITY);
-    gvt_drain(&run->gvt, &never);
-    return adopt_failure(run);
+    gvt_drain_together(&run->gvt, &never);
+    return adopt_error(run);
 }
 
-void run_visit(struct run *run, enum handler handler, double now,
-               void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
+void run_visit_together(struct run *run, enum handler handler, double now,
+                        void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
 {
     struct pe *pe = &run->pe;
-    const struct population *population = &pe->population;
-    if (run_has_failed(run))
+    const struct lp_table *lp_table = &pe->lp_table;
+    if (run_agree_on_error(run))
         return;
     /* An id stands where an event's time would, so that what orders events orders visits too. */
     struct key position;
     size_t index = 0;
     do {
-        const size_t slice_end = MIN(index + VISITS_A_SLICE, population->count);
-        for (; index < slice_end && !pe->faulty && !output_is_full(&pe->output); index++) {
-            struct lp_data *lp = population_at(population, index);
+        const size_t slice_end = MIN(index + VISITS_A_SLICE, lp_table->count);
+        for (; index < slice_end && !pe->has_error && !output_is_full(&pe->output); index++) {
+            struct lp *lp = lp_table_at(lp_table, index);
             position = key_at_start_of((double)lp->id);
-            lp_enter(&pe->running, lp, handler, &position, NULL);
+            handler_enter(&pe->running, lp, handler, &position, NULL);
             pe->running.now = now;
             visit(&pe->running, lp->state, context);
         }
         position = key_at_start_of(
-            index < population->count ? (double)population_at(population, index)->id : INFINITY);
-        gvt_drain(&run->gvt, &position);
-        output_flush(pe, &run->gvt.result.lowest.key);
-    } while (!adopt_failure(run) && isfinite(run->gvt.result.lowest.key.time));
+            index < lp_table->count ? (double)lp_table_at(lp_table, index)->id : INFINITY);
+        gvt_drain_together(&run->gvt, &position);
+        output_flush_together(pe, &run->gvt.result.lowest.key);
+    } while (!adopt_error(run) && isfinite(run->gvt.result.lowest.key.time));
 }
 
 static void call_init(ebb_lp *lp, void *state, void *context)
 {
     (void)context;
-    const ebb_lp_type *type = &population_type(&lp->pe->population, lp->data)->declared;
+    const ebb_lp_type *type = &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
     if (type->init)
         type->init(lp, state);
 }
@@ -117,7 +118,7 @@ static void call_init(ebb_lp *lp, void *state, void *context)
 static void call_finish(ebb_lp *lp, void *state, void *context)
 {
     (void)context;
-    const ebb_lp_type *type = &population_type(&lp->pe->population, lp->data)->declared;
+    const ebb_lp_type *type = &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
     if (type->finish)
         type->finish(lp, state);
 }
@@ -126,49 +127,50 @@ static void budget_memory(struct run *run)
 {
     struct pe *pe = &run->pe;
     const double share = (double)host_memory_share(pe->net->ranks_on_host);
-    const double for_lps = (double)population_plan(&pe->population);
+    const double for_lps = (double)lp_table_plan(&pe->lp_table);
     if (for_lps > share)
-        pe_fail_for_lps(pe, pe->population.count, for_lps, share);
+        pe_fail_for_lps(pe, pe->lp_table.count, for_lps, share);
     const size_t spare = (size_t)(DEFAULT_CAP * fmax(share - for_lps, 0));
     pe->memory_cap = run->settings.memory ? run->settings.memory : spare;
     /* Where speculation may be what fills memory, being over the cap is no proof of need. */
     pe->overdraft_limit = run->settings.scheduler->undoes ? pe->memory_cap : 0;
 }
 
-void run_lay_out(struct run *run)
+void run_lay_out_together(struct run *run)
 {
     struct pe *pe = &run->pe;
     budget_memory(run);
-    if (run_has_failed(run))
+    if (run_agree_on_error(run))
         return;
-    population_build(&pe->population, run->settings.seed);
+    lp_table_build(&pe->lp_table, run->settings.seed);
     pe_choose_handlers(pe, run->settings.scheduler->undoes);
     tuner_init(&run->tuner, pe, run->settings.knobs);
 }
 
-void run_start(struct run *run, bool with_init)
+void run_start_together(struct run *run, bool with_init)
 {
     struct pe *pe = &run->pe;
     if (with_init)
-        run_visit(run, HANDLER_VISIT, 0, call_init, NULL);
+        run_visit_together(run, HANDLER_VISIT, 0, call_init, NULL);
     /* This also lets the queue sort out the first events before the clock starts. */
-    gvt_drain(&run->gvt, NULL);
+    gvt_drain_together(&run->gvt, NULL);
     pe->stopwatch = (struct stopwatch){.since = net_ticks(pe->net)};
 }
 
 /* Gives back all speculation, on all ranks, and empties the channels. */
-static void settle(struct run *run)
+static void quiesce(struct run *run)
 {
     rollback_everything(&run->pe);
     pe_switch_to(&run->pe, ACTIVITY_GVT);
     run->gvt.waiting = ACTIVITY_GVT;
-    saving_forget(&run->pe);
-    gvt_drain(&run->gvt, NULL);
+    state_saving_forget(&run->pe);
+    gvt_drain_together(&run->gvt, NULL);
     round_move_gvt(run);
-    output_flush(&run->pe, run->gvt.result.failed ? &run->gvt.result.lowest.key : &run->pe.gvt.key);
+    output_flush_together(&run->pe,
+                          run->gvt.result.failed ? &run->gvt.result.lowest.key : &run->pe.gvt.key);
 }
 
-/* What is left after settling is part of what a sequential run would hold, so it must fit. */
+/* What is left after quiescing is part of what a sequential run would hold, so it must fit. */
 static void relieve_memory(struct run *run)
 {
     struct pe *pe = &run->pe;
@@ -179,7 +181,7 @@ static void relieve_memory(struct run *run)
         pe_describe_shortage(pe, text);
 }
 
-/* After settling. The instant at GVT is finished first, so a run that stops there equals one with
+/* After quiescing. The instant at GVT is finished first, so a run that stops there equals one with
  * that end time. */
 static double earliest_pause(const struct run *run)
 {
@@ -204,35 +206,35 @@ static double next_pause(const struct run *run)
 }
 
 /* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
-static void run_one_leg(struct run *run)
+static void run_segment(struct run *run)
 {
     /* A pause that only some ranks have asked for reaches the others this way. */
     run->pe.pause_time = MIN(run->pe.pause_time, next_pause(run));
-    run->until = MIN(MIN(next_pause(run), run->halt), run->end);
-    settle(run);
-    if (adopt_failure(run))
+    run->until = MIN(MIN(next_pause(run), run->caller_pause), run->end);
+    quiesce(run);
+    if (adopt_error(run))
         return;
     run->settings.scheduler->run(run);
     net_note_work(run->pe.net);
-    const unsigned alarms = run->gvt.result.news.alarms;
-    settle(run);
-    if (adopt_failure(run))
+    const unsigned alarms = run->gvt.result.piggyback.alarms;
+    quiesce(run);
+    if (adopt_error(run))
         return;
     if (alarms & ALARM_MEMORY)
         relieve_memory(run);
     if (alarms & (ALARM_SIGNAL | ALARM_WALL_TIME))
         cut_short(run, alarms);
-    if (alarms & ALARM_HALT) {
-        run->halt = MIN(run->halt, earliest_pause(run));
-        run->halting = true;
+    if (alarms & ALARM_PAUSE) {
+        run->caller_pause = MIN(run->caller_pause, earliest_pause(run));
+        run->pause_agreed = true;
     }
 }
 
-bool run_until(struct run *run, double time)
+bool run_until_together(struct run *run, double time)
 {
-    run->halt = time;
+    run->caller_pause = time;
     while (run->stop != STOP_ERROR) {
-        run_one_leg(run);
+        run_segment(run);
         pe_switch_to(&run->pe, ACTIVITY_PAUSE);
         const double now = run->pe.gvt.key.time;
         if (run->stop == STOP_ERROR)
@@ -243,23 +245,23 @@ bool run_until(struct run *run, double time)
                 run->stop = STOP_EMPTY;
             break;
         }
-        if (now >= run->halt) {
-            run->halt_wanted = run->halting = false;
+        if (now >= run->caller_pause) {
+            run->pause_wanted = run->pause_agreed = false;
             return true;
         }
         if (now >= next_pause(run)) {
             run->pause_count--;
             run->on_pause(run->pause_context);
             /* A rank that left the hook early meets the others here, in whatever they call. */
-            run_has_failed(run);
+            run_agree_on_error(run);
         }
     }
     return false;
 }
 
-double run_next_time(struct run *run)
+double run_next_time_together(struct run *run)
 {
-    gvt_drain(&run->gvt, NULL);
+    gvt_drain_together(&run->gvt, NULL);
     return MIN(run->gvt.result.lowest.key.time, next_pause(run));
 }
 
@@ -285,7 +287,7 @@ double run_now(const struct run *run)
     return run->exhausted ? run->gvt.result.latest : gvt;
 }
 
-void run_finish(struct run *run)
+void run_finish_together(struct run *run)
 {
-    run_visit(run, HANDLER_FINISH, run_now(run), call_finish, NULL);
+    run_visit_together(run, HANDLER_FINISH, run_now(run), call_finish, NULL);
 }

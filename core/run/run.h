@@ -4,8 +4,8 @@
 #pragma once
 
 #include "gvt/gvt.h"
-#include "sched/racer/hybrid.h"
 #include "run/tuner.h"
+#include "sched/racer/hybrid.h"
 
 #include <signal.h>
 
@@ -54,17 +54,17 @@ struct run {
     struct gvt gvt;
     struct settings settings;
     struct tuner tuner;
-    uint64_t lull_since; /* when the PE last ran or received an event, in ticks */
+    uint64_t idle_since; /* when the PE last ran or received an event, in ticks */
     bool stalled;        /* since the last GVT round, it has come to the end of what it may run */
-    uint64_t chaos_dice;
-    struct race *race; /* NULL until this rank first races */
+    uint64_t chaos_rng;
+    struct worker_pool *worker_pool; /* NULL until this rank first races */
     struct hybrid hybrid;
 
-    double end;       /* the settings' end, unless something has cut the run short */
-    double until;     /* where the scheduler is to stop: the next pause, or the end */
-    double halt;      /* where run_until is to return */
-    bool halt_wanted; /* by this rank, as soon as can be */
-    bool halting;     /* that has been agreed, and `halt` brought forward */
+    double end;          /* the settings' end, unless something has cut the run short */
+    double until;        /* where the scheduler is to stop: the next pause, or the end */
+    double caller_pause; /* where run_until is to return */
+    bool pause_wanted;   /* by this rank, as soon as can be */
+    bool pause_agreed;   /* that has been agreed, and `caller_pause` brought forward */
     enum stop stop;
     double cut_at;  /* when a signal or the clock cut it short, in host_seconds; else 0 */
     bool exhausted; /* no event is left, not even past the end */
@@ -90,22 +90,22 @@ void run_add_observer(struct run *run, struct observer observer);
 /* All ranks call the rest together. */
 
 /* Lays out the LPs that the population has claimed. */
-void run_lay_out(struct run *run);
+void run_lay_out_together(struct run *run);
 /* Runs their init handlers, unless they have been unpacked instead. */
-void run_start(struct run *run, bool with_init);
-/* Returns true in a halt: a pause at `time`, or sooner if a rank wants one, before any pause of the
- * model's at that time. Returns false once the run is over, with `stop` set. */
-bool run_until(struct run *run, double time);
+void run_start_together(struct run *run, bool with_init);
+/* Returns true in a pause for the caller: a pause at `time`, or sooner if a rank wants one, before
+ * any pause of the model's at that time. Returns false once the run is over, with `stop` set. */
+bool run_until_together(struct run *run, double time);
 /* In a pause: the time of the next event or pause of the model's. */
-double run_next_time(struct run *run);
+double run_next_time_together(struct run *run);
 /* Forgets how the run has gone, for a state that is about to be unpacked. */
 void run_start_again_at(struct run *run, double time);
-void run_finish(struct run *run);
+void run_finish_together(struct run *run);
 /* Calls `visit` for each of this rank's LPs. Errors come in the order of their ids. */
-void run_visit(struct run *run, enum handler handler, double now,
-               void (*visit)(ebb_lp *lp, void *state, void *context), void *context);
-/* In a pause: whether any rank has an error. If so, all now have its text in `pe.fault_text`. */
-bool run_has_failed(struct run *run);
+void run_visit_together(struct run *run, enum handler handler, double now,
+                        void (*visit)(ebb_lp *lp, void *state, void *context), void *context);
+/* In a pause: whether any rank has an error. If so, all now have its text in `pe.error_text`. */
+bool run_agree_on_error(struct run *run);
 
 /* The time that the run has reached; that of its last event if none is left. */
 double run_now(const struct run *run);

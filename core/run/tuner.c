@@ -11,15 +11,15 @@ enum {
     ROUNDS_TO_FIND_KNOBS = 256,
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
-    BATCH_OVER_STOPGAP = 32, /* a prudent PE must soon notice that GVT has come */
-    LEAST_REACH = 16,
-    FIRST_REACH = 256,
+    BATCH_OVER_LAZY_BATCH = 32, /* a lazy PE must soon notice that GVT has come */
+    FEWEST_UNCOMMITTED = 16,
+    FIRST_UNCOMMITTED = 256,
     /* More history than this falls out of the cache. */
-    MOST_REACH = 1 << 14,
+    MOST_UNCOMMITTED = 1 << 14,
     FIRST_KPS = 32,
     MOST_KPS = 4096,
     RECORDS_AS_DEAR_AS_A_KP = 4,     /* to commit */
-    FEWEST_EVENTS_FOR_PRUDENCE = 16, /* on each rank, in a lookahead */
+    FEWEST_EVENTS_FOR_LAZINESS = 16, /* on each rank, in a lookahead */
     /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
      * work between GVT rounds to make their cost small. */
     TICKS_A_POLL = 600,
@@ -50,11 +50,11 @@ static void start_period(struct tuner *tuner, const struct gvt *gvt)
 }
 
 /* Speculation may take half of what is left under the cap. */
-static void set_memory_brake(struct tuner *tuner, const struct pe *pe)
+static void set_memory_throttle(struct tuner *tuner, const struct pe *pe)
 {
     const size_t used = pe_memory(pe), cap = pe->memory_cap;
     const bool room = used < cap - cap / 32 || (used < cap && !pe->uncommitted);
-    tuner->memory_brake = room ? pe->pool.used + (cap - used) / 2 : 0;
+    tuner->memory_throttle = room ? pe->pool.used + (cap - used) / 2 : 0;
 }
 
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
@@ -64,11 +64,11 @@ void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
         .batch = given.batch ? given.batch : FIRST_BATCH,
         .interval = given.interval ? given.interval : 4,
         .window = given.window >= 0 ? given.window : INFINITY,
-        .reach = FIRST_REACH,
+        .max_uncommitted = FIRST_UNCOMMITTED,
     };
-    trials_init(&tuner->prudence, 1, 0);
+    ab_test_init(&tuner->lazy_test, 1, 0);
     pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
-    set_memory_brake(tuner, pe);
+    set_memory_throttle(tuner, pe);
 }
 
 static struct costs costs_of_period(const struct tuner *tuner, const struct pe *pe)
@@ -98,28 +98,29 @@ static struct costs costs_of_period(const struct tuner *tuner, const struct pe *
     };
 }
 
-struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round)
+struct tuner_stats tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round)
 {
     if (round % ROUNDS_A_REVIEW)
-        return NO_PACE;
+        return NO_TUNER_STATS;
     const struct costs costs = costs_of_period(tuner, pe);
     const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
-    return (struct pace){
+    return (struct tuner_stats){
         1,    (float)costs.throttled, (float)costs.wasted, (float)costs.committing, tuner->window,
         ticks};
 }
 
 /* Only the rank that waits least counts as held back: the others are waiting for it. All start
  * from the same window, so one that has slept falls into step again. */
-static void tune_window(struct tuner *tuner, const struct pe *pe, double advance, struct pace pace)
+static void tune_window(struct tuner *tuner, const struct pe *pe, double advance,
+                        struct tuner_stats stats)
 {
     if (!(advance > 0))
         return;
-    const double wasted = pace.wasted / (double)pace.ranks;
+    const double wasted = stats.wasted / (double)stats.ranks;
     /* A window far wider than GVT moves holds nothing back, and would take long to narrow. */
-    double window = fmin(pace.window, 4 * advance);
+    double window = fmin(stats.window, 4 * advance);
     /* Waiting costs more than its own time: it also cuts batches and rounds short. */
-    if (4 * pace.throttled > wasted)
+    if (4 * stats.throttled > wasted)
         window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
@@ -127,16 +128,16 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, double advance
 }
 
 /* All ranks go by the same figures, and so try it together. */
-static void tune_prudence(struct tuner *tuner, const struct gvt *gvt, double advance)
+static void tune_laziness(struct tuner *tuner, const struct gvt *gvt, double advance)
 {
-    const struct survey *survey = &gvt->result;
-    const struct pace pace = survey->news.pace;
+    const struct gvt_value *value = &gvt->result;
+    const struct tuner_stats stats = value->piggyback.stats;
     const double certain =
-        (double)(survey->committed - tuner->start_committed) * gvt->pe->group_lookahead / advance;
-    if (tuner->prudent || (certain >= FEWEST_EVENTS_FOR_PRUDENCE * pace.ranks &&
-                           pace.committing + pace.wasted > 0.02 * pace.ranks))
-        trials_review(&tuner->prudence, (struct reading){pace.ticks, survey->committed, 0});
-    if (tuner->prudent == tuner->prudence.on)
+        (double)(value->committed - tuner->start_committed) * gvt->pe->group_lookahead / advance;
+    if (tuner->lazy_speculation || (certain >= FEWEST_EVENTS_FOR_LAZINESS * stats.ranks &&
+                                    stats.committing + stats.wasted > 0.02 * stats.ranks))
+        ab_test_review(&tuner->lazy_test, (struct sample){stats.ticks, value->committed, 0});
+    if (tuner->lazy_speculation == tuner->lazy_test.on)
         return;
     /* Each way keeps its own knobs, or the one on trial would lose with those of the other. */
     const struct knobs left = {
@@ -147,7 +148,7 @@ static void tune_prudence(struct tuner *tuner, const struct gvt *gvt, double adv
         tuner->window = tuner->other.window;
     }
     tuner->other = left;
-    tuner->prudent = !tuner->prudent;
+    tuner->lazy_speculation = !tuner->lazy_speculation;
 }
 
 /* A long batch saves polls and fills packets, but its events arrive late and cause rollbacks. */
@@ -175,7 +176,7 @@ static void tune_kps(struct tuner *tuner, struct pe *pe, struct costs costs)
     const bool judged = seen->all > 16.0 * TICKS_TO_JUDGE_KPS;
     size_t count = pe->kp_count;
     if (seen->bystanders > fmax(noticeable, seen->visits))
-        count = MIN(2 * count, MAX(count, MIN(pe->population.count, MOST_KPS)));
+        count = MIN(2 * count, MAX(count, MIN(pe->lp_table.count, MOST_KPS)));
     else if (judged && seen->visits > fmax(noticeable, 4 * seen->bystanders))
         count = (count + 1) / 2;
     if (judged || count != pe->kp_count)
@@ -187,48 +188,49 @@ static void tune_kps(struct tuner *tuner, struct pe *pe, struct costs costs)
 }
 
 /* Goes by counts alone, every round, so it acts fast, and within one instant too. */
-static void tune_reach(struct tuner *tuner, const struct pe *pe)
+static void tune_max_uncommitted(struct tuner *tuner, const struct pe *pe)
 {
     const uint64_t committed = pe->counts.committed - tuner->at_last_round.committed;
     const uint64_t undone = pe->counts.rolled_back - tuner->at_last_round.rolled_back;
-    if (undone > committed && undone > tuner->reach / 4)
-        tuner->reach = MAX(tuner->reach / 2, LEAST_REACH);
-    else if (undone < committed / 2 && committed + pe->uncommitted > tuner->reach / 2)
-        tuner->reach = MIN(tuner->reach + tuner->reach / 4, MOST_REACH);
+    if (undone > committed && undone > tuner->max_uncommitted / 4)
+        tuner->max_uncommitted = MAX(tuner->max_uncommitted / 2, FEWEST_UNCOMMITTED);
+    else if (undone < committed / 2 && committed + pe->uncommitted > tuner->max_uncommitted / 2)
+        tuner->max_uncommitted =
+            MIN(tuner->max_uncommitted + tuner->max_uncommitted / 4, MOST_UNCOMMITTED);
     tuner->at_last_round = pe->counts;
 }
 
 static void tune_knobs(struct tuner *tuner, const struct gvt *gvt, double advance)
 {
     struct pe *pe = gvt->pe;
-    const struct pace pace = gvt->result.news.pace;
+    const struct tuner_stats stats = gvt->result.piggyback.stats;
     const struct costs costs = costs_of_period(tuner, pe);
     if (tuner->given.window < 0)
-        tune_window(tuner, pe, advance, pace);
+        tune_window(tuner, pe, advance, stats);
     if (!tuner->given.batch && costs.event_ticks > 0)
-        tune_batch(tuner, costs, pace.wasted / (double)pace.ranks);
-    /* A prudent PE starts a round when it needs one, and an earlier one would be in the way. */
-    const double between_rounds = TICKS_BETWEEN_ROUNDS * (tuner->prudent ? 16 : 1);
+        tune_batch(tuner, costs, stats.wasted / (double)stats.ranks);
+    /* A lazy PE starts a round when it needs one, and an earlier one would be in the way. */
+    const double between_rounds = TICKS_BETWEEN_ROUNDS * (tuner->lazy_speculation ? 16 : 1);
     if (!tuner->given.interval && costs.event_ticks > 0)
         tuner->interval = 1 + (size_t)(between_rounds / (costs.event_ticks * (double)tuner->batch));
-    if (!tuner->given.kps && !tuner->prudent)
+    if (!tuner->given.kps && !tuner->lazy_speculation)
         tune_kps(tuner, pe, costs);
 }
 
 /* Between heavy events rounds are many, and a few events say little about who waits for whom. */
-static bool period_is_over(const struct tuner *tuner, const struct survey *survey)
+static bool period_is_over(const struct tuner *tuner, const struct gvt_value *value)
 {
-    const struct pace pace = survey->news.pace;
-    return pace.ranks &&
-           (survey->committed >= tuner->start_committed + (uint64_t)pace.ranks * EVENTS_A_REVIEW ||
-            pace.ticks > stopwatch_outside_pauses(&tuner->start_watch) + MOST_TICKS_A_REVIEW);
+    const struct tuner_stats stats = value->piggyback.stats;
+    return stats.ranks &&
+           (value->committed >= tuner->start_committed + (uint64_t)stats.ranks * EVENTS_A_REVIEW ||
+            stats.ticks > stopwatch_outside_pauses(&tuner->start_watch) + MOST_TICKS_A_REVIEW);
 }
 
 void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
 {
     struct pe *pe = gvt->pe;
-    set_memory_brake(tuner, pe);
-    tune_reach(tuner, pe);
+    set_memory_throttle(tuner, pe);
+    tune_max_uncommitted(tuner, pe);
     if (gvt->rounds_missed)
         start_period(tuner, gvt);
     if (!period_is_over(tuner, &gvt->result))
@@ -237,19 +239,19 @@ void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
     tune_knobs(tuner, gvt, advance);
     if (tuner->given.window < 0 && !tuner->given.batch && !tuner->given.interval &&
         round >= ROUNDS_TO_FIND_KNOBS)
-        tune_prudence(tuner, gvt, advance);
+        tune_laziness(tuner, gvt, advance);
     start_period(tuner, gvt);
 }
 
-struct stint tuner_stint(const struct tuner *tuner, const struct pe *pe, bool stalled)
+struct batch_limit tuner_batch_limit(const struct tuner *tuner, const struct pe *pe, bool stalled)
 {
     const double gvt = pe->gvt.key.time;
-    struct stint stint = {tuner->batch, gvt + tuner->window};
-    if (tuner->prudent && stalled)
-        stint.events = 1 + stint.events / BATCH_OVER_STOPGAP;
-    else if (tuner->prudent)
-        stint.end = fmin(stint.end, nextafter(gvt + pe->group_lookahead, gvt));
-    return stint;
+    struct batch_limit limit = {tuner->batch, gvt + tuner->window};
+    if (tuner->lazy_speculation && stalled)
+        limit.events = 1 + limit.events / BATCH_OVER_LAZY_BATCH;
+    else if (tuner->lazy_speculation)
+        limit.end = fmin(limit.end, nextafter(gvt + pe->group_lookahead, gvt));
+    return limit;
 }
 
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe)
@@ -257,11 +259,11 @@ double tuner_needed_at(const struct tuner *tuner, struct pe *pe)
     const struct event *next = pe_next_event(pe);
     if (!next || !pe_is_within_horizon(pe, next))
         return INFINITY;
-    const bool may_speculate = !next->needs_certainty && !tuner_is_full(tuner, pe);
+    const bool may_speculate = !next->must_be_safe && !tuner_is_full(tuner, pe);
     return next->key.time - (may_speculate ? tuner->window : pe->lookahead);
 }
 
-void tuner_excuse(struct tuner *tuner, uint64_t undone)
+void tuner_discount(struct tuner *tuner, uint64_t undone)
 {
     tuner->start_counts.rolled_back += undone;
 }

@@ -17,16 +17,16 @@ struct tuner {
     size_t interval; /* batches between GVT rounds */
     double window;   /* time allowed above GVT */
 
-    /* A prudent PE speculates only while it waits for GVT. It needs far less history, but far more
+    /* A lazy PE speculates only while it waits for GVT. It needs far less history, but far more
      * rounds, and only trying tells which costs more. */
-    bool prudent;
-    struct trials prudence;
+    bool lazy_speculation;
+    struct ab_test lazy_test;
     struct knobs other; /* of the way that it is not going */
 
     /* Limits on speculation that hold whatever the knobs are. Without them, rollbacks can feed
      * on each other faster than a GVT round can end. */
-    size_t reach; /* events that may be uncommitted, or undone since the last round */
-    size_t memory_brake;
+    size_t max_uncommitted; /* events that may be uncommitted, or undone since the last round */
+    size_t memory_throttle;
     struct pe_counts at_last_round;
 
     /* Since the KP count was last judged, in ticks. */
@@ -43,21 +43,21 @@ struct tuner {
 };
 
 /* What a PE may run before it polls again. */
-struct stint {
+struct batch_limit {
     size_t events;
     double end; /* the latest time */
 };
 
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given);
 /* Before and after each GVT round. */
-struct pace tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round);
+struct tuner_stats tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round);
 void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round);
 /* `stalled` says that the PE waits for GVT. */
-struct stint tuner_stint(const struct tuner *tuner, const struct pe *pe, bool stalled);
+struct batch_limit tuner_batch_limit(const struct tuner *tuner, const struct pe *pe, bool stalled);
 /* For a PE that can run nothing now: the time that GVT must reach before it can. */
 double tuner_needed_at(const struct tuner *tuner, struct pe *pe);
 /* So many events were undone for a reason that no knob could have prevented. */
-void tuner_excuse(struct tuner *tuner, uint64_t undone);
+void tuner_discount(struct tuner *tuner, uint64_t undone);
 /* Some rank has gone over its memory cap. */
 void tuner_note_shortage(struct tuner *tuner);
 
@@ -65,5 +65,6 @@ void tuner_note_shortage(struct tuner *tuner);
 static inline bool tuner_is_full(const struct tuner *tuner, const struct pe *pe)
 {
     const uint64_t undone = pe->counts.rolled_back - tuner->at_last_round.rolled_back;
-    return pe->uncommitted + undone >= tuner->reach || pe->pool.used > tuner->memory_brake;
+    return pe->uncommitted + undone >= tuner->max_uncommitted ||
+           pe->pool.used > tuner->memory_throttle;
 }

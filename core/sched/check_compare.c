@@ -9,40 +9,41 @@
 enum { BYTES_SHOWN = 16, SHARED_BYTES_WATCHED = 1024 };
 
 void observe(struct observation *seen, const struct pe *pe, const struct event *event,
-             const struct buffer *transcript)
+             const struct buffer *call_log)
 {
-    buffer_clear(&seen->image);
-    image_take(pe, event->receiver, buffer_extend(&seen->image, image_size(pe, event->receiver)));
+    buffer_clear(&seen->snapshot);
+    snapshot_take(pe, event->receiver,
+                  buffer_extend(&seen->snapshot, snapshot_size(pe, event->receiver)));
     buffer_set(&seen->message, event->message, event->size);
     buffer_set(&seen->shared, pe->running.shared, MIN(pe->shared_size, SHARED_BYTES_WATCHED));
-    buffer_set(&seen->transcript, transcript ? transcript->bytes : NULL,
-               transcript ? transcript->size : 0);
+    buffer_set(&seen->call_log, call_log ? call_log->bytes : NULL, call_log ? call_log->size : 0);
     seen->random = event->receiver->random;
     seen->bits = event->bits;
 }
 
-static const struct deed *deed_at(const struct observation *seen, const struct deed *deed)
+static const struct logged_call *logged_call_at(const struct observation *seen,
+                                                const struct logged_call *call)
 {
-    const char *at = deed ? (const char *)deed_after(deed) : seen->transcript.bytes;
-    return seen->transcript.size && at < seen->transcript.bytes + seen->transcript.size
-               ? (const struct deed *)at
+    const char *at = call ? (const char *)logged_call_after(call) : seen->call_log.bytes;
+    return seen->call_log.size && at < seen->call_log.bytes + seen->call_log.size
+               ? (const struct logged_call *)at
                : NULL;
 }
 
 bool observation_has_failed(const struct observation *seen)
 {
-    for (const struct deed *deed = NULL; (deed = deed_at(seen, deed));)
-        if (deed->kind == DEED_FAIL)
+    for (const struct logged_call *call = NULL; (call = logged_call_at(seen, call));)
+        if (call->kind == CALL_FAIL)
             return true;
     return false;
 }
 
 void observation_destroy(struct observation *seen)
 {
-    buffer_destroy(&seen->image);
+    buffer_destroy(&seen->snapshot);
     buffer_destroy(&seen->message);
     buffer_destroy(&seen->shared);
-    buffer_destroy(&seen->transcript);
+    buffer_destroy(&seen->call_log);
 }
 
 static void write_bytes(struct buffer *out, const unsigned char *bytes, size_t count)
@@ -80,33 +81,34 @@ static bool same_bytes(const void *first, const void *second, size_t size, const
     return false;
 }
 
-static const struct part *part_at(const struct buffer *image, const struct part *part)
+static const struct region *region_at(const struct buffer *snapshot, const struct region *region)
 {
-    const char *at = part ? (const char *)part_after(part) : image->bytes;
-    return at < image->bytes + image->size ? (const struct part *)at : NULL;
+    const char *at = region ? (const char *)region_after(region) : snapshot->bytes;
+    return at < snapshot->bytes + snapshot->size ? (const struct region *)at : NULL;
 }
 
 /* Undoing a free can move a block in the list, but most are still right after the `last` found. */
-static const struct part *find_part(const struct buffer *image, const struct part *wanted,
-                                    const struct part *last)
+static const struct region *find_region(const struct buffer *snapshot, const struct region *wanted,
+                                        const struct region *last)
 {
     for (int lap = 0; lap < 2; lap++, last = NULL)
-        for (const struct part *part = last; (part = part_at(image, part));)
-            if (part->place == wanted->place && part->size == wanted->size)
-                return part;
+        for (const struct region *region = last; (region = region_at(snapshot, region));)
+            if (region->place == wanted->place && region->size == wanted->size)
+                return region;
     return NULL;
 }
 
 static bool same_memory(const struct observation *a, const struct observation *b,
                         struct buffer *out)
 {
-    bool same_blocks = a->image.size == b->image.size;
-    const struct part *twin = NULL;
-    for (const struct part *part = NULL; same_blocks && (part = part_at(&a->image, part));) {
+    bool same_blocks = a->snapshot.size == b->snapshot.size;
+    const struct region *twin = NULL;
+    for (const struct region *region = NULL;
+         same_blocks && (region = region_at(&a->snapshot, region));) {
         const char *what = twin ? "a block from ebb_alloc" : "the state";
-        twin = find_part(&b->image, part, twin);
+        twin = find_region(&b->snapshot, region, twin);
         same_blocks = twin;
-        if (twin && !same_bytes(part + 1, twin + 1, part->size, what, out))
+        if (twin && !same_bytes(region + 1, twin + 1, region->size, what, out))
             return false;
     }
     if (!same_blocks)
@@ -139,29 +141,29 @@ bool compare_undone(const struct observation *before, const struct observation *
     return false;
 }
 
-static void describe_deed(const struct deed *deed, struct buffer *out)
+static void describe_call(const struct logged_call *call, struct buffer *out)
 {
-    const int shown = deed ? (int)MIN(strnlen((const char *)(deed + 1), deed->size), 60) : 0;
-    if (!deed)
+    const int shown = call ? (int)MIN(strnlen((const char *)(call + 1), call->size), 60) : 0;
+    if (!call)
         buffer_printf(out, "nothing");
-    else if (deed->kind == DEED_SEND)
-        buffer_printf(out, "a send of %zu bytes to LP %" PRIu64 " with delay %s", deed->size,
-                      deed->target, format_real(deed->value).text);
-    else if (deed->kind == DEED_TIMER)
-        buffer_printf(out, "a change of timer %" PRIu64, deed->target);
-    else if (deed->kind == DEED_TALLY)
-        buffer_printf(out, "%s for tally '%.*s'", format_real(deed->value).text, shown,
-                      (const char *)(deed + 1));
-    else if (deed->kind == DEED_PRINT)
+    else if (call->kind == CALL_SEND)
+        buffer_printf(out, "a send of %zu bytes to LP %" PRIu64 " with delay %s", call->size,
+                      call->target, format_real(call->value).text);
+    else if (call->kind == CALL_TIMER)
+        buffer_printf(out, "a change of timer %" PRIu64, call->target);
+    else if (call->kind == CALL_TALLY)
+        buffer_printf(out, "%s for tally '%.*s'", format_real(call->value).text, shown,
+                      (const char *)(call + 1));
+    else if (call->kind == CALL_PRINT)
         buffer_printf(out, "the text '%.*s'",
-                      MIN(shown, (int)strcspn((const char *)(deed + 1), "\n")),
-                      (const char *)(deed + 1));
+                      MIN(shown, (int)strcspn((const char *)(call + 1), "\n")),
+                      (const char *)(call + 1));
     else
         buffer_printf(out, "a failure");
 }
 
 /* A process's addresses have nothing in their top two bytes, and something in the next. */
-static bool differ_only_in_addresses(const struct deed *a, const struct deed *b)
+static bool differ_only_in_addresses(const struct logged_call *a, const struct logged_call *b)
 {
     const uint64_t *first = (const uint64_t *)(a + 1), *second = (const uint64_t *)(b + 1);
     for (size_t i = 0; i < round_up(a->size, 8) / 8; i++)
@@ -170,26 +172,26 @@ static bool differ_only_in_addresses(const struct deed *a, const struct deed *b)
     return true;
 }
 
-static enum repeat compare_deeds(const struct observation *first, const struct observation *again,
+static enum repeat compare_calls(const struct observation *first, const struct observation *again,
                                  bool skip_addresses, struct buffer *out)
 {
-    for (const struct deed *a = NULL, *b = NULL;;) {
-        a = deed_at(first, a);
-        b = deed_at(again, b);
+    for (const struct logged_call *a = NULL, *b = NULL;;) {
+        a = logged_call_at(first, a);
+        b = logged_call_at(again, b);
         if (!a && !b)
             return REPEAT_SAME;
         const bool alike = a && b && a->kind == b->kind && a->target == b->target &&
                            a->value == b->value && a->size == b->size;
-        if (alike && a->kind == DEED_SEND && skip_addresses && differ_only_in_addresses(a, b))
+        if (alike && a->kind == CALL_SEND && skip_addresses && differ_only_in_addresses(a, b))
             continue;
-        if (alike && a->kind == DEED_SEND &&
+        if (alike && a->kind == CALL_SEND &&
             !same_bytes(a + 1, b + 1, a->size, "a message sent", out))
             return REPEAT_SENT_OTHER_BYTES;
         if (!alike || memcmp(a + 1, b + 1, a->size) != 0) {
             buffer_printf(out, "it made ");
-            describe_deed(a, out);
+            describe_call(a, out);
             buffer_printf(out, ", and then ");
-            describe_deed(b, out);
+            describe_call(b, out);
             return REPEAT_DIFFERENT;
         }
     }
@@ -205,7 +207,7 @@ enum repeat compare_repeated(const struct observation *first, const struct obser
     else if (first->bits != again->bits)
         buffer_printf(finding, "its bits were %#x, and then %#x", first->bits, again->bits);
     else if (same_memory(first, again, finding))
-        verdict = compare_deeds(first, again, false, finding);
+        verdict = compare_calls(first, again, false, finding);
     buffer_printf(finding, ". It must use only its state, its message, the shared data and ebb's "
                            "draws: no static or global variable, rand(), clock, malloc() or "
                            "uninitialised memory");
@@ -223,24 +225,27 @@ static int compare_spans(const void *first, const void *second)
     return (a->start >= b->end) - (b->start >= a->end);
 }
 
-/* Leaves out the first part of the image, which is the state that the copy shares. */
-static size_t list_blocks(const struct buffer *image, struct buffer *spans)
+/* Leaves out the first region of the snapshot, which is the state that the copy shares. */
+static size_t list_blocks(const struct buffer *snapshot, struct buffer *spans)
 {
-    for (const struct part *part = part_at(image, NULL); (part = part_at(image, part));) {
-        const struct span span = {(uintptr_t)part->place, (uintptr_t)part->place + part->size};
-        if (part->size)
+    for (const struct region *region = region_at(snapshot, NULL);
+         (region = region_at(snapshot, region));) {
+        const struct span span = {(uintptr_t)region->place,
+                                  (uintptr_t)region->place + region->size};
+        if (region->size)
             buffer_append(spans, &span, sizeof span);
     }
     return spans->size / sizeof(struct span);
 }
 
-static bool points_into_none(const struct buffer *image, const struct span *blocks, size_t count,
+static bool points_into_none(const struct buffer *snapshot, const struct span *blocks, size_t count,
                              struct buffer *finding)
 {
     const char *what = "the state";
-    for (const struct part *part = NULL; (part = part_at(image, part)); what = "a block")
-        for (size_t i = 0; i < part->size / sizeof(uintptr_t); i++) {
-            const uintptr_t word = ((const uintptr_t *)(part + 1))[i];
+    for (const struct region *region = NULL; (region = region_at(snapshot, region));
+         what = "a block")
+        for (size_t i = 0; i < region->size / sizeof(uintptr_t); i++) {
+            const uintptr_t word = ((const uintptr_t *)(region + 1))[i];
             const struct span byte = {word, word + 1};
             if (word < blocks[0].start || word >= blocks[count - 1].end ||
                 !bsearch(&byte, blocks, count, sizeof byte, compare_spans))
@@ -259,12 +264,12 @@ bool compare_pointers(const struct observation *original, const struct observati
                       struct buffer *finding)
 {
     struct buffer spans = {0};
-    const size_t count = list_blocks(&original->image, &spans);
+    const size_t count = list_blocks(&original->snapshot, &spans);
     if (!count)
         return true;
     struct span *blocks = (struct span *)spans.bytes;
     qsort(blocks, count, sizeof *blocks, compare_spans);
-    const bool sound = points_into_none(&copy->image, blocks, count, finding);
+    const bool sound = points_into_none(&copy->snapshot, blocks, count, finding);
     buffer_destroy(&spans);
     return sound;
 }
@@ -278,7 +283,7 @@ bool compare_unpacked(const struct observation *original, const struct observati
         buffer_printf(finding, "the number of its draws differs");
     /* The copy's blocks have other addresses, and what they leave on the stack can reach padding.
      */
-    const bool same = same_draws && compare_deeds(original, copy, true, finding) == REPEAT_SAME;
+    const bool same = same_draws && compare_calls(original, copy, true, finding) == REPEAT_SAME;
     buffer_printf(finding, ". The pack handler must write all that the state's pointers reach");
     return same;
 }

@@ -5,13 +5,13 @@
 
 /* A zeroed one can be filled, and a filled one filled again. */
 struct observation {
-    struct buffer image, message, shared, transcript;
+    struct buffer snapshot, message, shared, call_log;
     uint64_t random;
     uint32_t bits;
 };
 
 void observe(struct observation *seen, const struct pe *pe, const struct event *event,
-             const struct buffer *transcript);
+             const struct buffer *call_log);
 bool observation_has_failed(const struct observation *seen);
 void observation_destroy(struct observation *seen);
 

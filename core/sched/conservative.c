@@ -1,8 +1,8 @@
-/* The schedulers that run only what is certain, and so keep no history. The conservative one runs
- * windows of one lookahead. The sequential one is the same on one rank, where all is certain. */
+/* The schedulers that run only what is safe, and so keep no history. The conservative one runs
+ * windows of one lookahead. The sequential one is the same on one rank, where all is safe. */
+#include "sched/conservative.h"
 #include "kernel/execute.h"
 #include "run/round.h"
-#include "sched/conservative.h"
 
 #include <math.h>
 
@@ -10,10 +10,10 @@
  * memory cap get their turn. */
 enum { SLICE_TICKS = 2000000 };
 
-static size_t run_certain_events(struct pe *pe, size_t count)
+static size_t run_safe_events(struct pe *pe, size_t count)
 {
-    for (struct event *event; count && (event = next_certain_event(pe)); count--)
-        execute_for_good(pe, event);
+    for (struct event *event; count && (event = next_safe_event(pe)); count--)
+        execute_safe(pe, event);
     return count;
 }
 
@@ -27,7 +27,7 @@ static void meet_other_ranks(struct run *run, bool stalled)
         next && pe_is_within_horizon(pe, next) ? ACTIVITY_THROTTLED : ACTIVITY_IDLE;
     run->gvt.waiting = stalled ? waiting : ACTIVITY_GVT;
     round_prepare(run);
-    gvt_drain(&run->gvt, NULL);
+    gvt_drain_together(&run->gvt, NULL);
 }
 
 void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe *pe, size_t count))
@@ -36,7 +36,7 @@ void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe
     size_t slice = 1;
     do {
         if (unbounded)
-            pe->certain_before = INFINITY;
+            pe->safe_before = INFINITY;
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t start = pe->stopwatch.since;
         const size_t left = run_events(pe, slice);
@@ -51,12 +51,12 @@ void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe
 
 static void run_conservative(struct run *run)
 {
-    run_windows(run, false, run_certain_events);
+    run_windows(run, false, run_safe_events);
 }
 
 static void run_sequential(struct run *run)
 {
-    run_windows(run, true, run_certain_events);
+    run_windows(run, true, run_safe_events);
 }
 
 const struct scheduler SCHEDULER_CONSERVATIVE = {.name = "conservative", .run = run_conservative};

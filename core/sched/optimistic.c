@@ -1,4 +1,4 @@
-/* Time Warp: run ahead of what is certain, and roll back when that proves wrong. */
+/* Time Warp: run ahead of what is safe, and roll back when that proves wrong. */
 #include "sched/optimistic.h"
 
 #include "kernel/execute.h"
@@ -9,17 +9,17 @@ enum activity time_warp_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
     const struct tuner *tuner = &run->tuner;
-    const struct stint stint = tuner_stint(tuner, pe, run->stalled);
-    for (size_t left = stint.events; left; left--) {
+    const struct batch_limit limit = tuner_batch_limit(tuner, pe, run->stalled);
+    for (size_t left = limit.events; left; left--) {
         struct event *event = pe_next_event(pe);
         if (!event || !pe_is_within_horizon(pe, event))
             return ACTIVITY_IDLE;
-        /* The event at GVT is never held back: it is certain, and within any window. */
-        if (event->key.time > stint.end)
+        /* The event at GVT is never held back: it is safe, and within any window. */
+        if (event->key.time > limit.end)
             return ACTIVITY_THROTTLED;
-        if (pe_is_certain_of(pe, event))
-            execute_for_good_amid_history(pe, event);
-        else if (likely(!event->needs_certainty && !tuner_is_full(tuner, pe)))
+        if (pe_is_safe(pe, event))
+            execute_safe_with_history(pe, event);
+        else if (likely(!event->must_be_safe && !tuner_is_full(tuner, pe)))
             execute_speculatively(pe, event);
         else
             return ACTIVITY_THROTTLED;
@@ -37,9 +37,9 @@ static void send_what_is_due(struct pe *pe, double window)
                          next ? MAX(next->key.time, pe->gvt.key.time + window) + window : INFINITY);
 }
 
-static void end_lull(struct run *run)
+static void note_work(struct run *run)
 {
-    run->lull_since = run->pe.stopwatch.since;
+    run->idle_since = run->pe.stopwatch.since;
     net_note_work(run->pe.net);
 }
 
@@ -53,7 +53,7 @@ static enum activity run_and_send(struct run *run, batch_fn *run_batch)
         stopwatch_rename(&pe->stopwatch, outcome);
     } else {
         pe_switch_to(pe, ACTIVITY_NETWORK);
-        end_lull(run);
+        note_work(run);
     }
     send_what_is_due(pe, run->tuner.window);
     return outcome;
@@ -70,16 +70,16 @@ static void receive(struct run *run, enum activity outcome, bool may_wait)
     }
     if (pe->net->events.first) {
         channels_deliver(pe);
-        end_lull(run);
+        note_work(run);
     }
 }
 
 static double needed_at(struct run *run, enum activity outcome)
 {
     struct pe *pe = &run->pe;
-    const bool drowsy =
-        outcome != ACTIVITY_EVENTS && net_note_lull(pe->net, pe->stopwatch.since - run->lull_since);
-    return drowsy ? tuner_needed_at(&run->tuner, pe) : -INFINITY;
+    const bool may_sleep =
+        outcome != ACTIVITY_EVENTS && net_note_idle(pe->net, pe->stopwatch.since - run->idle_since);
+    return may_sleep ? tuner_needed_at(&run->tuner, pe) : -INFINITY;
 }
 
 static void start_round(struct run *run, enum activity outcome)
@@ -89,9 +89,9 @@ static void start_round(struct run *run, enum activity outcome)
     /* A rank that could run events loses its wait to the algorithm. */
     run->gvt.waiting = outcome == ACTIVITY_EVENTS ? ACTIVITY_GVT : outcome;
     if (run->settings.chaos)
-        chaos_force_rollbacks(pe, &run->chaos_dice);
+        chaos_force_rollbacks(pe, &run->chaos_rng);
     round_prepare(run);
-    run->gvt.news.pace = tuner_report(&run->tuner, pe, run->rounds + 1);
+    run->gvt.piggyback.stats = tuner_report(&run->tuner, pe, run->rounds + 1);
     run->gvt.needed_at = needed_at(run, outcome);
     run->settings.gvt->start(&run->gvt);
 }
@@ -114,8 +114,8 @@ static bool conclude_round(struct run *run)
     if (run->gvt.result.holder == pe->net->rank && tuner_is_full(&run->tuner, pe))
         rollback_everything(pe);
     if (run->settings.chaos) {
-        chaos_doubt_lookahead(pe, &run->chaos_dice);
-        run->tuner.prudent = !hash_roll(&run->chaos_dice, 4);
+        chaos_doubt_lookahead(pe, &run->chaos_rng);
+        run->tuner.lazy_speculation = !hash_roll(&run->chaos_rng, 4);
     }
     return true;
 }
@@ -123,7 +123,7 @@ static bool conclude_round(struct run *run)
 void run_time_warp(struct run *run, batch_fn *run_batch)
 {
     bool in_round = false;
-    end_lull(run);
+    note_work(run);
     for (size_t batches = 1;; batches++) {
         const uint64_t executed = pe_executed(&run->pe);
         const enum activity outcome = run_and_send(run, run_batch);

@@ -1,33 +1,33 @@
 #include "services/alloc.h"
 
 #include "base/format.h"
-#include "services/state_saving.h"
 #include "kernel/send.h"
+#include "services/state_saving.h"
 
 struct block_effect {
     struct effect effect;
     struct block *block;
-    struct belongings *owner;
+    struct lp_extra *owner;
 };
 
-struct belongings *belongings_of(struct pe *pe, struct lp_data *lp)
+struct lp_extra *lp_extra_of(struct pe *pe, struct lp *lp)
 {
-    struct belongings *own = belongings_find(pe, lp);
-    if (!own) {
-        own = pool_allocate(&pe->pool, sizeof *own);
-        *own = (struct belongings){.lp = lp};
-        map_put(&pe_tables(pe, lp)->belongings, lp->id, own);
+    struct lp_extra *extra = lp_extra_find(pe, lp);
+    if (!extra) {
+        extra = pool_allocate(&pe->pool, sizeof *extra);
+        *extra = (struct lp_extra){.lp = lp};
+        map_put(&shard_of(pe, lp)->lp_extra, lp->id, extra);
     }
-    return own;
+    return extra;
 }
 
-static void link_block(struct belongings *own, struct block *block)
+static void link_block(struct lp_extra *extra, struct block *block)
 {
-    *block = (struct block){NULL, own->blocks, own, block->size};
-    if (own->blocks)
-        own->blocks->previous = block;
-    own->blocks = block;
-    own->block_count++;
+    *block = (struct block){NULL, extra->blocks, extra, block->size};
+    if (extra->blocks)
+        extra->blocks->previous = block;
+    extra->blocks = block;
+    extra->block_count++;
 }
 
 static void unlink_block(struct block *block)
@@ -68,7 +68,7 @@ static void undo_allocation(struct pe *pe, const struct record *record, struct e
     (void)record;
     struct block *block = finish_with(pe, effect).block;
     unlink_block(block);
-    if (pe->transcript)
+    if (pe->call_log)
         push_block(&pe->undone_blocks, block);
     else
         release(pe, block);
@@ -91,7 +91,7 @@ static void commit_freeing(struct pe *pe, const struct record *record, struct ef
 {
     (void)record;
     const struct block_effect freeing = finish_with(pe, effect);
-    if (freeing.owner->newest_step)
+    if (freeing.owner->newest_entry)
         push_block(&freeing.owner->freed, freeing.block);
     else
         release(pe, freeing.block);
@@ -122,12 +122,12 @@ static struct block *obtain_block(struct pe *pe, size_t size)
 
 static void refuse_to_pack(ebb_lp *lp)
 {
-    struct buffer *text = lp_start_error(lp);
+    struct buffer *text = handler_start_error(lp);
     if (!text)
         return;
     lp->pe->cannot_be_packed = true;
     buffer_printf(text, "%s, but it calls ebb_alloc; give the type pack and unpack handlers",
-                  population_type(&lp->pe->population, lp->data)->declared.flat
+                  lp_table_type(&lp->pe->lp_table, lp->data)->declared.flat
                       ? "its type is declared flat"
                       : "a checkpoint or a mark can copy only its state");
 }
@@ -142,14 +142,14 @@ static void *allocate(ebb_lp *lp, size_t size)
         return NULL;
     }
     if (lp->handler == HANDLER_FINISH || lp->handler == HANDLER_UNPACK ||
-        lp_may_act(lp, "ebb_alloc"))
+        handler_may_act(lp, "ebb_alloc"))
         send_check_memory(lp, size);
     const ebb_lp_type *type =
-        lp->handler <= HANDLER_VISIT ? &population_type(&pe->population, lp->data)->declared : NULL;
+        lp->handler <= HANDLER_VISIT ? &lp_table_type(&pe->lp_table, lp->data)->declared : NULL;
     if (type && !type->pack && (type->flat || pe->will_be_packed))
         refuse_to_pack(lp);
     struct block *block = obtain_block(pe, size);
-    link_block(belongings_of(pe, lp->data), block);
+    link_block(lp_extra_of(pe, lp->data), block);
     if (lp->record && lp->handler == HANDLER_FORWARD)
         note(lp, &ALLOCATION, block);
     return block->bytes;
@@ -157,13 +157,13 @@ static void *allocate(ebb_lp *lp, size_t size)
 
 void *ebb_alloc(ebb_lp *lp, size_t size)
 {
-    void *bytes = lp->handler == HANDLER_COAST ? saving_recall(lp) : allocate(lp, size);
-    saving_remember(lp, bytes);
+    void *bytes = lp->handler == HANDLER_COAST ? replay_log_get(lp) : allocate(lp, size);
+    replay_log_put(lp, bytes);
     return bytes ? memset(bytes, 0, size) : NULL;
 }
 
 /* Looks on purpose at what may be a block that has gone back to the pool. */
-static __attribute__((no_sanitize_address)) NOINLINE const struct belongings *
+static __attribute__((no_sanitize_address)) NOINLINE const struct lp_extra *
 owner_of(const struct block *block)
 {
     return block->owner;
@@ -171,11 +171,11 @@ owner_of(const struct block *block)
 
 void ebb_free(ebb_lp *lp, void *block)
 {
-    if (!block || (lp->handler != HANDLER_FINISH && !lp_may_act(lp, __func__)))
+    if (!block || (lp->handler != HANDLER_FINISH && !handler_may_act(lp, __func__)))
         return;
     struct block *header = (struct block *)block - 1;
-    const struct belongings *own = belongings_find(lp->pe, lp->data);
-    if (!own || owner_of(header) != own) {
+    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    if (!extra || owner_of(header) != extra) {
         ebb_fail(lp, "ebb_free was given a block that this LP did not get from ebb_alloc, or has "
                      "freed already");
         return;
@@ -187,67 +187,67 @@ void ebb_free(ebb_lp *lp, void *block)
         release(lp->pe, header);
 }
 
-static void free_belongings(struct pe *pe, struct belongings *own)
+static void free_belongings(struct pe *pe, struct lp_extra *extra)
 {
-    blocks_release(pe, &own->blocks);
-    pool_free(&pe->pool, own, sizeof *own);
+    blocks_release(pe, &extra->blocks);
+    pool_free(&pe->pool, extra, sizeof *extra);
 }
 
-void belongings_require_packable(struct pe *pe)
+void alloc_require_packable(struct pe *pe)
 {
-    tables_unite(pe);
+    lp_extra_unshard(pe);
     size_t cursor = 0;
-    for (struct belongings *own; (own = map_next(&pe->tables.belongings, &cursor));)
-        if (own->block_count && !population_type(&pe->population, own->lp)->declared.pack) {
-            lp_enter(&pe->running, own->lp, HANDLER_PACK, &pe->gvt.key, NULL);
+    for (struct lp_extra *extra; (extra = map_next(&pe->shard.lp_extra, &cursor));)
+        if (extra->block_count && !lp_table_type(&pe->lp_table, extra->lp)->declared.pack) {
+            handler_enter(&pe->running, extra->lp, HANDLER_PACK, &pe->gvt.key, NULL);
             refuse_to_pack(&pe->running);
         }
 }
 
-void belongings_destroy(struct pe *pe)
+void alloc_destroy(struct pe *pe)
 {
     size_t cursor = 0;
-    for (struct belongings *own; (own = map_next(&pe->tables.belongings, &cursor));)
-        free_belongings(pe, own);
-    map_destroy(&pe->tables.belongings);
+    for (struct lp_extra *extra; (extra = map_next(&pe->shard.lp_extra, &cursor));)
+        free_belongings(pe, extra);
+    map_destroy(&pe->shard.lp_extra);
 }
 
-static size_t state_size(const struct pe *pe, const struct lp_data *lp)
+static size_t state_size(const struct pe *pe, const struct lp *lp)
 {
-    return population_type(&pe->population, lp)->declared.state_size;
+    return lp_table_type(&pe->lp_table, lp)->declared.state_size;
 }
 
-static struct block *first_block(const struct pe *pe, const struct lp_data *lp)
+static struct block *first_block(const struct pe *pe, const struct lp *lp)
 {
-    const struct belongings *own = belongings_find(pe, lp);
-    return own ? own->blocks : NULL;
+    const struct lp_extra *extra = lp_extra_find(pe, lp);
+    return extra ? extra->blocks : NULL;
 }
 
-size_t image_size(const struct pe *pe, const struct lp_data *lp)
+size_t snapshot_size(const struct pe *pe, const struct lp *lp)
 {
-    size_t size = sizeof(struct part) + round_up(state_size(pe, lp), 8);
+    size_t size = sizeof(struct region) + round_up(state_size(pe, lp), 8);
     for (const struct block *block = first_block(pe, lp); block; block = block->next)
-        size += sizeof(struct part) + round_up(block->size, 8);
+        size += sizeof(struct region) + round_up(block->size, 8);
     return size;
 }
 
-static struct part *copy_part(struct part *to, unsigned char *place, size_t size)
+static struct region *copy_region(struct region *to, unsigned char *place, size_t size)
 {
-    *to = (struct part){place, size};
+    *to = (struct region){place, size};
     memcpy(to + 1, place, size);
-    return (struct part *)part_after(to);
+    return (struct region *)region_after(to);
 }
 
-void image_take(const struct pe *pe, struct lp_data *lp, void *image)
+void snapshot_take(const struct pe *pe, struct lp *lp, void *snapshot)
 {
-    struct part *part = copy_part(image, lp->state, state_size(pe, lp));
+    struct region *region = copy_region(snapshot, lp->state, state_size(pe, lp));
     for (struct block *block = first_block(pe, lp); block; block = block->next)
-        part = copy_part(part, block->bytes, block->size);
+        region = copy_region(region, block->bytes, block->size);
 }
 
-void image_restore(const void *image, size_t size)
+void snapshot_restore(const void *snapshot, size_t size)
 {
-    const void *end = (const char *)image + size;
-    for (const struct part *part = image; part != end; part = part_after(part))
-        memcpy(part->place, part + 1, part->size);
+    const void *end = (const char *)snapshot + size;
+    for (const struct region *region = snapshot; region != end; region = region_after(region))
+        memcpy(region->place, region + 1, region->size);
 }

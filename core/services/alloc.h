@@ -6,50 +6,50 @@
 
 struct block {
     struct block *previous, *next;
-    struct belongings *owner; /* NULL once it is freed */
+    struct lp_extra *owner; /* NULL once it is freed */
     size_t size;
     _Alignas(16) unsigned char bytes[];
 };
 
-struct belongings {
-    struct lp_data *lp;
+struct lp_extra {
+    struct lp *lp;
     struct block *blocks;
     size_t block_count;
 
     /* See saving.h. */
-    struct step *newest_step;
+    struct replay_entry *newest_entry;
     struct block *freed; /* committed as freed, but still part of a snapshot */
-    bool stale, listed;
-    struct belongings *next_stale;
-    struct step *replaying;
-    size_t answers_given;
+    bool needs_coast, listed;
+    struct lp_extra *next_to_coast;
+    struct replay_entry *replaying;
+    size_t results_replayed;
 };
 
-static inline struct belongings *belongings_find(const struct pe *pe, const struct lp_data *lp)
+static inline struct lp_extra *lp_extra_find(const struct pe *pe, const struct lp *lp)
 {
-    return map_get(&pe_tables(pe, lp)->belongings, lp->id);
+    return map_get(&shard_of(pe, lp)->lp_extra, lp->id);
 }
 
 /* Makes them if the LP has none yet. */
-struct belongings *belongings_of(struct pe *pe, struct lp_data *lp);
+struct lp_extra *lp_extra_of(struct pe *pe, struct lp *lp);
 /* Frees a list of blocks that are linked by `next`. */
 void blocks_release(struct pe *pe, struct block **list);
 /* Fails an LP that owns a block which its type cannot pack. */
-void belongings_require_packable(struct pe *pe);
+void alloc_require_packable(struct pe *pe);
 /* The saved states must be gone, and the tables united. */
-void belongings_destroy(struct pe *pe);
+void alloc_destroy(struct pe *pe);
 
-/* An image is a copy of an LP's state and blocks: each a `struct part`, and then its bytes. */
-struct part {
+/* A snapshot is a copy of an LP's state and blocks: each a `struct region`, and then its bytes. */
+struct region {
     unsigned char *place;
     size_t size;
 };
 
-size_t image_size(const struct pe *pe, const struct lp_data *lp);
-void image_take(const struct pe *pe, struct lp_data *lp, void *image);
-void image_restore(const void *image, size_t size);
+size_t snapshot_size(const struct pe *pe, const struct lp *lp);
+void snapshot_take(const struct pe *pe, struct lp *lp, void *snapshot);
+void snapshot_restore(const void *snapshot, size_t size);
 
-static inline const struct part *part_after(const struct part *part)
+static inline const struct region *region_after(const struct region *region)
 {
-    return (const struct part *)((const char *)(part + 1) + round_up(part->size, 8));
+    return (const struct region *)((const char *)(region + 1) + round_up(region->size, 8));
 }

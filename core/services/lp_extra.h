@@ -6,11 +6,11 @@
 
 struct pe;
 
-struct tables {
-    struct map belongings; /* by LP id */
-    struct map timers;     /* pending ones, by LP id and number */
+struct shard {
+    struct map lp_extra; /* by LP id */
+    struct map timers;   /* pending ones, by LP id and number */
 };
 
 /* Each does nothing if the tables are that way already. */
-void tables_divide(struct pe *pe);
-void tables_unite(struct pe *pe);
+void lp_extra_shard(struct pe *pe);
+void lp_extra_unshard(struct pe *pe);

@@ -104,7 +104,7 @@ static VPRINTF_LIKE(3) void print(ebb_lp *lp, uint32_t file, const char *format,
     struct buffer *text = &pe->output.scratch;
     buffer_clear(text);
     buffer_vprintf(text, format, arguments);
-    transcript_note(pe->transcript, (struct deed){DEED_PRINT, file, 0, text->size}, text->bytes);
+    call_log_add(pe->call_log, (struct logged_call){CALL_PRINT, file, 0, text->size}, text->bytes);
 
     if (lp->record) {
         struct text_effect *printed =
@@ -125,7 +125,7 @@ static VPRINTF_LIKE(3) void print(ebb_lp *lp, uint32_t file, const char *format,
 
 void ebb_printf(ebb_lp *lp, const char *format, ...)
 {
-    if (!lp_may_report(lp, __func__))
+    if (!handler_may_report(lp, __func__))
         return;
     va_list arguments;
     va_start(arguments, format);
@@ -135,7 +135,7 @@ void ebb_printf(ebb_lp *lp, const char *format, ...)
 
 void ebb_fprintf(ebb_lp *lp, ebb_file *file, const char *format, ...)
 {
-    if (!file || !lp_may_report(lp, __func__))
+    if (!file || !handler_may_report(lp, __func__))
         return;
     va_list arguments;
     va_start(arguments, format);
@@ -172,7 +172,7 @@ static void write_in_order(struct pe *pe, const struct buffer *all)
     free(items);
 }
 
-void output_flush(struct pe *pe, const struct key *bound)
+void output_flush_together(struct pe *pe, const struct key *bound)
 {
     struct output *output = &pe->output;
     if (!output->opened)

@@ -34,12 +34,12 @@ ebb_file *output_add_file(struct output *output, const char *option, const char 
                           FILE *stream);
 void output_destroy(struct output *output);
 
-/* All ranks call these together. A failure to write is a fault of rank 0. */
+/* All ranks call these together. A failure to write is an error of rank 0. */
 
 /* Creates the files, which a refused run therefore never touches. */
 void output_open(struct pe *pe);
 /* Writes what has a key up to `bound`. Every rank must have committed all of that. */
-void output_flush(struct pe *pe, const struct key *bound);
+void output_flush_together(struct pe *pe, const struct key *bound);
 
 static inline bool output_is_full(const struct output *output)
 {

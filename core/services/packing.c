@@ -6,7 +6,7 @@ void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
     if (packing && packing->out)
         buffer_append(packing->out, bytes, size);
     else
-        lp_refuse(lp, __func__);
+        handler_forbid_call(lp, __func__);
 }
 
 void ebb_unpack(ebb_lp *lp, void *bytes, size_t size)
@@ -24,7 +24,7 @@ void ebb_unpack(ebb_lp *lp, void *bytes, size_t size)
     if (packing && !packing->out)
         ebb_fail(lp, "the unpack handler read more than the pack handler wrote");
     else
-        lp_refuse(lp, __func__);
+        handler_forbid_call(lp, __func__);
 }
 
 /* A copy of `lp` whose draws leave the real stream alone, since packing must change nothing. */
@@ -61,21 +61,21 @@ void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), vo
                  packing.left, size);
 }
 
-void packing_pack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, struct buffer *out)
+void packing_pack_lp(struct pe *pe, struct lp *lp, const struct key *now, struct buffer *out)
 {
-    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
+    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
     if (!type->pack)
         return;
-    lp_enter(&pe->running, lp, HANDLER_PACK, now, NULL);
+    handler_enter(&pe->running, lp, HANDLER_PACK, now, NULL);
     packing_run_pack(&pe->running, type->pack, lp->state, out);
 }
 
-void packing_unpack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, const void *bytes,
+void packing_unpack_lp(struct pe *pe, struct lp *lp, const struct key *now, const void *bytes,
                        size_t size)
 {
-    const ebb_lp_type *type = &population_type(&pe->population, lp)->declared;
+    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
     if (!type->unpack)
         return;
-    lp_enter(&pe->running, lp, HANDLER_UNPACK, now, NULL);
+    handler_enter(&pe->running, lp, HANDLER_UNPACK, now, NULL);
     packing_run_unpack(&pe->running, type->unpack, lp->state, bytes, size);
 }

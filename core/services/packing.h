@@ -22,7 +22,7 @@ void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), vo
                         const void *bytes, size_t size);
 
 /* Adds what the LP's pointers reach, if its type has the handler. */
-void packing_pack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, struct buffer *out);
+void packing_pack_lp(struct pe *pe, struct lp *lp, const struct key *now, struct buffer *out);
 /* The state's own bytes must be in place. */
-void packing_unpack_lp(struct pe *pe, struct lp_data *lp, const struct key *now, const void *bytes,
+void packing_unpack_lp(struct pe *pe, struct lp *lp, const struct key *now, const void *bytes,
                        size_t size);

@@ -10,18 +10,18 @@
 #define ITEM_WAS_REMOTE (UINT64_C(1) << 62)
 
 struct loader {
-    struct buffer *(*hold_for)(ebb_id lp, void *context);
+    struct buffer *(*buffer_for)(ebb_id lp, void *context);
     void *context;
 };
 
-static void pack_lp(struct pe *pe, struct lp_data *lp, struct buffer *out)
+static void pack_lp(struct pe *pe, struct lp *lp, struct buffer *out)
 {
     const uint64_t words[] = {ITEM_IS_LP | lp->id, lp->random, lp->digest, lp->sends};
     buffer_append(out, words, sizeof words);
-    put_block(out, lp->state, population_type(&pe->population, lp)->declared.state_size);
-    const size_t start = start_block(out);
+    put_field(out, lp->state, lp_table_type(&pe->lp_table, lp)->declared.state_size);
+    const size_t start = start_field(out);
     packing_pack_lp(pe, lp, &pe->gvt.key, out);
-    end_block(out, start);
+    end_field(out, start);
 }
 
 /* For queue_filter, and keeps all. */
@@ -32,30 +32,31 @@ static bool pack_event(struct key *key, void *context)
     if (event->status == EVENT_DEAD)
         return true;
     const ebb_id id = event->receiver->id;
-    struct buffer *out = loader->hold_for(id, loader->context);
+    struct buffer *out = loader->buffer_for(id, loader->context);
     const uint64_t words[] = {(event->remote ? ITEM_WAS_REMOTE : 0) | id, bits_of(key->time),
                               key->origin, key->count, event->timer};
     buffer_append(out, words, sizeof words);
-    put_block(out, event->message, event->size);
+    put_field(out, event->message, event->size);
     return true;
 }
 
-void cargo_pack(struct pe *pe, struct buffer *(*hold_for)(ebb_id lp, void *context), void *context)
+void serialize_lps(struct pe *pe, struct buffer *(*buffer_for)(ebb_id lp, void *context),
+                   void *context)
 {
-    for (size_t i = 0; i < pe->population.count; i++) {
-        struct lp_data *lp = population_at(&pe->population, i);
-        pack_lp(pe, lp, hold_for(lp->id, context));
+    for (size_t i = 0; i < pe->lp_table.count; i++) {
+        struct lp *lp = lp_table_at(&pe->lp_table, i);
+        pack_lp(pe, lp, buffer_for(lp->id, context));
     }
-    queue_filter(&pe->queue, pack_event, &(struct loader){hold_for, context});
+    queue_filter(&pe->queue, pack_event, &(struct loader){buffer_for, context});
 }
 
-static void unpack_lp(struct pe *pe, struct lp_data *lp, struct fields *in)
+static void unpack_lp(struct pe *pe, struct lp *lp, struct decoder *in)
 {
     const uint64_t random = get_word(in), digest = get_word(in), sends = get_word(in);
-    const struct block_of_bytes state = get_block(in), reached = get_block(in);
+    const struct field state = get_field(in), reached = get_field(in);
     if (!lp)
         return;
-    in->damaged |= state.size != population_type(&pe->population, lp)->declared.state_size;
+    in->damaged |= state.size != lp_table_type(&pe->lp_table, lp)->declared.state_size;
     if (in->damaged)
         return;
     lp->random = random;
@@ -65,13 +66,13 @@ static void unpack_lp(struct pe *pe, struct lp_data *lp, struct fields *in)
     packing_unpack_lp(pe, lp, &pe->gvt.key, reached.bytes, reached.size);
 }
 
-static void unpack_event(struct pe *pe, struct lp_data *lp, bool remote, struct fields *in)
+static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decoder *in)
 {
     struct key key = {.time = get_real(in)};
     key.origin = get_word(in);
     key.count = get_word(in);
     const uint64_t timer = get_word(in);
-    const struct block_of_bytes message = get_block(in);
+    const struct field message = get_field(in);
     in->damaged |= !(key.time >= pe->gvt.key.time && isfinite(key.time)) || signbit(key.time) ||
                    !key.count || timer > TIMER_LIMIT || message.size > MESSAGE_LIMIT;
     if (!lp || in->damaged)
@@ -84,12 +85,12 @@ static void unpack_event(struct pe *pe, struct lp_data *lp, bool remote, struct 
     queue_insert(&pe->queue, &event->key);
 }
 
-uint64_t cargo_unpack(struct pe *pe, struct fields *in)
+uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
 {
     uint64_t lps = 0;
     while (in->left && !in->damaged) {
         const uint64_t first = get_word(in);
-        struct lp_data *lp = population_find(&pe->population, first & (ID_LIMIT - 1));
+        struct lp *lp = lp_table_find(&pe->lp_table, first & (ID_LIMIT - 1));
         if (first & ITEM_IS_LP) {
             unpack_lp(pe, lp, in);
             lps += lp != NULL;
@@ -100,15 +101,15 @@ uint64_t cargo_unpack(struct pe *pe, struct fields *in)
     return lps;
 }
 
-void cargo_clear_out(struct run *run)
+void run_clear_lps(struct run *run)
 {
     struct pe *pe = &run->pe;
-    pe_evacuate(pe);
+    pe_clear(pe);
     uint64_t fingerprint = 0;
     struct buffer error = {0};
-    mapping_claim(&pe->mapping, pe->net->rank, &pe->population, &fingerprint, &error);
+    mapping_claim(&pe->mapping, pe->net->rank, &pe->lp_table, &fingerprint, &error);
     buffer_destroy(&error);
-    population_plan(&pe->population);
-    population_build(&pe->population, run->settings.seed);
+    lp_table_plan(&pe->lp_table);
+    lp_table_build(&pe->lp_table, run->settings.seed);
     tuner_init(&run->tuner, pe, run->settings.knobs);
 }

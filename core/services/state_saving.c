@@ -5,7 +5,7 @@
 #include <math.h>
 
 enum {
-    SMALL_STATE = 256, /* copying this much costs less than keeping a step */
+    SMALL_STATE = 256, /* copying this much costs less than keeping a replay entry */
     LONGEST_INTERVAL = 64,
     BYTES_COPIED_A_TICK = 4
 };
@@ -46,7 +46,7 @@ static void save_bytes(ebb_lp *lp, void *place, size_t size)
 void ebb_save(ebb_lp *lp, void *bytes, size_t size)
 {
     if (lp->handler == HANDLER_REVERSE)
-        lp_refuse(lp, "EBB_SAVE");
+        handler_forbid_call(lp, "EBB_SAVE");
     else if (lp->record)
         save_bytes(lp, bytes, size);
 }
@@ -96,65 +96,65 @@ static void save_whole(ebb_lp *lp, size_t state_size)
 }
 
 /* An effect that outlives its commit, for as long as its snapshot is the LP's way back. */
-struct step {
+struct replay_entry {
     struct effect effect;
-    struct step *older, *newer;
-    struct belongings *owner;
+    struct replay_entry *older, *newer;
+    struct lp_extra *owner;
     struct event *event; /* a copy, from before the handler could change the message */
     uint64_t random;
-    unsigned until_snapshot; /* steps that may follow this one without one */
-    void **answers;
-    size_t answer_count;
+    unsigned until_snapshot; /* replay entries that may follow this one without one */
+    void **results;
+    size_t result_count;
     size_t snapshot_size; /* 0 if it has none */
     _Alignas(8) unsigned char snapshot[];
 };
 
-static void free_step(struct pe *pe, struct step *step)
+static void free_entry(struct pe *pe, struct replay_entry *entry)
 {
-    event_free(&pe->pool, step->event);
-    pool_free(&pe->pool, step->answers, step->answer_count * sizeof(void *));
-    pool_free(&pe->pool, step, sizeof *step + step->snapshot_size);
+    event_free(&pe->pool, entry->event);
+    pool_free(&pe->pool, entry->results, entry->result_count * sizeof(void *));
+    pool_free(&pe->pool, entry, sizeof *entry + entry->snapshot_size);
 }
 
-/* Frees `step`, the older ones, and the blocks that only their snapshots held on to. */
-static void free_steps(struct pe *pe, struct belongings *own, struct step *step)
+/* Frees `entry`, the older ones, and the blocks that only their snapshots held on to. */
+static void free_entries(struct pe *pe, struct lp_extra *extra, struct replay_entry *entry)
 {
-    for (struct step *older; step; step = older) {
-        older = step->older;
-        free_step(pe, step);
+    for (struct replay_entry *older; entry; entry = older) {
+        older = entry->older;
+        free_entry(pe, entry);
     }
-    blocks_release(pe, &own->freed);
+    blocks_release(pe, &extra->freed);
 }
 
-static void undo_step(struct pe *pe, const struct record *record, struct effect *effect)
+static void undo_entry(struct pe *pe, const struct record *record, struct effect *effect)
 {
-    struct step *step = (struct step *)effect;
-    struct belongings *own = step->owner;
-    message_copy(record->event->message, step->event->message, step->event->size);
-    image_restore(step->snapshot, step->snapshot_size);
-    own->stale = !step->snapshot_size;
-    if (own->stale && !own->listed) {
-        own->listed = true;
-        own->next_stale = pe->stale;
-        pe->stale = own;
+    struct replay_entry *entry = (struct replay_entry *)effect;
+    struct lp_extra *extra = entry->owner;
+    message_copy(record->event->message, entry->event->message, entry->event->size);
+    snapshot_restore(entry->snapshot, entry->snapshot_size);
+    extra->needs_coast = !entry->snapshot_size;
+    if (extra->needs_coast && !extra->listed) {
+        extra->listed = true;
+        extra->next_to_coast = pe->needs_coast;
+        pe->needs_coast = extra;
     }
-    own->newest_step = step->older;
-    if (step->older)
-        step->older->newer = NULL;
-    free_step(pe, step);
+    extra->newest_entry = entry->older;
+    if (entry->older)
+        entry->older->newer = NULL;
+    free_entry(pe, entry);
 }
 
-static void commit_step(struct pe *pe, const struct record *record, struct effect *effect)
+static void commit_entry(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    struct step *step = (struct step *)effect;
-    if (step->snapshot_size) {
-        free_steps(pe, step->owner, step->older);
-        step->older = NULL;
+    struct replay_entry *entry = (struct replay_entry *)effect;
+    if (entry->snapshot_size) {
+        free_entries(pe, entry->owner, entry->older);
+        entry->older = NULL;
     }
 }
 
-static const struct effect_kind STEP = {undo_step, commit_step};
+static const struct effect_kind REPLAY_ENTRY = {undo_entry, commit_entry};
 
 /* A snapshot costs its size once an interval; a rollback costs half an interval of events. The sum
  * is least where the two are equal. */
@@ -174,144 +174,146 @@ static struct event *copy_event(struct pe *pe, const struct event *event)
     return event_create(&pe->pool, event->receiver, event->key, event->message, event->size);
 }
 
-static void add_step(ebb_lp *lp, struct belongings *own)
+static void add_entry(ebb_lp *lp, struct lp_extra *extra)
 {
     struct pe *pe = lp->pe;
-    struct step *older = own->newest_step;
-    const size_t snapshot_size = older && older->until_snapshot ? 0 : image_size(pe, lp->data);
-    struct step *step =
-        record_add_effect(lp->record, &pe->pool, &STEP, sizeof *step + snapshot_size);
-    *step = (struct step){
-        .effect = step->effect,
+    struct replay_entry *older = extra->newest_entry;
+    const size_t size = older && older->until_snapshot ? 0 : snapshot_size(pe, lp->data);
+    struct replay_entry *entry =
+        record_add_effect(lp->record, &pe->pool, &REPLAY_ENTRY, sizeof *entry + size);
+    *entry = (struct replay_entry){
+        .effect = entry->effect,
         .older = older,
-        .owner = own,
+        .owner = extra,
         .event = copy_event(pe, lp->record->event),
         .random = lp->data->random,
-        .snapshot_size = snapshot_size,
+        .snapshot_size = size,
     };
-    if (older && !snapshot_size) {
-        step->until_snapshot = older->until_snapshot - 1;
+    if (older && !size) {
+        entry->until_snapshot = older->until_snapshot - 1;
     } else {
-        step->until_snapshot = choose_interval(pe, snapshot_size) - 1;
-        image_take(pe, lp->data, step->snapshot);
+        entry->until_snapshot = choose_interval(pe, size) - 1;
+        snapshot_take(pe, lp->data, entry->snapshot);
     }
     if (older)
-        older->newer = step;
-    own->newest_step = step;
+        older->newer = entry;
+    extra->newest_entry = entry;
 }
 
-static void forget_steps(struct pe *pe, struct belongings *own)
+static void drop_entries(struct pe *pe, struct lp_extra *extra)
 {
-    free_steps(pe, own, own->newest_step);
-    own->newest_step = NULL;
+    free_entries(pe, extra, extra->newest_entry);
+    extra->newest_entry = NULL;
 }
 
-void saving_before_event(ebb_lp *lp, const ebb_lp_type *type)
+void state_saving_before_event(ebb_lp *lp, const ebb_lp_type *type)
 {
     struct pe *pe = lp->pe;
-    struct belongings *own = belongings_find(pe, lp->data);
+    struct lp_extra *extra = lp_extra_find(pe, lp->data);
     const size_t state_size = type->state_size;
     if (!lp->record) {
-        if (own)
-            forget_steps(pe, own);
-    } else if (own || state_size > SMALL_STATE || type->commit) {
-        add_step(lp, own ? own : belongings_of(pe, lp->data));
+        if (extra)
+            drop_entries(pe, extra);
+    } else if (extra || state_size > SMALL_STATE || type->commit) {
+        add_entry(lp, extra ? extra : lp_extra_of(pe, lp->data));
     } else {
         save_whole(lp, state_size);
     }
 }
 
-/* `was` is a part of an image from before the change. */
-static void copy_change(const struct part *was, struct step *step)
+/* `was` is a region of a snapshot from before the change. */
+static void copy_change(const struct region *was, struct replay_entry *entry)
 {
-    const unsigned char *end = step->snapshot + step->snapshot_size, *old = (const void *)(was + 1);
-    for (const struct part *part = (void *)step->snapshot; (const void *)part != end;
-         part = part_after(part))
-        for (size_t i = 0; part->place == was->place && i < was->size; i++)
+    const unsigned char *end = entry->snapshot + entry->snapshot_size,
+                        *old = (const void *)(was + 1);
+    for (const struct region *region = (void *)entry->snapshot; (const void *)region != end;
+         region = region_after(region))
+        for (size_t i = 0; region->place == was->place && i < was->size; i++)
             if (old[i] != was->place[i])
-                ((unsigned char *)(part + 1))[i] = was->place[i];
+                ((unsigned char *)(region + 1))[i] = was->place[i];
 }
 
-void saving_run_commit(ebb_lp *lp, void *message)
+void state_saving_run_commit(ebb_lp *lp, void *message)
 {
     struct pe *pe = lp->pe;
-    const struct belongings *own = belongings_find(pe, lp->data);
-    const size_t size = own && own->newest_step ? image_size(pe, lp->data) : 0;
+    const struct lp_extra *extra = lp_extra_find(pe, lp->data);
+    const size_t size = extra && extra->newest_entry ? snapshot_size(pe, lp->data) : 0;
     char *before = size ? pool_allocate(&pe->pool, size) : NULL;
     if (before)
-        image_take(pe, lp->data, before);
-    population_type(&pe->population, lp->data)->declared.commit(lp, lp->data->state, message);
+        snapshot_take(pe, lp->data, before);
+    lp_table_type(&pe->lp_table, lp->data)->declared.commit(lp, lp->data->state, message);
     if (!before)
         return;
-    for (const struct part *was = (void *)before; (const char *)was != before + size;
-         was = part_after(was))
+    for (const struct region *was = (void *)before; (const char *)was != before + size;
+         was = region_after(was))
         if (memcmp(was + 1, was->place, was->size) != 0)
-            for (struct step *step = own->newest_step; step; step = step->older)
-                copy_change(was, step);
+            for (struct replay_entry *entry = extra->newest_entry; entry; entry = entry->older)
+                copy_change(was, entry);
     pool_free(&pe->pool, before, size);
 }
 
-static void replay(struct pe *pe, struct step *step)
+static void replay(struct pe *pe, struct replay_entry *entry)
 {
-    struct lp_data *lp = step->owner->lp;
-    struct event *event = copy_event(pe, step->event);
-    uint64_t counter = step->random;
-    step->owner->replaying = step;
-    step->owner->answers_given = 0;
-    lp_enter(&pe->running, lp, HANDLER_COAST, &event->key, NULL);
+    struct lp *lp = entry->owner->lp;
+    struct event *event = copy_event(pe, entry->event);
+    uint64_t counter = entry->random;
+    entry->owner->replaying = entry;
+    entry->owner->results_replayed = 0;
+    handler_enter(&pe->running, lp, HANDLER_COAST, &event->key, NULL);
     pe->running.generator.counter = &counter;
-    population_type(&pe->population, lp)->declared.forward(&pe->running, lp->state, event->message);
+    lp_table_type(&pe->lp_table, lp)->declared.forward(&pe->running, lp->state, event->message);
     pe->running.generator.counter = NULL;
     event_free(&pe->pool, event);
     pe->counts.coasted++;
 }
 
-void saving_coast_forward(struct pe *pe)
+void state_saving_coast_forward(struct pe *pe)
 {
-    for (struct belongings *own; (own = pe->stale); own->listed = own->stale = false) {
-        pe->stale = own->next_stale;
-        if (!own->stale)
+    for (struct lp_extra *extra; (extra = pe->needs_coast);
+         extra->listed = extra->needs_coast = false) {
+        pe->needs_coast = extra->next_to_coast;
+        if (!extra->needs_coast)
             continue;
-        struct step *step = own->newest_step;
-        while (!step->snapshot_size)
-            step = step->older;
-        image_restore(step->snapshot, step->snapshot_size);
-        for (; step; step = step->newer)
-            replay(pe, step);
+        struct replay_entry *entry = extra->newest_entry;
+        while (!entry->snapshot_size)
+            entry = entry->older;
+        snapshot_restore(entry->snapshot, entry->snapshot_size);
+        for (; entry; entry = entry->newer)
+            replay(pe, entry);
     }
 }
 
-static void forget_steps_in(struct pe *pe, const struct tables *tables)
+static void drop_entries_in(struct pe *pe, const struct shard *shard)
 {
     size_t cursor = 0;
-    for (struct belongings *own; (own = map_next(&tables->belongings, &cursor));)
-        forget_steps(pe, own);
+    for (struct lp_extra *extra; (extra = map_next(&shard->lp_extra, &cursor));)
+        drop_entries(pe, extra);
 }
 
-void saving_forget(struct pe *pe)
+void state_saving_forget(struct pe *pe)
 {
-    forget_steps_in(pe, &pe->tables);
-    for (size_t i = 0; pe->kp_tables && i < pe->kp_count; i++)
-        forget_steps_in(pe, &pe->kp_tables[i]);
+    drop_entries_in(pe, &pe->shard);
+    for (size_t i = 0; pe->kp_shards && i < pe->kp_count; i++)
+        drop_entries_in(pe, &pe->kp_shards[i]);
 }
 
-void saving_remember(ebb_lp *lp, void *answer)
+void replay_log_put(ebb_lp *lp, void *result)
 {
-    if (!lp->record || !population_type(&lp->pe->population, lp->data)->saves_state)
+    if (!lp->record || !lp_table_type(&lp->pe->lp_table, lp->data)->saves_state)
         return;
-    const struct belongings *own = belongings_find(lp->pe, lp->data);
-    struct step *step = own ? own->newest_step : NULL;
-    if (!step)
+    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    struct replay_entry *entry = extra ? extra->newest_entry : NULL;
+    if (!entry)
         return;
-    const size_t size = step->answer_count * sizeof(void *);
-    step->answers = pool_resize(&lp->pe->pool, step->answers, size, size + sizeof(void *));
-    step->answers[step->answer_count++] = answer;
+    const size_t size = entry->result_count * sizeof(void *);
+    entry->results = pool_resize(&lp->pe->pool, entry->results, size, size + sizeof(void *));
+    entry->results[entry->result_count++] = result;
 }
 
-void *saving_recall(ebb_lp *lp)
+void *replay_log_get(ebb_lp *lp)
 {
-    struct belongings *own = belongings_find(lp->pe, lp->data);
-    if (own->answers_given < own->replaying->answer_count)
-        return own->replaying->answers[own->answers_given++];
+    struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    if (extra->results_replayed < extra->replaying->result_count)
+        return extra->replaying->results[extra->results_replayed++];
     return NULL;
 }

@@ -1,21 +1,23 @@
 /* state_saving.h: undo by copying: EBB_SAVE, and state saving for LP types with no reverse handler.
  * A small state is copied before every event. Any other is copied every few events, and the LP
- * keeps the events since, as steps; a rollback restores the copy and coasts forward through them.
- * Invariant: an LP's oldest step holds a snapshot, and no later one that is committed does. */
+ * keeps the events since, as replay entries; a rollback restores the copy and coasts forward
+ * through them. Invariant: an LP's oldest replay entry holds a snapshot, and no later one that is
+ * committed does. */
 #pragma once
 
 #include "kernel/handler.h"
 
 /* Before the forward handler of a type that saves state. */
-void saving_before_event(ebb_lp *lp, const ebb_lp_type *type);
+void state_saving_before_event(ebb_lp *lp, const ebb_lp_type *type);
 /* Runs the commit handler of such a type. What that changes is changed in the snapshots too, or a
  * rollback would take it back. */
-void saving_run_commit(ebb_lp *lp, void *message);
+void state_saving_run_commit(ebb_lp *lp, void *message);
 /* After a rollback: brings the LPs that it left between two snapshots up to date. */
-void saving_coast_forward(struct pe *pe);
-/* Drops all steps, which a change in a pause would make false. The history must be empty. */
-void saving_forget(struct pe *pe);
+void state_saving_coast_forward(struct pe *pe);
+/* Drops all replay entries, which a change in a pause would make false. The history must be empty.
+ */
+void state_saving_forget(struct pe *pe);
 
 /* A call whose answer the handler can see remembers it, and recalls it when the LP coasts. */
-void saving_remember(ebb_lp *lp, void *answer);
-void *saving_recall(ebb_lp *lp);
+void replay_log_put(ebb_lp *lp, void *result);
+void *replay_log_get(ebb_lp *lp);

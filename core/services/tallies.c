@@ -97,8 +97,8 @@ static void count_value(ebb_lp *lp, const char *name, double value, bool binned)
         ebb_fail(lp, "the value for tally '%s' is not a number", name);
         return;
     }
-    if (unlikely(pe->transcript))
-        transcript_note(pe->transcript, (struct deed){DEED_TALLY, 0, value, strlen(name)}, name);
+    if (unlikely(pe->call_log))
+        call_log_add(pe->call_log, (struct logged_call){CALL_TALLY, 0, value, strlen(name)}, name);
     if (!tally)
         tally = create(&pe->tallies, name);
     value += 0.0; /* or the minimum of 0 and -0 would depend on their order */
@@ -112,13 +112,13 @@ static void count_value(ebb_lp *lp, const char *name, double value, bool binned)
 
 void ebb_tally(ebb_lp *lp, const char *name, double value)
 {
-    if (lp_may_report(lp, __func__))
+    if (handler_may_report(lp, __func__))
         count_value(lp, name, value, false);
 }
 
 void ebb_histogram(ebb_lp *lp, const char *name, double value)
 {
-    if (lp_may_report(lp, __func__))
+    if (handler_may_report(lp, __func__))
         count_value(lp, name, value, true);
 }
 

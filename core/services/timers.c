@@ -1,28 +1,28 @@
 #include "services/timers.h"
 
 #include "kernel/pe.h"
-#include "services/state_saving.h"
 #include "kernel/send.h"
+#include "services/state_saving.h"
 
 struct timer_effect {
     struct effect effect;
     struct event *event;
 };
 
-static uint64_t table_key(const struct lp_data *lp, uint32_t timer)
+static uint64_t table_key(const struct lp *lp, uint32_t timer)
 {
     return (uint64_t)timer << ID_BITS | lp->id;
 }
 
 void timer_register(struct pe *pe, struct event *event)
 {
-    map_put(&pe_tables(pe, event->receiver)->timers, table_key(event->receiver, event->timer - 1),
+    map_put(&shard_of(pe, event->receiver)->timers, table_key(event->receiver, event->timer - 1),
             event);
 }
 
 static void unregister(struct pe *pe, const struct event *event)
 {
-    map_remove(&pe_tables(pe, event->receiver)->timers,
+    map_remove(&shard_of(pe, event->receiver)->timers,
                table_key(event->receiver, event->timer - 1));
 }
 
@@ -102,14 +102,14 @@ static bool may_use(ebb_lp *lp, uint32_t timer, const char *call)
     if (timer >= TIMER_LIMIT)
         ebb_fail(lp, "%s was given timer %u; the numbers run from 0 to %d", call, timer,
                  TIMER_LIMIT - 1);
-    return timer < TIMER_LIMIT && lp_may_act(lp, call);
+    return timer < TIMER_LIMIT && handler_may_act(lp, call);
 }
 
 ALWAYS_INLINE bool withdraw(ebb_lp *lp, uint32_t timer)
 {
     struct pe *pe = lp->pe;
-    transcript_note(pe->transcript, (struct deed){.kind = DEED_TIMER, .target = timer}, NULL);
-    struct event *event = map_remove(&pe_tables(pe, lp->data)->timers, table_key(lp->data, timer));
+    call_log_add(pe->call_log, (struct logged_call){.kind = CALL_TIMER, .target = timer}, NULL);
+    struct event *event = map_remove(&shard_of(pe, lp->data)->timers, table_key(lp->data, timer));
     if (!event)
         return false;
     event->status = EVENT_WITHDRAWN;
@@ -122,9 +122,9 @@ ALWAYS_INLINE bool withdraw(ebb_lp *lp, uint32_t timer)
 bool ebb_cancel_timer(ebb_lp *lp, uint32_t timer)
 {
     if (lp->handler == HANDLER_COAST)
-        return saving_recall(lp);
+        return replay_log_get(lp);
     const bool was_pending = may_use(lp, timer, __func__) && withdraw(lp, timer);
-    saving_remember(lp, was_pending ? lp : NULL);
+    replay_log_put(lp, was_pending ? lp : NULL);
     return was_pending;
 }
 

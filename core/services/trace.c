@@ -14,10 +14,9 @@ static bool is_traced(const struct trace *trace, ebb_id id, double time)
 void trace_event(ebb_lp *lp)
 {
     if (is_traced(&lp->pe->trace, ebb_self(lp), lp->now))
-        ebb_printf(lp,
-                   "trace: time %s, %s LP %" PRIu64 ", send %" PRIu64 " of LP %" PRIu64
-                   ", %zu bytes\n",
-                   format_real(lp->now).text,
-                   population_type(&lp->pe->population, lp->data)->declared.name, ebb_self(lp),
-                   lp->key->count, key_sender(lp->key), ebb_message_size(lp));
+        ebb_printf(
+            lp,
+            "trace: time %s, %s LP %" PRIu64 ", send %" PRIu64 " of LP %" PRIu64 ", %zu bytes\n",
+            format_real(lp->now).text, lp_table_type(&lp->pe->lp_table, lp->data)->declared.name,
+            ebb_self(lp), lp->key->count, key_sender(lp->key), ebb_message_size(lp));
 }

@@ -16,7 +16,7 @@ double ebb_sum(ebb_sim *sim, const double *terms, size_t count)
         exact_sum_add(&sum, terms[i]);
     struct buffer value = {0};
     buffer_set(&value, &sum, sizeof sum);
-    if (!run_has_failed(&sim->run))
+    if (!run_agree_on_error(&sim->run))
         collective_reduce(sim->net, &value, merge_sums, NULL);
     const double total = exact_sum_value((struct exact_sum *)value.bytes);
     buffer_destroy(&value);
@@ -34,7 +34,7 @@ static void add_integers(struct buffer *value, const void *other, size_t size, c
 
 void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
 {
-    if (run_has_failed(&sim->run))
+    if (run_agree_on_error(&sim->run))
         return;
     struct buffer value = {0};
     buffer_set(&value, values, count * sizeof *values);
@@ -47,7 +47,7 @@ void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
 void *ebb_gather(ebb_sim *sim, const void *bytes, size_t size, size_t *total_size)
 {
     *total_size = 0;
-    if (run_has_failed(&sim->run))
+    if (run_agree_on_error(&sim->run))
         return NULL;
     struct buffer all = {0};
     buffer_set(&all, bytes, size);

@@ -54,7 +54,7 @@ static void check_output(ebb_sim *sim, const struct option_value *output)
     }
 }
 
-void files_check(ebb_sim *sim)
+void file_checks_run(ebb_sim *sim)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];

@@ -3,4 +3,4 @@
 
 #include "sim/sim.h"
 
-void files_check(ebb_sim *sim);
+void file_checks_run(ebb_sim *sim);

@@ -63,8 +63,8 @@ static bool is_in_setup(ebb_sim *sim, const char *call)
 
 ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
 {
-    struct population *population = &sim->run.pe.population;
-    const ebb_id first = population->total;
+    struct lp_table *lp_table = &sim->run.pe.lp_table;
+    const ebb_id first = lp_table->total;
     if (!is_in_setup(sim, __func__))
         return first;
     const char *name = type && type->name ? type->name : "";
@@ -78,7 +78,7 @@ ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
     else if (count >= ID_LIMIT - first)
         ebb_refuse(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",
                    count, name, format_count(ID_LIMIT - 1).text);
-    else if (!population_add(population, type, count))
+    else if (!lp_table_add(lp_table, type, count))
         ebb_refuse(sim, "the model has more than %d LP types", TYPE_LIMIT);
     return first;
 }
@@ -185,6 +185,6 @@ void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *contex
     if (sim->stage < STAGE_RUNNING)
         ebb_refuse(sim, "ebb_visit cannot be called before the run has started");
     else
-        run_visit(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
-                  run_now(&sim->run), visit, context);
+        run_visit_together(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
+                           run_now(&sim->run), visit, context);
 }

@@ -38,7 +38,7 @@ double ebb_result(const ebb_sim *sim, const char *name, const char *statistic)
     return figure ? figure->value : NAN;
 }
 
-void results_merge_tallies(ebb_sim *sim)
+void results_merge_tallies_together(ebb_sim *sim)
 {
     struct buffer packed = {0};
     tallies_pack(&sim->run.pe.tallies, &packed);
@@ -48,20 +48,20 @@ void results_merge_tallies(ebb_sim *sim)
     buffer_destroy(&packed);
 }
 
-void results_collect(ebb_sim *sim)
+void results_collect_together(ebb_sim *sim)
 {
-    if (run_has_failed(&sim->run))
+    if (run_agree_on_error(&sim->run))
         return;
-    results_merge_tallies(sim);
+    results_merge_tallies_together(sim);
     if (sim->model.report)
         sim->model.report(sim, sim->shared);
-    if (run_has_failed(&sim->run))
+    if (run_agree_on_error(&sim->run))
         return;
-    results_merge_tallies(sim);
+    results_merge_tallies_together(sim);
     for (size_t i = 0; i < sim->figure_count; i++)
         if (tallies_find(&sim->tallies, sim->figures[i].name))
             ebb_refuse(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
-    output_flush(&sim->run.pe, &sim->run.pe.gvt.key);
+    output_flush_together(&sim->run.pe, &sim->run.pe.gvt.key);
 }
 
 void results_destroy(ebb_sim *sim)

@@ -81,7 +81,7 @@ static const struct gvt_algorithm *choose_gvt(const struct options *options, int
     static const struct gvt_algorithm *const algorithms[] = {&GVT_WAITFREE, &GVT_ALLREDUCE,
                                                              &GVT_MATTERN, &GVT_WAITFREE};
     const struct gvt_algorithm *chosen = algorithms[options_find(options, "gvt")->integer];
-    /* A rank on its own has no board, and needs none. */
+    /* A rank on its own has nobody to share memory with. */
     return chosen == &GVT_WAITFREE && ranks == 1 ? &GVT_MATTERN : chosen;
 }
 

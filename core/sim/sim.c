@@ -73,7 +73,7 @@ void sim_refuse(ebb_sim *sim, const char *format, ...)
     va_end(arguments);
 }
 
-bool sim_agree(ebb_sim *sim)
+bool sim_agree_on_error(ebb_sim *sim)
 {
     collective_first_text(sim->net, &sim->error);
     if (sim->error.size && !sim->status)
@@ -134,11 +134,11 @@ static void begin_setup(ebb_sim *sim, const struct settings *settings)
     sim->stage = STAGE_SETUP;
     sim_add_output(sim, "output");
 
-    struct lp_data *data = must_allocate_zeroed(1, sizeof *data);
+    struct lp *data = must_allocate_zeroed(1, sizeof *data);
     data->id = ID_LIMIT - 1;
     data->random = generator_first_counter(settings->seed, data->id);
     sim->stand_in = pe->running;
-    lp_enter(&sim->stand_in, data, HANDLER_STAND_IN, &pe->gvt.key, NULL);
+    handler_enter(&sim->stand_in, data, HANDLER_STAND_IN, &pe->gvt.key, NULL);
 }
 
 static void set_trace(ebb_sim *sim)
@@ -147,9 +147,9 @@ static void set_trace(ebb_sim *sim)
     const char *lps = sim_option(sim, "trace");
     if (lps && !ranges_parse(&pe->trace.lps, lps))
         ebb_refuse(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
-    if (!ranges_start_below(&pe->trace.lps, pe->population.total))
+    if (!ranges_start_below(&pe->trace.lps, pe->lp_table.total))
         ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
-                   format_count(pe->population.total - 1).text, lps);
+                   format_count(pe->lp_table.total - 1).text, lps);
     pe->trace.from = options_find(&sim->options, "trace-from")->real;
     pe->trace.to = options_find(&sim->options, "trace-to")->real;
 }
@@ -157,18 +157,18 @@ static void set_trace(ebb_sim *sim)
 static void check_model(ebb_sim *sim)
 {
     const struct pe *pe = &sim->run.pe;
-    if (!pe->population.total)
+    if (!pe->lp_table.total)
         ebb_refuse(sim, "the model added no LPs; its setup must call ebb_add_lps");
     if (sim->run.settings.scheduler == &SCHEDULER_CONSERVATIVE && pe->group_lookahead == 0)
         ebb_refuse(sim, "--sync=conservative needs a lookahead above 0, and the model has none; "
                         "a sequential run reports the smallest delay between LPs");
 }
 
-bool sim_take_error(ebb_sim *sim, ebb_status status)
+bool sim_agree_on_run_error(ebb_sim *sim, ebb_status status)
 {
-    if (!sim->status && run_has_failed(&sim->run)) {
+    if (!sim->status && run_agree_on_error(&sim->run)) {
         sim->status = status;
-        buffer_set(&sim->error, sim->run.pe.fault_text.bytes, sim->run.pe.fault_text.size);
+        buffer_set(&sim->error, sim->run.pe.error_text.bytes, sim->run.pe.error_text.size);
     }
     return !sim->status;
 }
@@ -177,10 +177,10 @@ bool sim_take_error(ebb_sim *sim, ebb_status status)
 static void check_room_for_lps(ebb_sim *sim)
 {
     struct pe *pe = &sim->run.pe;
-    const double even_part = population_total_bytes(&pe->population) / sim->net->ranks;
+    const double even_part = lp_table_total_bytes(&pe->lp_table) / sim->net->ranks;
     const double host = (double)host_memory_share(1);
     if (even_part > host)
-        pe_fail_for_lps(pe, pe->population.total / (ebb_id)sim->net->ranks, even_part,
+        pe_fail_for_lps(pe, pe->lp_table.total / (ebb_id)sim->net->ranks, even_part,
                         host / sim->net->ranks_on_host);
 }
 
@@ -190,15 +190,15 @@ static void claim_lps(ebb_sim *sim)
     struct mapping *mapping = &pe->mapping;
     mapping->ranks = sim->net->ranks;
     if (!mapping->group_of)
-        mapping->groups = pe->population.total;
+        mapping->groups = pe->lp_table.total;
     if (sim->run.settings.mapping != MAPPING_OF_MODEL)
         mapping->rank_of = sim->run.settings.mapping == MAPPING_BLOCK ? NULL : mapping_round_robin;
 
-    uint64_t fingerprint = hash_pair(pe->population.total, bits_of(pe->lookahead));
+    uint64_t fingerprint = hash_pair(pe->lp_table.total, bits_of(pe->lookahead));
     fingerprint =
         hash_pair(hash_pair(fingerprint, bits_of(pe->group_lookahead)), bits_of(sim->run.end));
     struct buffer scratch = {0};
-    if (!mapping_claim(mapping, sim->net->rank, &pe->population, &fingerprint, &scratch))
+    if (!mapping_claim(mapping, sim->net->rank, &pe->lp_table, &fingerprint, &scratch))
         ebb_refuse(sim, "%s", scratch.bytes);
     buffer_set(&scratch, &fingerprint, sizeof fingerprint);
     collective_broadcast(sim->net, &scratch);
@@ -210,14 +210,14 @@ static void claim_lps(ebb_sim *sim)
     buffer_destroy(&scratch);
 }
 
-void sim_set_up(ebb_sim *sim)
+void sim_set_up_together(ebb_sim *sim)
 {
     struct settings settings = {0};
     if (!sim->status && !settings_read(&settings, &sim->options, sim->net, &sim->error))
         sim->status = EBB_REFUSED;
     if (!sim->status)
-        files_check(sim);
-    if (!sim_agree(sim))
+        file_checks_run(sim);
+    if (!sim_agree_on_error(sim))
         return;
 
     begin_setup(sim, &settings);
@@ -227,13 +227,13 @@ void sim_set_up(ebb_sim *sim)
     pe->group_lookahead = MAX(pe->group_lookahead, pe->lookahead);
     check_model(sim);
     set_trace(sim);
-    if (sim_take_error(sim, EBB_REFUSED))
+    if (sim_agree_on_run_error(sim, EBB_REFUSED))
         check_room_for_lps(sim);
-    if (sim_take_error(sim, EBB_FAILED))
+    if (sim_agree_on_run_error(sim, EBB_FAILED))
         claim_lps(sim);
-    if (sim_take_error(sim, EBB_REFUSED))
-        run_lay_out(&sim->run);
-    if (sim_take_error(sim, EBB_FAILED))
+    if (sim_agree_on_run_error(sim, EBB_REFUSED))
+        run_lay_out_together(&sim->run);
+    if (sim_agree_on_run_error(sim, EBB_FAILED))
         sim->stage = STAGE_READY;
 }
 

@@ -34,7 +34,7 @@ struct ebb_sim {
     char *model_source; /* its name or its path, as another run would give it */
     void *plug_in;
     bool set_up_was_tried;
-    struct course *course;
+    struct driver *driver;
     struct buffer folders_made;    /* for checkpoints; after an error, none is left empty */
     struct buffer manifest;        /* of the checkpoint to resume */
     struct buffer inputs;          /* for the checkpoints to write */
@@ -55,10 +55,10 @@ void sim_set_default_end(ebb_sim *sim, double end);
 struct buffer *sim_start_refusal(ebb_sim *sim);
 void sim_refuse(ebb_sim *sim, const char *format, ...) PRINTF_LIKE(2);
 /* Gives every rank the error of the lowest that has one. Returns whether all is well. */
-bool sim_agree(ebb_sim *sim);
-void sim_set_up(ebb_sim *sim);
+bool sim_agree_on_error(ebb_sim *sim);
+void sim_set_up_together(ebb_sim *sim);
 /* Makes an error of the run the simulation's, with that status. Returns whether all is well. */
-bool sim_take_error(ebb_sim *sim, ebb_status status);
+bool sim_agree_on_run_error(ebb_sim *sim, ebb_status status);
 void sim_destroy(ebb_sim *sim);
 
 /* The text of an option; NULL if it has no value, or is not declared. */

@@ -24,7 +24,7 @@ $(BUILD)/libebb.a: $(KERNEL) $(BUILT_IN)
 
 fill_in = sed 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@LIBS@|$(strip $(LIBS))|' $(1)
 
-.PHONY: install-core uninstall-core dist check-install keep-surface
+.PHONY: install-core uninstall-core dist check-install keep-abi
 install: install-core
 uninstall: uninstall-core
 
@@ -61,5 +61,5 @@ check-install:
 	tests/packaging/check-install
 
 # Before a release: from then on, the tests fail if any of what is public now disappears.
-keep-surface: all $(BUILD)/run-tests
+keep-abi: all $(BUILD)/run-tests
 	EBB_BUILD=$(BUILD) tests/abi/check --add

@@ -1,4 +1,4 @@
-/* Nothing public ever disappears. `make keep-surface` adds what is new to public.txt. */
+/* Nothing public ever disappears. `make keep-abi` adds what is new to public.txt. */
 #include "ross/test_model.h"
 
 TEST(all_that_was_ever_public_still_is)

@@ -8,18 +8,18 @@ TEST(the_table_of_moves_agrees_with_an_array)
     int owners[RANKS][GROUPS];
     for (int i = 0; i < RANKS * GROUPS; i++)
         owners[i / GROUPS][i % GROUPS] = i / GROUPS;
-    struct reassignment table = {0};
-    uint64_t dice = 1;
+    struct migration_map table = {0};
+    uint64_t rng = 1;
     for (int step = 0; step < 500; step++) {
-        const uint64_t first = hash_roll(&dice, RANKS) << ID_BITS | hash_roll(&dice, GROUPS);
-        const uint64_t end = step % 7 ? first + 1 + hash_roll(&dice, GROUPS) : UINT64_MAX;
-        const int from = (int)hash_roll(&dice, RANKS), to = (int)hash_roll(&dice, RANKS);
-        reassignment_move(&table, first, end, from, to);
+        const uint64_t first = hash_roll(&rng, RANKS) << ID_BITS | hash_roll(&rng, GROUPS);
+        const uint64_t end = step % 7 ? first + 1 + hash_roll(&rng, GROUPS) : UINT64_MAX;
+        const int from = (int)hash_roll(&rng, RANKS), to = (int)hash_roll(&rng, RANKS);
+        migration_map_move(&table, first, end, from, to);
         for (uint64_t i = 0; i < RANKS * GROUPS; i++) {
             const uint64_t position = i / GROUPS << ID_BITS | i % GROUPS;
             int *owner = &owners[i / GROUPS][i % GROUPS];
             *owner = *owner == from && position >= first && position < end ? to : *owner;
-            EXPECT(reassignment_rank_at(&table, position) == *owner, "step %d", step);
+            EXPECT(migration_map_rank_at(&table, position) == *owner, "step %d", step);
         }
     }
     free(table.segments);
@@ -28,42 +28,42 @@ TEST(the_table_of_moves_agrees_with_an_array)
 TEST_EACH(migration_never_changes_the_history, 3)
 {
     const ebb_model *model =
-        (const ebb_model *[]){&specimen_tangle, &specimen_queues, &specimen_queues}[_i];
+        (const ebb_model *[]){&test_model_tangle, &test_model_queues, &test_model_queues}[_i];
     const char *options = (const char *[]){"end=20", "load=3 patience=4",
                                            "load=3 patience=4 undo=kernel lookahead=1"}[_i];
-    const struct trial expected =
-        trial_run(model, 1, 0, "%s trace=2 output=%s", options, scratch_path("out"));
+    const struct sim_result expected =
+        sim_run(model, 1, 0, "%s trace=2 output=%s", options, scratch_path("out"));
     const char *expected_text = scratch_read("out");
     uint64_t migrated = 0;
     for (int seed = 0; seed < 12; seed++) {
-        const struct trial got =
-            trial_run(model, 2 + seed, (uint64_t)seed, "%s trace=2 output=%s chaos=%d %s", options,
-                      scratch_path("out"), seed, _i == 2 && seed % 2 ? "sync=conservative" : "");
+        const struct sim_result got =
+            sim_run(model, 2 + seed, (uint64_t)seed, "%s trace=2 output=%s chaos=%d %s", options,
+                    scratch_path("out"), seed, _i == 2 && seed % 2 ? "sync=conservative" : "");
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), expected_text), "other output in %s",
-               trial_last_settings());
+               sim_run_last_settings());
         migrated += got.counts.migrated;
     }
     ck_assert_uint_gt(migrated, 24);
     ck_assert_uint_eq(
-        trial_run(model, 3, 1, "%s output=/dev/null chaos=1 balance=off", options).migrations, 0);
+        sim_run(model, 3, 1, "%s output=/dev/null chaos=1 balance=off", options).migrations, 0);
 }
 
 /* The simulated clock runs for each batch, so with a fixed batch it counts the work. */
 TEST(a_lasting_imbalance_is_evened_out_in_few_moves)
 {
-    const struct trial got = trial_run(
+    const struct sim_result got = sim_run(
         &built_in_phold, 2, 1,
         "lps=512 start-events=4 remote=1 batch=1 gvt-interval=32 end=200 pattern=hot hot=16");
     const char *second =
-        strstr(strstr(strstr(trial_last_report(), "per_rank"), "cpu_seconds"), "\"lps\"");
+        strstr(strstr(strstr(sim_run_last_report(), "per_rank"), "cpu_seconds"), "\"lps\"");
     EXPECT_NEAR(json_number(second, "committed") / (double)got.counts.committed, 0.48, 0.07);
     ck_assert_msg(got.migrations >= 1 && got.migrations <= 3, "%" PRIu64 " moves", got.migrations);
 }
 
 TEST(a_balanced_run_is_left_alone)
 {
-    const struct trial got = trial_run(
+    const struct sim_result got = sim_run(
         &built_in_phold, 2, 1, "lps=512 start-events=4 remote=1 batch=1 gvt-interval=32 end=200");
     ck_assert_uint_eq(got.migrations, 0);
 }
@@ -93,8 +93,8 @@ static void set_up_pairs(ebb_sim *sim)
 
 TEST(groups_move_whole)
 {
-    const struct trial got = trial_run(&(ebb_model){EBB_INTERFACE, "pairs", .setup = set_up_pairs},
-                                       4, 1, "chaos=1 end=300");
+    const struct sim_result got = sim_run(
+        &(ebb_model){EBB_INTERFACE, "pairs", .setup = set_up_pairs}, 4, 1, "chaos=1 end=300");
     ck_assert_uint_gt(got.counts.migrated, 0);
     ck_assert_uint_eq(got.counts.remote, 0);
 }

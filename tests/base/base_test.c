@@ -12,12 +12,12 @@ TEST(pool_blocks_never_overlap_and_all_come_back)
     struct pool pool = {0};
     unsigned char *blocks[BLOCKS] = {0};
     size_t sizes[BLOCKS] = {0};
-    uint64_t dice = 1;
+    uint64_t rng = 1;
     for (int step = 0; step < 30000; step++) {
-        const size_t i = hash_roll(&dice, BLOCKS);
+        const size_t i = hash_roll(&rng, BLOCKS);
         for (size_t byte = 0; byte < sizes[i]; byte++)
             EXPECT(blocks[i][byte] == i % 251, "block %zu was overwritten", i);
-        const size_t size = hash_roll(&dice, UINT64_C(2) << hash_roll(&dice, 14));
+        const size_t size = hash_roll(&rng, UINT64_C(2) << hash_roll(&rng, 14));
         blocks[i] = pool_resize(&pool, blocks[i], sizes[i], size);
         for (size_t byte = 0; byte < MIN(size, sizes[i]); byte++)
             EXPECT(blocks[i][byte] == i % 251, "resizing lost the contents");
@@ -38,10 +38,10 @@ TEST(map_agrees_with_an_array)
     enum { KEYS = 300 };
     struct map map = {0};
     bool present[KEYS] = {0};
-    uint64_t dice = 2;
+    uint64_t rng = 2;
     for (int step = 0; step < 50000; step++) {
-        const size_t key = hash_roll(&dice, KEYS), other = hash_roll(&dice, KEYS);
-        if ((present[key] = hash_roll(&dice, 2)))
+        const size_t key = hash_roll(&rng, KEYS), other = hash_roll(&rng, KEYS);
+        if ((present[key] = hash_roll(&rng, 2)))
             map_put(&map, hash_word(key), &present[key]);
         else
             map_remove(&map, hash_word(key));
@@ -84,10 +84,10 @@ TEST(exact_sum_rounds_once)
 
 TEST(exact_sum_of_two_is_what_the_hardware_gives)
 {
-    uint64_t dice = 3;
+    uint64_t rng = 3;
     for (int i = 0; i < 100000; i++) {
-        const uint64_t bits = hash_roll(&dice, UINT64_MAX);
-        const double a = double_of(bits), b = double_of(bits ^ hash_roll(&dice, UINT64_C(1) << 58));
+        const uint64_t bits = hash_roll(&rng, UINT64_MAX);
+        const double a = double_of(bits), b = double_of(bits ^ hash_roll(&rng, UINT64_C(1) << 58));
         if (isfinite(a) && isfinite(b))
             EXPECT(SUM(a, b) == a + b && SUM(a, -b) == a - b, "%a and %a", a, b);
     }

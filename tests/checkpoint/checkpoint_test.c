@@ -6,11 +6,11 @@ static const struct {
     const ebb_model *model;
     const char *options;
 } MODELS[] = {
-    {&specimen_tangle, "lookahead=1"},
-    {&specimen_tangle, "whole-times=no seed=4"},
-    {&specimen_queues, "load=3 patience=4"},
-    {&specimen_queues, "load=3 patience=4 undo=kernel lookahead=0.5"},
-    {&specimen_cells, "undo=kernel state=1K"},
+    {&test_model_tangle, "lookahead=1"},
+    {&test_model_tangle, "whole-times=no seed=4"},
+    {&test_model_queues, "load=3 patience=4"},
+    {&test_model_queues, "load=3 patience=4 undo=kernel lookahead=0.5"},
+    {&test_model_cells, "undo=kernel state=1K"},
     {&built_in_phold, "lps=30 pattern=smallworld links=1"},
 };
 
@@ -18,22 +18,22 @@ TEST_EACH(a_run_in_legs_equals_an_unbroken_one, COUNT_OF(MODELS))
 {
     const ebb_model *model = MODELS[_i].model;
     const char *folder = scratch_path("saved"), *out = scratch_path("out");
-    const struct trial expected =
-        trial_run(model, 1, 0, "%s end=24 trace=1 output=%s", MODELS[_i].options, out);
+    const struct sim_result expected =
+        sim_run(model, 1, 0, "%s end=24 trace=1 output=%s", MODELS[_i].options, out);
     const char *expected_text = scratch_read("out");
     for (uint64_t seed = 0; seed < 18; seed += 3) {
         shell_ok("rm -rf saved out");
-        trial_run(model, 1 + (int)(seed % 5), seed,
-                  "%s end=7 trace=1 output=%s checkpoint=%s checkpoint-every=3 %s",
-                  MODELS[_i].options, out, folder, trial_random_knobs(seed));
-        trial_run(model, 1 + (int)(seed % 7), seed, "end=15.5 output=%s resume=%s checkpoint=%s %s",
-                  out, folder, folder, trial_random_knobs(seed + 1));
-        const struct trial got =
-            trial_run(model, 1 + (int)(seed % 4), seed, "end=24 output=%s resume=%s %s", out,
-                      folder, seed ? trial_random_knobs(seed + 2) : "sync=check");
+        sim_run(model, 1 + (int)(seed % 5), seed,
+                "%s end=7 trace=1 output=%s checkpoint=%s checkpoint-every=3 %s",
+                MODELS[_i].options, out, folder, sim_run_random_knobs(seed));
+        sim_run(model, 1 + (int)(seed % 7), seed, "end=15.5 output=%s resume=%s checkpoint=%s %s",
+                out, folder, folder, sim_run_random_knobs(seed + 1));
+        const struct sim_result got =
+            sim_run(model, 1 + (int)(seed % 4), seed, "end=24 output=%s resume=%s %s", out, folder,
+                    seed ? sim_run_random_knobs(seed + 2) : "sync=check");
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), expected_text), "other output in %s",
-               trial_last_settings());
+               sim_run_last_settings());
     }
 }
 
@@ -107,14 +107,14 @@ TEST_EACH(pauses_shared_data_and_a_stop_carry_over, 2)
                              .pack = _i ? pack_weather : NULL,
                              .unpack = _i ? unpack_weather : NULL};
     const char *folder = scratch_path("saved"), *out = scratch_path("out");
-    const struct trial expected = trial_run(&model, 1, 0, "output=%s", out);
+    const struct sim_result expected = sim_run(&model, 1, 0, "output=%s", out);
     const char *expected_text = scratch_read("out");
     ck_assert_int_eq(expected.stop, STOP_MODEL);
     const double cuts[] = {0, 4, 10, 12.5, 30.5, 99};
     for (size_t i = 0; i < COUNT_OF(cuts); i++) {
-        trial_run(&model, 3, i, "end=%g output=%s checkpoint=%s", cuts[i], out, folder);
-        const struct trial got =
-            trial_run(&model, 2, i, "end=1000 output=%s resume=%s", out, folder);
+        sim_run(&model, 3, i, "end=%g output=%s checkpoint=%s", cuts[i], out, folder);
+        const struct sim_result got =
+            sim_run(&model, 2, i, "end=1000 output=%s resume=%s", out, folder);
         EXPECT_SAME_HISTORY(got, expected);
         ck_assert_str_eq(scratch_read("out"), expected_text);
     }
@@ -135,9 +135,9 @@ static void set_up_allocators(ebb_sim *sim)
 TEST(a_type_that_allocates_and_cannot_pack_is_refused)
 {
     const ebb_model model = {EBB_INTERFACE, "hoarders", .setup = set_up_allocators};
-    const struct trial plain = trial_run(&model, 3, 1, "chaos=1");
+    const struct sim_result plain = sim_run(&model, 3, 1, "chaos=1");
     ck_assert(plain.status == EBB_OK && plain.migrations == 0);
-    const struct trial got = trial_run(&model, 3, 1, "checkpoint=%s", scratch_path("saved"));
+    const struct sim_result got = sim_run(&model, 3, 1, "checkpoint=%s", scratch_path("saved"));
     ck_assert_int_eq(got.status, EBB_REFUSED);
     EXPECT_CONTAINS(got.error, "hoarder LP ");
     EXPECT_CONTAINS(got.error, "give the type pack and unpack handlers");
@@ -146,26 +146,28 @@ TEST(a_type_that_allocates_and_cannot_pack_is_refused)
 TEST_EACH(a_resume_that_outgrows_the_cap_fails_and_leaves_the_checkpoint, 2)
 {
     /* One fills memory with its LPs' blocks, and the other with events. */
-    const ebb_model *model = _i ? &built_in_phold : &specimen_queues;
+    const ebb_model *model = _i ? &built_in_phold : &test_model_queues;
     const char *options = _i ? "lps=1000 start-events=16" : "rows=1000 load=10";
     const char *folder = scratch_path("saved"), *out = scratch_path("out");
-    const struct trial expected = trial_run(model, 1, 0, "%s end=4 output=%s", options, out);
-    const struct trial first =
-        trial_run(model, 1, 0, "%s end=2 output=%s checkpoint=%s", options, out, folder);
+    const struct sim_result expected = sim_run(model, 1, 0, "%s end=4 output=%s", options, out);
+    const struct sim_result first =
+        sim_run(model, 1, 0, "%s end=2 output=%s checkpoint=%s", options, out, folder);
     ck_assert_int_eq(first.status, EBB_OK);
-    const struct trial capped =
-        trial_run(model, 2, 1, "end=4 memory=256K resume=%s checkpoint=%s", folder, folder);
+    const struct sim_result capped =
+        sim_run(model, 2, 1, "end=4 memory=256K resume=%s checkpoint=%s", folder, folder);
     ck_assert_int_eq(capped.status, EBB_FAILED);
     EXPECT_CONTAINS(capped.error, "out of memory");
-    const struct trial got = trial_run(model, 2, 1, "end=4 resume=%s", folder);
+    const struct sim_result got = sim_run(model, 2, 1, "end=4 resume=%s", folder);
     EXPECT_SAME_HISTORY(got, expected);
 }
 
 /* Written by ebb 0.1.0, on two ranks, up to time 3. Every later release must open it. */
 TEST(the_checkpoint_of_format_1_still_opens)
 {
-    const struct trial expected = trial_run(&built_in_phold, 1, 0, "lps=5 start-events=2 end=20");
-    const struct trial got = trial_run(&built_in_phold, 3, 1, "resume=tests/checkpoint/format-1 end=20");
+    const struct sim_result expected =
+        sim_run(&built_in_phold, 1, 0, "lps=5 start-events=2 end=20");
+    const struct sim_result got =
+        sim_run(&built_in_phold, 3, 1, "resume=tests/checkpoint/format-1 end=20");
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(got.counts.committed, 150);
 }

@@ -11,17 +11,17 @@ static const char *folder(void)
 
 static void write_small_checkpoint(void)
 {
-    ck_assert_int_eq(trial_run(&specimen_queues, 2, 1,
-                               "rows=1 length=2 load=3 end=3 output=/dev/null checkpoint=%s",
-                               folder())
+    ck_assert_int_eq(sim_run(&test_model_queues, 2, 1,
+                             "rows=1 length=2 load=3 end=3 output=/dev/null checkpoint=%s",
+                             folder())
                          .status,
                      EBB_OK);
 }
 
 static void expect_refusal(const char *file, const char *what)
 {
-    const struct trial got =
-        trial_run(&specimen_queues, 1, 1, "end=5 output=/dev/null resume=%s", folder());
+    const struct sim_result got =
+        sim_run(&test_model_queues, 1, 1, "end=5 output=/dev/null resume=%s", folder());
     EXPECT(got.status == EBB_REFUSED && strstr(got.error, file), "%s %s: '%s'", what, file,
            got.error);
 }
@@ -52,8 +52,8 @@ TEST(a_part_of_another_checkpoint_is_found)
 {
     write_small_checkpoint();
     shell_ok("mv saved first");
-    trial_run(&specimen_queues, 2, 1, "rows=1 length=2 load=3 end=4 output=/dev/null checkpoint=%s",
-              folder());
+    sim_run(&test_model_queues, 2, 1, "rows=1 length=2 load=3 end=4 output=/dev/null checkpoint=%s",
+            folder());
     shell_ok("cp first/part-1-1 saved");
     expect_refusal("part-1-1", "swapped");
 }
@@ -61,22 +61,23 @@ TEST(a_part_of_another_checkpoint_is_found)
 /* A limit on the size of files fails a write just as a full disk does. */
 TEST_EACH(a_full_disk_leaves_the_last_checkpoint_whole, 2)
 {
-    const struct trial expected = trial_run(&built_in_phold, 1, 0, "lps=100 end=12");
-    trial_run(&built_in_phold, 3, 1, "lps=100 end=4 checkpoint=%s", folder());
+    const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "lps=100 end=12");
+    sim_run(&built_in_phold, 3, 1, "lps=100 end=4 checkpoint=%s", folder());
     const char *before = shell_ok("cksum saved/*");
 
     struct rlimit limit;
     getrlimit(RLIMIT_FSIZE, &limit);
     signal(SIGXFSZ, SIG_IGN);
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){20000, limit.rlim_max});
-    const struct trial failed = trial_run(&built_in_phold, 2, 1, "end=8 resume=%s checkpoint=%s %s",
-                                          folder(), folder(), _i ? "checkpoint-every=1" : "");
+    const struct sim_result failed =
+        sim_run(&built_in_phold, 2, 1, "end=8 resume=%s checkpoint=%s %s", folder(), folder(),
+                _i ? "checkpoint-every=1" : "");
     setrlimit(RLIMIT_FSIZE, &limit);
     ck_assert_int_eq(failed.status, EBB_FAILED);
     EXPECT_CONTAINS(failed.error, "File too large");
     ck_assert_str_eq(shell_ok("cksum saved/*"), before);
 
-    const struct trial got = trial_run(&built_in_phold, 2, 1, "end=12 resume=%s", folder());
+    const struct sim_result got = sim_run(&built_in_phold, 2, 1, "end=12 resume=%s", folder());
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_str_eq(shell_ok("cksum saved/*"), before);
 }

@@ -8,14 +8,14 @@ static struct outcome resume_forged(const char *landmark, ptrdiff_t offset, cons
 {
     shell_ok("$ebb traffic --grid=2 --end=40000 --output=text --checkpoint=saved");
     struct buffer block = {0};
-    struct sealed_file file = sealed_open(scratch_path("saved/manifest"));
-    ck_assert(sealed_read(&file, &block) && !sealed_close(&file));
+    struct block_file file = block_file_open(scratch_path("saved/manifest"));
+    ck_assert(block_file_read(&file, &block) && !block_file_close(&file));
     char *place = memmem(block.bytes, block.size, landmark, strlen(landmark) + 1);
     EXPECT(place, "the manifest holds no '%s'", landmark);
     memcpy(place + offset, bytes, size);
-    file = sealed_create(scratch_path("saved/manifest"));
-    sealed_write(&file, &block);
-    ck_assert(!sealed_close(&file));
+    file = block_file_create(scratch_path("saved/manifest"));
+    block_file_write(&file, &block);
+    ck_assert(!block_file_close(&file));
     buffer_destroy(&block);
     return shell("$ebb --resume=saved --end=50000");
 }

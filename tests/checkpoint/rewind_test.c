@@ -1,8 +1,8 @@
 /* Drain and rewind, as a program of the user's would call them. */
 #include "driver/api.h"
-#include "support/simulated_net.h"
 #include "support/program.h"
 #include "support/sim_run.h"
+#include "support/simulated_net.h"
 
 static void add_customer(ebb_lp *lp, void *state, void *context)
 {
@@ -23,7 +23,7 @@ static void branch(struct transport *transport, void *context)
     struct branches *found = context;
     const char *words[] = {"--load=0.9", "--patience=4", "--end=80", "--output=/dev/null",
                            found->chaos};
-    ebb_sim *sim = library_open(&specimen_queues, COUNT_OF(words), words, transport);
+    ebb_sim *sim = driver_open_together(&test_model_queues, COUNT_OF(words), words, transport);
     ebb_run_until(sim, 10);
     ebb_run_until(sim, 30);
     found->stays_at_mark = ebb_result(sim, "stay", "count");
@@ -51,10 +51,10 @@ static void branch(struct transport *transport, void *context)
 TEST(branches_from_one_mark_equal_runs_of_their_own)
 {
     const char *model = "load=0.9 patience=4 output=/dev/null";
-    trial_run(&specimen_queues, 1, 0, "%s end=30", model);
-    const double stays = json_number(trial_last_report(), "count");
-    trial_run(&specimen_queues, 1, 0, "%s end=80", model);
-    const char *plain = json_value(trial_last_report(), "digest"), *changed = NULL;
+    sim_run(&test_model_queues, 1, 0, "%s end=30", model);
+    const double stays = json_number(sim_run_last_report(), "count");
+    sim_run(&test_model_queues, 1, 0, "%s end=80", model);
+    const char *plain = json_value(sim_run_last_report(), "digest"), *changed = NULL;
     for (int ranks = 1; ranks <= 5; ranks++) {
         struct branches found = {.chaos = ranks > 1 ? "--chaos=1" : "--seed=1"};
         simulated_run(ranks, (uint64_t)ranks, branch, &found);
@@ -69,7 +69,7 @@ TEST(branches_from_one_mark_equal_runs_of_their_own)
 
 TEST(time_does_not_run_backwards)
 {
-    ebb_sim *sim = ebb_create(&specimen_cells, 0, NULL, NULL);
+    ebb_sim *sim = ebb_create(&test_model_cells, 0, NULL, NULL);
     ck_assert_int_eq(ebb_run_until(sim, 5), EBB_OK);
     ck_assert(ebb_now(ebb_stand_in(sim)) == 5);
     ck_assert_int_eq(ebb_run_until(sim, 4), EBB_FAILED);
@@ -123,7 +123,7 @@ TEST_EACH(check_mode_finds_wrong_pack_handlers, WAYS + 1)
         "byte 0 of the state still points to a block", "read more than", "left 4 of the 8 bytes",
         ""};
     way = _i;
-    const struct trial got = trial_run(
+    const struct sim_result got = sim_run(
         &(ebb_model){EBB_INTERFACE, "counter", .setup = set_up_counter}, 1, 0, "sync=check end=9");
     ck_assert_int_eq(got.status, way == WAYS ? EBB_OK : EBB_FAILED);
     EXPECT_CONTAINS(got.error, findings[way]);
@@ -134,8 +134,8 @@ TEST(a_wrong_unpack_handler_fails_a_resumed_run)
     const ebb_model model = {EBB_INTERFACE, "counter", .setup = set_up_counter};
     const char *folder = scratch_path("saved");
     way = READS_TOO_MUCH;
-    ck_assert_int_eq(trial_run(&model, 1, 0, "end=3 checkpoint=%s", folder).status, EBB_OK);
-    const struct trial got = trial_run(&model, 2, 0, "end=9 resume=%s", folder);
+    ck_assert_int_eq(sim_run(&model, 1, 0, "end=3 checkpoint=%s", folder).status, EBB_OK);
+    const struct sim_result got = sim_run(&model, 2, 0, "end=9 resume=%s", folder);
     ck_assert_int_eq(got.status, EBB_FAILED);
     EXPECT_CONTAINS(got.error, "read more than");
 }
@@ -189,8 +189,8 @@ TEST(check_mode_finds_one_old_pointer_among_many_blocks)
         char finding[64];
         snprintf(finding, sizeof finding, "byte %zu of the state still points",
                  missed_shelf * sizeof(char *));
-        const struct trial got = trial_run(&model, 1, 0, "sync=check");
+        const struct sim_result got = sim_run(&model, 1, 0, "sync=check");
         EXPECT_CONTAINS(got.error, finding);
     }
-    ck_assert_int_eq(trial_run(&model, 1, 0, "sync=check").status, EBB_OK);
+    ck_assert_int_eq(sim_run(&model, 1, 0, "sync=check").status, EBB_OK);
 }

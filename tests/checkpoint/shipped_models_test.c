@@ -40,17 +40,17 @@ TEST_EACH(a_shipped_model_survives_migration_and_a_restart, 2 * COUNT_OF(RUNS))
     char options[400];
     snprintf(options, sizeof options, "%s %s=%s", RUNS[_i].options, RUNS[_i].file_option,
              scratch_path("file"));
-    const struct trial expected = trial_run(model, 1, 0, "%s end=%s", options, RUNS[_i].end);
+    const struct sim_result expected = sim_run(model, 1, 0, "%s end=%s", options, RUNS[_i].end);
     const char *expected_text = scratch_read("file");
 
-    const struct trial first =
-        trial_run(model, 3, 1, "%s end=%s checkpoint=%s chaos=1 %s", options, RUNS[_i].cut, folder,
-                  races ? "sync=racer threads=3 batch=8 gvt-interval=1" : "");
+    const struct sim_result first =
+        sim_run(model, 3, 1, "%s end=%s checkpoint=%s chaos=1 %s", options, RUNS[_i].cut, folder,
+                races ? "sync=racer threads=3 batch=8 gvt-interval=1" : "");
     ck_assert_msg(first.counts.committed > 0 && first.counts.committed < expected.counts.committed,
                   "%s", first.error);
-    const struct trial got =
-        trial_run(model, 2, 1, "end=%s resume=%s chaos=2 %s", RUNS[_i].end, folder,
-                  races ? "sync=hybrid threads=2 batch=8 gvt-interval=1" : "");
+    const struct sim_result got =
+        sim_run(model, 2, 1, "end=%s resume=%s chaos=2 %s", RUNS[_i].end, folder,
+                races ? "sync=hybrid threads=2 batch=8 gvt-interval=1" : "");
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(first.counts.migrated + got.counts.migrated, 0);
     ck_assert(!strcmp(scratch_read("file"), expected_text));

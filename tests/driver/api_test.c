@@ -15,9 +15,9 @@ TEST(one_process_runs_simulations_in_turn_and_side_by_side)
 {
     const char *const phold[] = {"phold", "--end", "5"};
     const char *alone = json_value(shell_ok("$ebb phold --end=5 --json=-"), "digest");
-    ebb_sim *waiting = ebb_create(&specimen_cells, 1, (const char *[]){"--end=8"}, NULL);
+    ebb_sim *waiting = ebb_create(&test_model_cells, 1, (const char *[]){"--end=8"}, NULL);
     ck_assert_str_eq(digest_of(NULL, 3, phold), alone);
-    ck_assert_str_ne(digest_of(&specimen_tangle, 0, NULL), alone);
+    ck_assert_str_ne(digest_of(&test_model_tangle, 0, NULL), alone);
     ck_assert_str_eq(digest_of(NULL, 3, phold), alone);
 
     ck_assert_int_eq(ebb_run(waiting), EBB_OK);
@@ -43,7 +43,7 @@ TEST(a_program_gets_errors_back_and_goes_on)
         ck_assert_str_ne(ebb_error(sim), "");
         ebb_destroy(sim);
     }
-    ebb_sim *sim = ebb_create(&specimen_cells, 0, NULL, &(long){0});
+    ebb_sim *sim = ebb_create(&test_model_cells, 0, NULL, &(long){0});
     ck_assert_int_eq(ebb_run(sim), EBB_REFUSED);
     EXPECT_CONTAINS(ebb_error(sim), "MPI is not running");
     ebb_destroy(sim);

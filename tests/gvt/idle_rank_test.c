@@ -46,12 +46,12 @@ static void set_up_late_failure(ebb_sim *sim)
 TEST(output_ends_at_the_error_of_a_commit_handler_that_ran_late)
 {
     static const ebb_model model = {EBB_INTERFACE, "late", .setup = set_up_late_failure};
-    const struct trial expected = trial_run(&model, 1, 0, "output=%s", scratch_path("out"));
+    const struct sim_result expected = sim_run(&model, 1, 0, "output=%s", scratch_path("out"));
     const size_t length = strlen(scratch_read("out"));
     EXPECT_CONTAINS(expected.error, "too late");
     uint64_t missed = 0;
     for (uint64_t seed = 0; seed < 20; seed++) {
-        const struct trial got = trial_run(
+        const struct sim_result got = sim_run(
             &model, 3, seed, "window=inf batch=1 balance=off output=%s", scratch_path("out"));
         ck_assert_str_eq(got.error, expected.error);
         ck_assert_uint_eq(strlen(scratch_read("out")), length);
@@ -136,10 +136,10 @@ TEST(a_group_lookahead_holds_among_sleepers_and_held_packets)
     static const ebb_model model = {EBB_INTERFACE, "villages", .setup = set_up_villages};
     uint64_t missed = 0, undone = 0;
     for (uint64_t seed = 0; seed < 40; seed++) {
-        const struct trial expected = trial_run(&model, 1, 0, "seed=%" PRIu64 " end=300", seed);
-        const struct trial got =
-            trial_run(&model, 3 + (int)(seed % 10), seed,
-                      "seed=%" PRIu64 " end=300 %s gvt=waitfree", seed, trial_random_knobs(seed));
+        const struct sim_result expected = sim_run(&model, 1, 0, "seed=%" PRIu64 " end=300", seed);
+        const struct sim_result got =
+            sim_run(&model, 3 + (int)(seed % 10), seed, "seed=%" PRIu64 " end=300 %s gvt=waitfree",
+                    seed, sim_run_random_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
         missed += got.rounds_missed;
         undone += got.counts.rolled_back;

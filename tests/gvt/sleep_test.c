@@ -50,14 +50,14 @@ TEST_EACH(ranks_that_take_turns_to_sleep_commit_the_sequential_history, 4)
                  "seed=%" PRIu64 " lps=24 start-events=2 pattern=shifting active=4 period=6 "
                  "remote=0.7 lookahead=%s end=60 trace=0,23 output=%s",
                  seed, seed % 3 ? "0" : "0.5", scratch_path("out"));
-        const struct trial expected = trial_run(&built_in_phold, 1, 0, "%s", model);
+        const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "%s", model);
         const char *expected_text = scratch_read("out");
-        const struct trial got =
-            trial_run(&built_in_phold, 4 + (int)(seed % 9), seed,
-                      "%s %s gvt=waitfree mapping=block", model, trial_random_knobs(seed));
+        const struct sim_result got =
+            sim_run(&built_in_phold, 4 + (int)(seed % 9), seed, "%s %s gvt=waitfree mapping=block",
+                    model, sim_run_random_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), expected_text), "other output in %s",
-               trial_last_settings());
+               sim_run_last_settings());
         slept += got.rounds_missed > 0;
     }
     ck_assert_uint_ge(slept, 5);
@@ -65,11 +65,11 @@ TEST_EACH(ranks_that_take_turns_to_sleep_commit_the_sequential_history, 4)
 
 TEST_EACH(a_rank_that_gets_no_event_is_left_out_of_gvt, 2)
 {
-    /* Ranks 0 and 1 are busy. On two hosts, rank 4 must speak for the second. */
+    /* Ranks 0 and 1 are busy. On two hosts, rank 4 must lead the second. */
     const int sleepers = _i ? 5 : 6;
-    const struct trial got =
-        trial_run_on_hosts(&built_in_phold, 8, _i ? 4 : 8,
-                           "lps=64 pattern=shifting active=4 period=1e9 end=400 balance=off");
+    const struct sim_result got =
+        sim_run_on_hosts(&built_in_phold, 8, _i ? 4 : 8,
+                         "lps=64 pattern=shifting active=4 period=1e9 end=400 balance=off");
     ck_assert_int_eq(got.status, 0);
     ck_assert_uint_gt(got.rounds, 200);
     ck_assert_uint_gt(got.rounds_missed, (uint64_t)sleepers * got.rounds * 9 / 10);
@@ -77,7 +77,7 @@ TEST_EACH(a_rank_that_gets_no_event_is_left_out_of_gvt, 2)
 
 TEST(the_timeline_has_rows_for_ranks_that_slept)
 {
-    const struct trial got = trial_run(
+    const struct sim_result got = sim_run(
         &built_in_phold, 6, 1,
         "lps=24 pattern=shifting active=3 period=100 end=900 window=1 balance=off timeline=%s",
         scratch_path("rounds.csv"));

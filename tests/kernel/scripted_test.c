@@ -42,8 +42,8 @@ TEST(a_long_zero_delay_chain_commits_as_it_goes)
     scripted_type =
         (ebb_lp_type){.init = start_at_zero, .forward = pass_on_at_once, .commit = count_link};
     chain_length = 30000;
-    const struct trial expected = trial_run(&SCRIPT, 1, 0, "end=5");
-    const struct trial got = trial_run(&SCRIPT, 3, 1, "end=5 chaos=1 memory=128K");
+    const struct sim_result expected = sim_run(&SCRIPT, 1, 0, "end=5");
+    const struct sim_result got = sim_run(&SCRIPT, 3, 1, "end=5 chaos=1 memory=128K");
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_int_eq(links_committed, 2 * chain_length);
     ck_assert_int_eq(got.stop, STOP_EMPTY);
@@ -54,7 +54,7 @@ TEST(an_endless_zero_delay_chain_fails_the_run)
 {
     scripted_type = (ebb_lp_type){.init = start_at_zero, .forward = pass_on_at_once};
     chain_length = -1;
-    const struct trial got = trial_run(&SCRIPT, 1, 0, "end=5");
+    const struct sim_result got = sim_run(&SCRIPT, 1, 0, "end=5");
     ck_assert_int_eq(got.status, EBB_FAILED);
     EXPECT_CONTAINS(got.error, "at time 1: a chain of zero-delay events");
 }
@@ -63,7 +63,7 @@ TEST(a_run_that_is_told_to_stop_does_not_wait_for_an_endless_chain)
 {
     scripted_type = (ebb_lp_type){.init = start_at_zero, .forward = pass_on_at_once};
     chain_length = -1;
-    EXPECT_CONTAINS(trial_run(&SCRIPT, 3, 1, "wall-time=0").error, "time has stood at 1 for ");
+    EXPECT_CONTAINS(sim_run(&SCRIPT, 3, 1, "wall-time=0").error, "time has stood at 1 for ");
 }
 
 static void send_numbered(ebb_lp *lp, void *state)
@@ -98,7 +98,7 @@ TEST_EACH(every_lp_exists_once_and_gets_one_senders_ties_in_order, 3)
 {
     scripted_type = (ebb_lp_type){"sink",          LPS * sizeof(int), send_numbered,
                                   expect_in_order, unexpect,          .finish = note_finish};
-    const struct trial got = trial_run(&SCRIPT, (int[]){1, 3, 13}[_i], 1, "chaos=4");
+    const struct sim_result got = sim_run(&SCRIPT, (int[]){1, 3, 13}[_i], 1, "chaos=4");
     ck_assert_msg(got.status == EBB_OK, "%s", got.error);
     ck_assert_int_eq(got.counts.committed, 500);
     for (int id = 0; id < LPS; id++)
@@ -109,7 +109,7 @@ TEST(finish_sees_the_end_time_if_events_lie_beyond_it)
 {
     scripted_type =
         (ebb_lp_type){.init = send_numbered, .forward = count_link, .finish = note_finish};
-    const struct trial got = trial_run(&SCRIPT, 2, 1, "end=1");
+    const struct sim_result got = sim_run(&SCRIPT, 2, 1, "end=1");
     ck_assert_int_eq(got.stop, STOP_END);
     ck_assert_int_eq(got.counts.committed, 0);
     ck_assert_int_eq(finished[9], 1);
@@ -118,7 +118,7 @@ TEST(finish_sees_the_end_time_if_events_lie_beyond_it)
 /* LP 0 unlocks LP 9 just before LP 9 needs it, so LP 9 fails whenever it runs ahead. */
 static int impossible_states;
 
-static void start_race(ebb_lp *lp, void *state)
+static void start_pool(ebb_lp *lp, void *state)
 {
     (void)state;
     for (int i = 1; i <= 20 && (ebb_self(lp) == 0 || ebb_self(lp) == 9); i++)
@@ -145,12 +145,13 @@ static void undo_unlock_or_use(ebb_lp *lp, void *state, void *message)
 
 TEST(an_error_that_is_undone_is_forgotten)
 {
-    scripted_type = (ebb_lp_type){"lock", sizeof(int), start_race, unlock_or_use,
+    scripted_type = (ebb_lp_type){"lock", sizeof(int), start_pool, unlock_or_use,
                                   .reverse = undo_unlock_or_use};
-    const struct trial expected = trial_run(&SCRIPT, 1, 0, "end=50");
+    const struct sim_result expected = sim_run(&SCRIPT, 1, 0, "end=50");
     ck_assert_int_eq(impossible_states, 0);
     for (uint64_t seed = 0; seed < 20; seed++) {
-        const struct trial got = trial_run(&SCRIPT, 2, seed, "end=50 %s", trial_random_knobs(seed));
+        const struct sim_result got =
+            sim_run(&SCRIPT, 2, seed, "end=50 %s", sim_run_random_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
     }
     ck_assert_int_gt(impossible_states, 20);
@@ -220,27 +221,27 @@ TEST_EACH(a_mistake_fails_the_run_with_the_same_words_everywhere, COUNT_OF(MISTA
                                   NULL,
                                   careless_commit,
                                   .finish = careless_finish};
-    const struct trial expected = trial_run(&SCRIPT, 1, 0, "end=9");
+    const struct sim_result expected = sim_run(&SCRIPT, 1, 0, "end=9");
     ck_assert_int_eq(expected.status, EBB_FAILED);
     EXPECT_CONTAINS(expected.error, mistake->complaint);
     for (uint64_t seed = 0; seed < 24; seed++) {
-        const struct trial got =
-            trial_run(&SCRIPT, 2 + (int)(seed % 5), seed, "end=9 %s",
-                      seed % 4 ? trial_random_knobs(seed) : "sync=conservative");
+        const struct sim_result got =
+            sim_run(&SCRIPT, 2 + (int)(seed % 5), seed, "end=9 %s",
+                    seed % 4 ? sim_run_random_knobs(seed) : "sync=conservative");
         EXPECT(got.status == EBB_FAILED && !strcmp(got.error, expected.error), "'%s' in %s",
-               got.error, trial_last_settings());
+               got.error, sim_run_last_settings());
     }
 }
 
 TEST(a_model_that_cannot_run_is_refused_before_it_starts)
 {
-    const struct trial no_forward = trial_run(&SCRIPT, 2, 1, "end=1");
+    const struct sim_result no_forward = sim_run(&SCRIPT, 2, 1, "end=1");
     ck_assert_int_eq(no_forward.status, EBB_REFUSED);
     EXPECT_CONTAINS(no_forward.error, "no forward handler");
-    EXPECT_CONTAINS(trial_run(&(ebb_model){EBB_INTERFACE, .name = "void"}, 2, 1, "end=1").error,
+    EXPECT_CONTAINS(sim_run(&(ebb_model){EBB_INTERFACE, .name = "void"}, 2, 1, "end=1").error,
                     "added no LPs");
     scripted_type.forward = count_link;
-    EXPECT_CONTAINS(trial_run(&SCRIPT, 2, 1, "sync=conservative").error, "needs a lookahead");
+    EXPECT_CONTAINS(sim_run(&SCRIPT, 2, 1, "sync=conservative").error, "needs a lookahead");
 }
 
 /* Another order for ties, as a layer over the kernel would set it: by a priority in the message. */
@@ -295,9 +296,9 @@ TEST(another_tie_order_reaches_the_queue_the_wire_and_gvt)
 {
     const ebb_model model = {EBB_INTERFACE, .name = "priorities", .end = 20,
                              .setup = set_up_priorities};
-    const struct trial expected = trial_run(&model, 1, 0, "seed=1");
+    const struct sim_result expected = sim_run(&model, 1, 0, "seed=1");
     for (uint64_t seed = 0; seed < 20; seed++) {
-        const struct trial got = trial_run(&model, 3, seed, "%s", trial_random_knobs(seed));
+        const struct sim_result got = sim_run(&model, 3, seed, "%s", sim_run_random_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
     }
 }

@@ -17,12 +17,12 @@ static const char *const NETWORKS[] = {
 
 TEST_EACH(the_history_is_the_same_on_one_to_five_ranks, COUNT_OF(NETWORKS))
 {
-    const struct trial expected = trial_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
+    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
     uint64_t undone = 0;
     for (int ranks = 1; ranks <= 5; ranks++) {
-        const struct trial got =
-            trial_run(&built_in_dragonfly, ranks, (uint64_t)ranks, "%s chaos=%d placement=%s",
-                      NETWORKS[_i], ranks, ranks % 2 ? "groups" : "types");
+        const struct sim_result got =
+            sim_run(&built_in_dragonfly, ranks, (uint64_t)ranks, "%s chaos=%d placement=%s",
+                    NETWORKS[_i], ranks, ranks % 2 ? "groups" : "types");
         EXPECT_SAME_HISTORY(got, expected);
         undone += got.counts.rolled_back;
     }
@@ -31,21 +31,21 @@ TEST_EACH(the_history_is_the_same_on_one_to_five_ranks, COUNT_OF(NETWORKS))
 
 TEST_EACH(every_event_is_undone_to_the_last_byte, COUNT_OF(NETWORKS))
 {
-    const struct trial expected = trial_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
-    const struct trial got = trial_run(&built_in_dragonfly, 1, 0, "%s sync=check", NETWORKS[_i]);
+    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
+    const struct sim_result got = sim_run(&built_in_dragonfly, 1, 0, "%s sync=check", NETWORKS[_i]);
     EXPECT_SAME_HISTORY(got, expected);
 }
 
 TEST_EACH(it_runs_conservatively, COUNT_OF(NETWORKS) - 1)
 {
-    const struct trial expected = trial_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
-    const struct trial got =
-        trial_run(&built_in_dragonfly, 2 + _i, 1, "%s sync=conservative", NETWORKS[_i]);
+    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
+    const struct sim_result got =
+        sim_run(&built_in_dragonfly, 2 + _i, 1, "%s sync=conservative", NETWORKS[_i]);
     EXPECT_SAME_HISTORY(got, expected);
 }
 
 /* The lines of the report's results, and the utilisation file. */
-static const char *outputs_of(const char *launch, const char *options)
+static const char *output_files_of(const char *launch, const char *options)
 {
     return shell_ok("%s $ebb dragonfly --p=2 --routing=ugal --ugal-threshold=1 --buffer=2 "
                     "--global-latency=5 --messages=m.csv --warmup=3 --end=inf %s "
@@ -60,15 +60,16 @@ TEST(results_and_utilisation_are_the_same_under_mpi)
     for (int i = 0; i < 2000; i++)
         fprintf(file, "%.1f,%d,%d,%d\n", i % 301 * 0.1, i % 71, i * i % 72, i % 500);
     fclose(file);
-    const char *expected = outputs_of("", "");
+    const char *expected = output_files_of("", "");
     EXPECT_NEAR(FIGURE(expected, "messages"), 2000, 0);
-    ck_assert(!strcmp(outputs_of("$mpi 3", "--chaos=1"), expected));
-    ck_assert(!strcmp(outputs_of("$mpi 2", "--sync=conservative --placement=types"), expected));
+    ck_assert(!strcmp(output_files_of("$mpi 3", "--chaos=1"), expected));
+    ck_assert(
+        !strcmp(output_files_of("$mpi 2", "--sync=conservative --placement=types"), expected));
 }
 
 static uint64_t remote_events(int ranks, const char *options)
 {
-    const struct trial got = trial_run(&built_in_dragonfly, ranks, 1, "p=2 end=60 %s", options);
+    const struct sim_result got = sim_run(&built_in_dragonfly, ranks, 1, "p=2 end=60 %s", options);
     EXPECT(!got.status && got.counts.committed > 1000, "%s", got.error);
     return got.counts.remote;
 }

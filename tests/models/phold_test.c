@@ -22,10 +22,10 @@ static const struct {
 TEST_EACH(each_pattern_sends_where_theory_says, COUNT_OF(PATTERNS))
 {
     const char *model = PATTERNS[_i].options;
-    const struct trial expected =
-        trial_run(&built_in_phold, 1, 0, "lps=400 start-events=4 end=100 %s", model);
-    const struct trial got = trial_run(&built_in_phold, PATTERNS[_i].ranks, 1,
-                                       "balance=off lps=400 start-events=4 end=100 %s", model);
+    const struct sim_result expected =
+        sim_run(&built_in_phold, 1, 0, "lps=400 start-events=4 end=100 %s", model);
+    const struct sim_result got = sim_run(&built_in_phold, PATTERNS[_i].ranks, 1,
+                                          "balance=off lps=400 start-events=4 end=100 %s", model);
     EXPECT_SAME_HISTORY(got, expected);
     const double share = (double)got.counts.remote / (double)got.counts.committed;
     EXPECT_NEAR(share, PATTERNS[_i].remote_share, 0.06 * PATTERNS[_i].remote_share);
@@ -34,8 +34,8 @@ TEST_EACH(each_pattern_sends_where_theory_says, COUNT_OF(PATTERNS))
 /* A renewal process has t / mean + (variance / mean^2 - 1) / 2 events by time t. */
 TEST(the_event_count_follows_the_mean_delay)
 {
-    const struct trial got =
-        trial_run(&built_in_phold, 1, 0, "lps=1000 start-events=4 mean=2 lookahead=0.5 end=100");
+    const struct sim_result got =
+        sim_run(&built_in_phold, 1, 0, "lps=1000 start-events=4 mean=2 lookahead=0.5 end=100");
     const double chains = 4000, relative_variance = 1.5 * 1.5 / 4;
     EXPECT_NEAR(got.counts.committed, chains * (50 + (relative_variance - 1) / 2),
                 4 * sqrt(chains * 50 * relative_variance));
@@ -44,15 +44,15 @@ TEST(the_event_count_follows_the_mean_delay)
 TEST(with_the_mean_at_the_lookahead_every_delay_is_the_same)
 {
     const char *model = "lps=30 start-events=5 mean=1 lookahead=1 end=20";
-    const struct trial expected = trial_run(&built_in_phold, 1, 0, "%s", model);
-    const struct trial got = trial_run(&built_in_phold, 4, 1, "%s work=10 chaos=1", model);
+    const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "%s", model);
+    const struct sim_result got = sim_run(&built_in_phold, 4, 1, "%s work=10 chaos=1", model);
     ck_assert_int_eq(expected.counts.committed, 2850); /* 150 chains, at times 1 to 19 */
     EXPECT_SAME_HISTORY(got, expected);
 }
 
 TEST(only_the_first_block_of_the_shifting_pattern_starts_with_events)
 {
-    const struct trial got = trial_run(
+    const struct sim_result got = sim_run(
         &built_in_phold, 1, 0, "lps=32 pattern=shifting active=4 mean=1 lookahead=1 end=1.5");
     ck_assert_int_eq(got.counts.committed, 128); /* 8 LPs, 16 each */
 }
@@ -65,8 +65,8 @@ TEST(every_pattern_runs_on_very_few_lps)
             char model[100];
             snprintf(model, sizeof model, "lps=%d pattern=%s links=9 period=2 end=9", lps,
                      patterns[i]);
-            const struct trial expected = trial_run(&built_in_phold, 1, 0, "%s", model);
-            const struct trial got = trial_run(&built_in_phold, 4, 1, "%s", model);
+            const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "%s", model);
+            const struct sim_result got = sim_run(&built_in_phold, 4, 1, "%s", model);
             EXPECT_SAME_HISTORY(got, expected);
         }
 }

@@ -123,16 +123,16 @@ static void run_gillespie(const struct scenario *scenario, int seed, double coun
 static void run_model(const struct scenario *scenario, int seed, double counts[3])
 {
     const double *rates = scenario->rates;
-    const struct trial trial =
-        trial_run(&built_in_sirs, 1, 0,
-                  "agents=%d regions=%d hot=%d start-infected=%g end=%g infection=%g recovery=%g "
-                  "waning=%g rewiring=%g migration=%g hot-factor=%g seed=%d",
-                  AGENTS, scenario->regions, scenario->hot, scenario->infected, scenario->end,
-                  rates[INFECTION], rates[RECOVERY], rates[WANING], rates[REWIRING],
-                  rates[MIGRATION], rates[HOT_FACTOR], seed);
-    ck_assert_msg(!trial.status, "%s", trial.error);
+    const struct sim_result result =
+        sim_run(&built_in_sirs, 1, 0,
+                "agents=%d regions=%d hot=%d start-infected=%g end=%g infection=%g recovery=%g "
+                "waning=%g rewiring=%g migration=%g hot-factor=%g seed=%d",
+                AGENTS, scenario->regions, scenario->hot, scenario->infected, scenario->end,
+                rates[INFECTION], rates[RECOVERY], rates[WANING], rates[REWIRING], rates[MIGRATION],
+                rates[HOT_FACTOR], seed);
+    ck_assert_msg(!result.status, "%s", result.error);
     for (int i = 0; i < 3; i++)
-        counts[i] = json_number(trial_last_report(), FIGURES[i]);
+        counts[i] = json_number(sim_run_last_report(), FIGURES[i]);
     ck_assert(counts[0] + counts[1] + counts[2] == AGENTS);
 }
 
@@ -184,30 +184,31 @@ TEST_EACH(the_counts_match_an_exact_simulation, COUNT_OF(SCENARIOS))
 
 TEST(the_result_does_not_depend_on_ranks_rollbacks_work_or_the_curve)
 {
-    const struct trial expected = trial_run(&built_in_sirs, 1, 0, SMALL " end=3");
+    const struct sim_result expected = sim_run(&built_in_sirs, 1, 0, SMALL " end=3");
     for (int ranks = 1; ranks <= 4; ranks++) {
-        const struct trial got =
-            trial_run(&built_in_sirs, ranks, 1, SMALL " end=3 chaos=%d", ranks);
+        const struct sim_result got =
+            sim_run(&built_in_sirs, ranks, 1, SMALL " end=3 chaos=%d", ranks);
         ck_assert_uint_gt(got.counts.rolled_back, 0);
         EXPECT_SAME_HISTORY(got, expected);
     }
-    const struct trial checked = trial_run(&built_in_sirs, 1, 0, SMALL " end=3 sync=check work=9");
+    const struct sim_result checked =
+        sim_run(&built_in_sirs, 1, 0, SMALL " end=3 sync=check work=9");
     EXPECT_SAME_HISTORY(checked, expected);
-    const struct trial sampled =
-        trial_run(&built_in_sirs, 2, 1, SMALL " end=3 curve=%s", scratch_path("curve"));
+    const struct sim_result sampled =
+        sim_run(&built_in_sirs, 2, 1, SMALL " end=3 curve=%s", scratch_path("curve"));
     EXPECT_SAME_HISTORY(sampled, expected);
 }
 
 TEST(a_row_of_the_curve_is_the_result_of_a_run_that_ends_there)
 {
-    trial_run(&built_in_sirs, 3, 1, SMALL " end=2 chaos=1 curve-every=0.25 curve=%s",
-              scratch_path("curve"));
+    sim_run(&built_in_sirs, 3, 1, SMALL " end=2 chaos=1 curve-every=0.25 curve=%s",
+            scratch_path("curve"));
     const char *curve = scratch_read("curve");
     EXPECT_CONTAINS(curve, "time,susceptible,infected,recovered\n0,");
     ck_assert_int_eq(count_occurrences(curve, "\n"), 1 + 8);
     for (int i = 1; i < 8; i++) {
-        trial_run(&built_in_sirs, 1, 0, SMALL " end=%g", i * 0.25);
-        const char *report = trial_last_report();
+        sim_run(&built_in_sirs, 1, 0, SMALL " end=%g", i * 0.25);
+        const char *report = sim_run_last_report();
         char row[100];
         snprintf(row, sizeof row, "\n%g,%g,%g,%g\n", i * 0.25, json_number(report, FIGURES[0]),
                  json_number(report, FIGURES[1]), json_number(report, FIGURES[2]));

@@ -91,10 +91,10 @@ TEST(a_speed_of_minus_zero_is_a_speed_of_zero)
     enter_scratch();
     shell_ok("sed '/\"bc\"/s/speed=\"10/speed=\"0/' network.xml >zero.xml && "
              "sed 's/speed=\"0/speed=\"-0/' zero.xml >minus.xml && ! cmp zero.xml minus.xml");
-    const struct trial zero =
-        trial_run(&built_in_traffic, 1, 0, "network=zero.xml demand=plans.xml output=/dev/null");
-    const struct trial minus =
-        trial_run(&built_in_traffic, 1, 0, "network=minus.xml demand=plans.xml output=/dev/null");
+    const struct sim_result zero =
+        sim_run(&built_in_traffic, 1, 0, "network=zero.xml demand=plans.xml output=/dev/null");
+    const struct sim_result minus =
+        sim_run(&built_in_traffic, 1, 0, "network=minus.xml demand=plans.xml output=/dev/null");
     EXPECT_SAME_HISTORY(minus, zero);
 }
 

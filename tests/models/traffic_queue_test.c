@@ -327,7 +327,7 @@ static void compare_events(struct town *town)
         EXPECT(expected.time == time && expected.type == type &&
                    expected.link == number_after(line, "link=\""),
                "expected %c on link %d at %d, not %s in %s", expected.type, expected.link,
-               expected.time, line, trial_last_settings());
+               expected.time, line, sim_run_last_settings());
     }
     fclose(file);
     for (int i = 0; i < PERSONS; i++)
@@ -354,14 +354,14 @@ TEST_EACH(every_car_moves_in_the_second_that_the_rules_say, 24)
     EXPECT(!ring || town.frozen, "the ring never locked");
 
     const int ranks = 1 + _i % 4;
-    const struct trial got =
-        trial_run(&built_in_traffic, ranks, 1,
-                  "network=net.xml demand=people.xml events-xml=events.xml seed=%d flow-factor=%g "
-                  "storage-factor=%g close=%d close-at=%d close-for=%d %s",
-                  SEED, flow, storage, CLOSED_LINK, CLOSE_AT, town.closes * CLOSE_FOR,
-                  _i % 8 == 0   ? "sync=check"
-                  : _i % 8 == 1 ? "chaos=1"
-                                : "");
+    const struct sim_result got =
+        sim_run(&built_in_traffic, ranks, 1,
+                "network=net.xml demand=people.xml events-xml=events.xml seed=%d flow-factor=%g "
+                "storage-factor=%g close=%d close-at=%d close-for=%d %s",
+                SEED, flow, storage, CLOSED_LINK, CLOSE_AT, town.closes * CLOSE_FOR,
+                _i % 8 == 0   ? "sync=check"
+                : _i % 8 == 1 ? "chaos=1"
+                              : "");
     EXPECT(!got.status, "%s", got.error);
     compare_events(&town);
 }

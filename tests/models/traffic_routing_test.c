@@ -189,7 +189,8 @@ TEST(drivers_avoid_a_jam_that_they_know_only_from_link_times)
 
 TEST(a_city_with_no_people_can_be_partitioned_and_rerouted)
 {
-    const struct trial got = trial_run(&built_in_traffic, 2, 1, "grid=9 commuters=0 reroute=0.5");
+    const struct sim_result got =
+        sim_run(&built_in_traffic, 2, 1, "grid=9 commuters=0 reroute=0.5");
     EXPECT_FIGURE(traffic_report(got), "trips", 0);
     ck_assert_uint_eq(got.counts.committed, 0);
 }

@@ -17,12 +17,12 @@ static inline void enter_scratch(void)
 }
 
 /* Runs in this process, on one rank, and gives the report. */
-#define RUN_TRAFFIC(...) traffic_report(trial_run(&built_in_traffic, 1, 0, __VA_ARGS__))
+#define RUN_TRAFFIC(...) traffic_report(sim_run(&built_in_traffic, 1, 0, __VA_ARGS__))
 
-static inline const char *traffic_report(struct trial trial)
+static inline const char *traffic_report(struct sim_result result)
 {
-    EXPECT(!trial.status, "%s: %s", trial_last_settings(), trial.error);
-    return strstr(trial_last_report(), "\"results\"");
+    EXPECT(!result.status, "%s: %s", sim_run_last_settings(), result.error);
+    return strstr(sim_run_last_report(), "\"results\"");
 }
 
 #define EXPECT_FIGURE(report, key, expected)                                                       \

@@ -17,24 +17,24 @@ TEST_EACH(ranks_and_rollbacks_change_no_result_and_no_file, COUNT_OF(RUNS))
 {
     enter_scratch();
     const char *sums = "cksum t.csv l.csv e.xml o.txt";
-    const struct trial expected = trial_run(&built_in_traffic, 1, 0, "%s" FILES, RUNS[_i]);
+    const struct sim_result expected = sim_run(&built_in_traffic, 1, 0, "%s" FILES, RUNS[_i]);
     const char *expected_files = shell_ok("%s", sums);
     uint64_t undone = 0, moved = 0;
     for (int ranks = 1; ranks <= 4; ranks++) {
         const char *knobs = ranks == 1   ? "chaos=3"
                             : ranks == 2 ? "sync=conservative"
                             : ranks == 3 ? "chaos=4"
-                                         : trial_random_knobs((uint64_t)_i);
-        const struct trial got =
-            trial_run(&built_in_traffic, ranks, 5, "%s" FILES "%s", RUNS[_i], knobs);
+                                         : sim_run_random_knobs((uint64_t)_i);
+        const struct sim_result got =
+            sim_run(&built_in_traffic, ranks, 5, "%s" FILES "%s", RUNS[_i], knobs);
         EXPECT_SAME_HISTORY(got, expected);
         ck_assert_str_eq(shell_ok("%s", sums), expected_files);
         undone += got.counts.rolled_back;
         moved += got.migrations;
     }
     EXPECT(undone && (moved || _i), "nothing was undone, or no junction changed rank");
-    const struct trial checked =
-        trial_run(&built_in_traffic, 1, 0, "%s" FILES "sync=check", RUNS[_i]);
+    const struct sim_result checked =
+        sim_run(&built_in_traffic, 1, 0, "%s" FILES "sync=check", RUNS[_i]);
     EXPECT_SAME_HISTORY(checked, expected);
 }
 
@@ -109,10 +109,10 @@ TEST(a_resumed_run_keeps_its_detours_and_ends_as_an_unbroken_one)
 {
     enter_scratch();
     const char *city = JAMMED_GRID "reroute=0.6";
-    const struct trial expected = trial_run(&built_in_traffic, 1, 0, "%s", city);
-    const struct trial part =
-        trial_run(&built_in_traffic, 2, 1, "%s end=27100.25 checkpoint=saved", city);
+    const struct sim_result expected = sim_run(&built_in_traffic, 1, 0, "%s", city);
+    const struct sim_result part =
+        sim_run(&built_in_traffic, 2, 1, "%s end=27100.25 checkpoint=saved", city);
     EXPECT(!part.status && part.counts.committed < expected.counts.committed / 2, "%s", part.error);
-    const struct trial resumed = trial_run(&built_in_traffic, 3, 1, "resume=saved end=inf");
+    const struct sim_result resumed = sim_run(&built_in_traffic, 3, 1, "resume=saved end=inf");
     EXPECT_SAME_HISTORY(resumed, expected);
 }

@@ -10,7 +10,7 @@ enum { RANKS = 4, PACKETS_A_PAIR = 1500 };
 
 struct neighbour {
     struct transport transport;
-    struct neighbours neighbours;
+    struct shm_transport shm_transport;
     int received[RANKS];
     int backlogs;
 };
@@ -18,18 +18,18 @@ struct neighbour {
 /* Mostly small, some empty, and some larger than a whole ring. */
 static size_t size_of(int from, int to, int number)
 {
-    const uint64_t dice = hash_pair((uint64_t)from * RANKS + (uint64_t)to, (uint64_t)number);
-    return (dice >> 8) % (dice % 200 ? dice % 2 ? 9 : 2 * PACKET_BYTES : 3 * RING_BYTES);
+    const uint64_t rng = hash_pair((uint64_t)from * RANKS + (uint64_t)to, (uint64_t)number);
+    return (rng >> 8) % (rng % 200 ? rng % 2 ? 9 : 2 * PACKET_BYTES : 3 * RING_BYTES);
 }
 
-static unsigned char byte_of(int from, int number, size_t place)
+static unsigned char byte_of(int from, int number, size_t local_rank)
 {
-    return (unsigned char)((size_t)(from + 7 * number) + place + place / 251);
+    return (unsigned char)((size_t)(from + 7 * number) + local_rank + local_rank / 251);
 }
 
 static bool take_one(struct neighbour *own)
 {
-    struct packet *packet = neighbours_receive(&own->neighbours);
+    struct packet *packet = shm_transport_receive(&own->shm_transport);
     if (!packet)
         return false;
     const int from = packet->peer, number = own->received[from]++;
@@ -54,13 +54,13 @@ static void *exchange(void *context)
         struct packet *packet = packet_create(to, (enum packet_kind)(number % PACKET_KINDS), size);
         for (; packet->size < size; packet->size++)
             packet->bytes[packet->size] = byte_of(rank, number, packet->size);
-        neighbours_send(&own->neighbours, packet);
+        shm_transport_send(&own->shm_transport, packet);
         own->backlogs += own->transport.has_backlog;
         awaited -= take_one(own);
     }
     while (awaited || own->transport.has_backlog) {
-        own->transport.fruitless_waits++;
-        neighbours_rest(&own->neighbours);
+        own->transport.empty_polls++;
+        shm_transport_backoff(&own->shm_transport);
         while (take_one(own))
             awaited--;
     }
@@ -73,24 +73,24 @@ TEST(packets_of_any_size_arrive_whole_and_in_order_through_full_rings)
     struct neighbour ranks[RANKS];
     pthread_t threads[RANKS];
     for (int rank = 0; rank < RANKS; rank++) {
-        const struct layout layout = {
-            .hosts = 1, .own.place = rank, .ranks_on_host = RANKS, .span = RANKS};
+        const struct topology topology = {
+            .hosts = 1, .own.local_rank = rank, .ranks_on_host = RANKS, .span = RANKS};
         ranks[rank] = (struct neighbour){
-            .transport = {.rank = rank, .ranks = RANKS, .layout = layout},
-            .neighbours = {.transport = &ranks[rank].transport, .mailboxes = mailboxes}};
+            .transport = {.rank = rank, .ranks = RANKS, .topology = topology},
+            .shm_transport = {.transport = &ranks[rank].transport, .mailboxes = mailboxes}};
         ck_assert(!pthread_create(&threads[rank], NULL, exchange, &ranks[rank]));
     }
     for (int rank = 0; rank < RANKS; rank++) {
         pthread_join(threads[rank], NULL);
         ck_assert_int_gt(ranks[rank].backlogs, 0);
         ck_assert_uint_eq(ranks[rank].transport.unsent_bytes, 0);
-        neighbours_close(&ranks[rank].neighbours);
+        shm_transport_close(&ranks[rank].shm_transport);
     }
     pages_unmap(mailboxes, RANKS * sizeof *mailboxes);
 }
 
 struct rally {
-    struct bell bells[2];
+    struct doorbell bells[2];
     _Atomic int strokes, players;
 };
 
@@ -100,10 +100,11 @@ static void *play(void *context)
     struct rally *rally = context;
     const int own = rally->players++;
     for (int stroke = own; stroke < 20000; stroke += 2) {
-        for (bell_arm(&rally->bells[own]); rally->strokes != stroke; bell_arm(&rally->bells[own]))
-            bell_wait(&rally->bells[own], 1e6);
+        for (doorbell_arm(&rally->bells[own]); rally->strokes != stroke;
+             doorbell_arm(&rally->bells[own]))
+            doorbell_wait(&rally->bells[own], 1e6);
         rally->strokes++;
-        bell_ring(&rally->bells[!own]);
+        doorbell_ring(&rally->bells[!own]);
     }
     return NULL;
 }

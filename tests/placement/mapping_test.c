@@ -47,11 +47,11 @@ static const ebb_model CLANS = {EBB_INTERFACE, "clans", .end = 10, .setup = setu
 TEST_EACH(groups_and_partitions_decide_what_is_remote_and_nothing_else, 12)
 {
     const char *mapping = (const char *[]){"auto", "block", "round-robin"}[_i % 3];
-    const struct trial expected = trial_run(&CLANS, 1, 0, "seed=1");
+    const struct sim_result expected = sim_run(&CLANS, 1, 0, "seed=1");
     grouped = _i / 3 % 2;
     partitioned = _i / 6;
     for (int ranks = 2; ranks <= 10; ranks += 4) {
-        const struct trial got = trial_run(&CLANS, ranks, 1, "mapping=%s", mapping);
+        const struct sim_result got = sim_run(&CLANS, ranks, 1, "mapping=%s", mapping);
         EXPECT_SAME_HISTORY(got, expected);
         ck_assert_int_eq(got.counts.remote == 0, grouped || (partitioned && _i % 3 == 0));
     }
@@ -61,15 +61,15 @@ TEST(a_mapping_that_cannot_be_is_refused)
 {
     grouped = partitioned = true;
     wrong_rank = 3;
-    const struct trial got = trial_run(&CLANS, 3, 1, "seed=1");
+    const struct sim_result got = sim_run(&CLANS, 3, 1, "seed=1");
     ck_assert_int_eq(got.status, EBB_REFUSED);
     EXPECT_CONTAINS(got.error, "puts LP 3 on rank 3, but the ranks run from 0 to 2");
     wrong_rank = 0;
     wrong_group = 10;
-    EXPECT_CONTAINS(trial_run(&CLANS, 3, 1, "seed=1").error, "puts LP 40 in group 15");
+    EXPECT_CONTAINS(sim_run(&CLANS, 3, 1, "seed=1").error, "puts LP 40 in group 15");
     wrong_group = 0;
     ranks_disagree = true;
-    EXPECT_CONTAINS(trial_run(&CLANS, 3, 1, "seed=1").error, "the same model on every rank");
+    EXPECT_CONTAINS(sim_run(&CLANS, 3, 1, "seed=1").error, "the same model on every rank");
 }
 
 /* Four villages of ten LPs. A visit within one takes 0.1, and a journey to the next 5 or more. */
@@ -109,21 +109,21 @@ static const ebb_model VILLAGES = {EBB_INTERFACE, "villages", .setup = set_up_vi
 
 TEST(a_group_lookahead_widens_the_windows_and_changes_no_result)
 {
-    const struct trial expected = trial_run(&VILLAGES, 1, 0, "seed=1");
+    const struct sim_result expected = sim_run(&VILLAGES, 1, 0, "seed=1");
     ck_assert(expected.stop == STOP_MODEL && expected.time > 35);
     for (uint64_t seed = 0; seed < 60; seed++) {
-        const struct trial got =
-            trial_run(&VILLAGES, 2 + (int)(seed % 4), seed, "%s", trial_random_knobs(seed));
+        const struct sim_result got =
+            sim_run(&VILLAGES, 2 + (int)(seed % 4), seed, "%s", sim_run_random_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
     }
     /* With no other lookahead, this scheduler could not run at all. */
-    const struct trial windows = trial_run(&VILLAGES, 4, 1, "sync=conservative");
+    const struct sim_result windows = sim_run(&VILLAGES, 4, 1, "sync=conservative");
     EXPECT_SAME_HISTORY(windows, expected);
 }
 
 TEST(a_broken_group_lookahead_fails_the_run)
 {
     promised = 5.5;
-    EXPECT_CONTAINS(trial_run(&VILLAGES, 1, 0, "sync=check").error, "group lookahead of 5.5");
-    EXPECT_CONTAINS(trial_run(&VILLAGES, 4, 0, "seed=1").error, "group lookahead of 5.5");
+    EXPECT_CONTAINS(sim_run(&VILLAGES, 1, 0, "sync=check").error, "group lookahead of 5.5");
+    EXPECT_CONTAINS(sim_run(&VILLAGES, 4, 0, "seed=1").error, "group lookahead of 5.5");
 }

@@ -12,22 +12,22 @@ enum spread {
     SPREADS
 };
 
-static double next_delay(enum spread spread, uint64_t *dice, size_t step)
+static double next_delay(enum spread spread, uint64_t *rng, size_t step)
 {
-    const double unit = (double)hash_roll(dice, 1 << 30) * 0x1p-30;
+    const double unit = (double)hash_roll(rng, 1 << 30) * 0x1p-30;
     switch (spread) {
     case ALL_EQUAL:
         return 0;
     case WHOLE:
         return floor(4 * unit);
     case NANOSECONDS_AND_HOURS:
-        return hash_roll(dice, 50) ? 1e-9 * unit : 3600 * unit;
+        return hash_roll(rng, 50) ? 1e-9 * unit : 3600 * unit;
     case ONE_FAR:
         return step == 3 ? 1e18 : unit;
     case RATE_JUMPS:
         return step / 3000 % 2 ? unit / 1000 : unit;
     case ANY_DOUBLE:
-        return ldexp(unit, (int)hash_roll(dice, 2070) - 1070);
+        return ldexp(unit, (int)hash_roll(rng, 2070) - 1070);
     default:
         return 0.1 + unit;
     }
@@ -87,21 +87,21 @@ static void exercise(enum spread spread, bool tiered, uint64_t seed)
     struct queue queue;
     queue_init(&queue, tiered, &order, &pool);
     struct list list = {sorted, 0};
-    uint64_t dice = seed;
+    uint64_t rng = seed;
     size_t goal = 0;
     double now = 0;
     for (size_t step = 0; step < STEPS; step++) {
         if (step % 6000 == 0)
-            goal = (size_t)1 << hash_roll(&dice, 13);
-        if (!hash_roll(&dice, 5000))
+            goal = (size_t)1 << hash_roll(&rng, 13);
+        if (!hash_roll(&rng, 5000))
             filter_both(&queue, &list);
         /* Now and then a straggler, from before what has already left. */
-        const double from = hash_roll(&dice, 100) ? now : now / 2;
-        keys[step] = (struct key){fmin(from + next_delay(spread, &dice, step), 1e308),
-                                  hash_roll(&dice, 3) << ID_BITS | hash_roll(&dice, 40), step + 1};
+        const double from = hash_roll(&rng, 100) ? now : now / 2;
+        keys[step] = (struct key){fmin(from + next_delay(spread, &rng, step), 1e308),
+                                  hash_roll(&rng, 3) << ID_BITS | hash_roll(&rng, 40), step + 1};
         queue_insert(&queue, &keys[step]);
         list_insert(&list, &order, &keys[step]);
-        while (list.count > (step + 1 < STEPS ? goal + hash_roll(&dice, 3) - 1 : 0)) {
+        while (list.count > (step + 1 < STEPS ? goal + hash_roll(&rng, 3) - 1 : 0)) {
             struct key *least = queue_peek(&queue);
             EXPECT(least == list.keys[--list.count], "seed %" PRIu64 ", step %zu", seed, step);
             queue_remove(&queue, least);
@@ -137,16 +137,16 @@ TEST_EACH(the_calendar_finds_its_own_width, 4)
     queue_insert(&queue, &far);
     if (_i == 3)
         queue_peek(&queue);
-    uint64_t dice = 5;
+    uint64_t rng = 5;
     for (size_t i = 0; i < PENDING; i++) {
-        keys[i] = (struct key){first_scale * next_delay(SMOOTH, &dice, 0), i, 1};
+        keys[i] = (struct key){first_scale * next_delay(SMOOTH, &rng, 0), i, 1};
         queue_insert(&queue, &keys[i]);
     }
     size_t slow = 0;
     for (size_t step = 0; step < STEPS; step++) {
         struct key *least = queue_peek(&queue);
         queue_remove(&queue, least);
-        least->time += scale * next_delay(SMOOTH, &dice, 0);
+        least->time += scale * next_delay(SMOOTH, &rng, 0);
         const size_t filed = queue.calendar.in_buckets;
         queue_insert(&queue, least);
         slow += step > STEPS / 2 && queue.calendar.in_buckets == filed;

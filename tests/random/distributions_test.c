@@ -3,25 +3,25 @@
 
 enum { DRAWS = 400000 };
 
-struct dice {
+struct rng {
     struct net net;
     struct pe pe;
-    struct lp_data *data;
+    struct lp *data;
 };
 
 static ebb_lp *lp_with_id(ebb_id id)
 {
-    static struct dice dice;
-    if (!dice.data) {
-        net_open(&dice.net, NULL);
-        pe_init(&dice.pe, &dice.net, 1, true);
-        dice.data = calloc(1, sizeof *dice.data);
-        EXPECT(dice.data, "out of memory");
+    static struct rng rng;
+    if (!rng.data) {
+        net_open(&rng.net, NULL);
+        pe_init(&rng.pe, &rng.net, 1, true);
+        rng.data = calloc(1, sizeof *rng.data);
+        EXPECT(rng.data, "out of memory");
     }
-    dice.data->id = id;
-    dice.data->random = generator_first_counter(1, id);
-    lp_enter(&dice.pe.running, dice.data, HANDLER_STAND_IN, &dice.pe.gvt.key, NULL);
-    return &dice.pe.running;
+    rng.data->id = id;
+    rng.data->random = generator_first_counter(1, id);
+    handler_enter(&rng.pe.running, rng.data, HANDLER_STAND_IN, &rng.pe.gvt.key, NULL);
+    return &rng.pe.running;
 }
 
 enum law {
@@ -147,8 +147,8 @@ TEST_EACH(a_parameter_out_of_range_fails_the_lp, COUNT_OF(UNSOUND))
 {
     ebb_lp *lp = lp_with_id(0);
     draw(lp, UNSOUND[_i]);
-    ck_assert(lp->pe->faulty);
-    EXPECT_CONTAINS(buffer_text(&lp->pe->fault_text), " needs ");
+    ck_assert(lp->pe->has_error);
+    EXPECT_CONTAINS(buffer_text(&lp->pe->error_text), " needs ");
 }
 
 /* Moments would not show a wrong layer of the ziggurat. */

@@ -30,12 +30,12 @@ static const ebb_model MODEL = {EBB_INTERFACE, "ambush", .setup = setup};
 
 TEST(the_sender_of_the_stragglers_is_named)
 {
-    const struct trial expected = trial_run(&MODEL, 1, 0, "end=50");
-    ck_assert(!strstr(trial_last_report(), "\"caused\""));
-    const struct trial got = trial_run(&MODEL, LPS, 1, "end=50 blame=true");
+    const struct sim_result expected = sim_run(&MODEL, 1, 0, "end=50");
+    ck_assert(!strstr(sim_run_last_report(), "\"caused\""));
+    const struct sim_result got = sim_run(&MODEL, LPS, 1, "end=50 blame=true");
     EXPECT_SAME_HISTORY(got, expected);
 
-    const char *victims = strstr(trial_last_report(), "\"blame\": {");
+    const char *victims = strstr(sim_run_last_report(), "\"blame\": {");
     ck_assert_str_eq(json_value(victims, "type"), "clock");
     const char *culprits = strstr(victims, "\"caused\"");
     ck_assert_str_eq(json_value(culprits, "type"), "sniper");
@@ -48,8 +48,9 @@ TEST(the_sender_of_the_stragglers_is_named)
 
 TEST(every_undone_event_is_on_an_account)
 {
-    const struct trial got = trial_run(&built_in_phold, 4, 1, "lps=40 end=20 chaos=1 blame=true");
-    const char *victims = strstr(trial_last_report(), "\"blame\": {");
+    const struct sim_result got =
+        sim_run(&built_in_phold, 4, 1, "lps=40 end=20 chaos=1 blame=true");
+    const char *victims = strstr(sim_run_last_report(), "\"blame\": {");
     ck_assert(json_number(victims, "events") == (double)got.counts.rolled_back);
     /* What chaos forces is no LP's doing. */
     const double caused = json_number(strstr(victims, "\"caused\""), "events");
@@ -61,13 +62,13 @@ TEST(the_rankings_hold_the_ten_with_most)
     enum { COUNT = 25 };
     struct net net = {.ranks = 1};
     struct pe pe = {.net = &net};
-    population_add(&pe.population, &(ebb_lp_type){.name = "only", .forward = tick}, COUNT);
+    lp_table_add(&pe.lp_table, &(ebb_lp_type){.name = "only", .forward = tick}, COUNT);
     struct blame blame = {0};
     /* The LP with the id 7n modulo 25 is undone n times, always by the next. */
     for (ebb_id n = 0; n < COUNT; n++)
         for (ebb_id i = 0; i < n; i++)
             blame_on_undo(&blame, 7 * n % COUNT, (7 * n + 1) % COUNT);
-    blame_conclude(&blame, &pe);
+    blame_conclude_together(&blame, &pe);
     for (int role = 0; role < ROLES; role++) {
         ck_assert_int_eq(blame.lps[role].count, MOST_BLAMED);
         ck_assert_int_eq(blame.types[role].places[0].events[role], COUNT * (COUNT - 1) / 2);
@@ -77,7 +78,7 @@ TEST(the_rankings_hold_the_ten_with_most)
             ck_assert_int_eq(blame.lps[role].places[place].lp, (7 * n + role) % COUNT);
         }
     }
-    population_destroy(&pe.population);
+    lp_table_destroy(&pe.lp_table);
 }
 
 TEST(the_summary_lists_them)

@@ -26,8 +26,9 @@ static const char *const SCHEDULERS[] = {"sync=conservative", "gvt=allreduce", "
 
 TEST_EACH(every_second_is_counted_once, COUNT_OF(SCHEDULERS))
 {
-    const struct trial got = trial_run(&built_in_phold, 3, 1, "lps=30 end=30 %s", SCHEDULERS[_i]);
-    const char *report = trial_last_report();
+    const struct sim_result got =
+        sim_run(&built_in_phold, 3, 1, "lps=30 end=30 %s", SCHEDULERS[_i]);
+    const char *report = sim_run_last_report();
     EXPECT_NEAR(spent_in_all(report, 0), json_number(report, "seconds"), 1e-9);
     for (size_t i = 0; i < COUNT_OF(KEYS); i++)
         EXPECT_NEAR(spent(report, -1, KEYS[i]),

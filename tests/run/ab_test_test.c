@@ -8,15 +8,15 @@ enum { RANKS = 2, TICKS_A_ROUND = 1000 };
 typedef uint64_t rates[2][2];
 
 struct world {
-    struct trials ranks[RANKS];
-    struct reading total;
+    struct ab_test ranks[RANKS];
+    struct sample total;
 };
 
 static struct world start_world(uint64_t committed)
 {
     struct world world = {.total.committed = committed};
     for (int rank = 0; rank < RANKS; rank++)
-        trials_init(&world.ranks[rank], RANKS, committed);
+        ab_test_init(&world.ranks[rank], RANKS, committed);
     return world;
 }
 
@@ -29,7 +29,7 @@ static double run_rounds(struct world *world, const rates rate, int rounds)
         world->total.committed += rate[world->ranks[0].on][world->ranks[1].on];
         for (int rank = 0; rank < (round % 3 ? RANKS : 1); rank++) {
             world->total.own_committed = world->total.committed * (rank ? 1 : 3) / 4;
-            trials_review(&world->ranks[rank], world->total);
+            ab_test_review(&world->ranks[rank], world->total);
         }
     }
     return (double)(world->total.committed - before) / rounds;

@@ -102,13 +102,13 @@ static const ebb_model WALKERS = {EBB_INTERFACE, .name = "walkers", .end = 40, .
 
 TEST(pauses_see_and_change_the_same_under_every_scheduler)
 {
-    const struct trial expected = trial_run(&WALKERS, 1, 0, "sync=sequential");
+    const struct sim_result expected = sim_run(&WALKERS, 1, 0, "sync=sequential");
     ck_assert_int_eq(seen[PAUSES - 1].lps, LPS);
     uint64_t rolled_back = 0;
     for (uint64_t seed = 0; seed < 60; seed++) {
-        const struct trial got =
-            trial_run(&WALKERS, 1 + (int)(seed % 14), seed, "%s",
-                      seed % 4 ? trial_random_knobs(seed) : "sync=conservative");
+        const struct sim_result got =
+            sim_run(&WALKERS, 1 + (int)(seed % 14), seed, "%s",
+                    seed % 4 ? sim_run_random_knobs(seed) : "sync=conservative");
         EXPECT_SAME_HISTORY(got, expected);
         rolled_back += got.counts.rolled_back;
     }
@@ -118,9 +118,9 @@ TEST(pauses_see_and_change_the_same_under_every_scheduler)
 /* Also shows that sends past the end, and undoing them, leave no trace before it. */
 TEST(the_history_up_to_a_time_does_not_depend_on_the_end)
 {
-    trial_run(&WALKERS, 1, 0, "end=1000");
+    sim_run(&WALKERS, 1, 0, "end=1000");
     for (int pause = 0; pause < PAUSES; pause++) {
-        const struct trial got = trial_run(&WALKERS, 3, 1, "end=%d chaos=1", 5 * (pause + 1));
+        const struct sim_result got = sim_run(&WALKERS, 3, 1, "end=%d chaos=1", 5 * (pause + 1));
         ck_assert_msg(got.status == EBB_OK, "%s", got.error);
         ck_assert_int_eq(got.counts.committed, seen[pause].arrivals);
     }
@@ -139,7 +139,7 @@ static void fail_on_one_rank(ebb_sim *sim, void *shared)
 
 TEST(an_error_in_one_ranks_hook_ends_the_run_on_all)
 {
-    const struct trial got = trial_run(
+    const struct sim_result got = sim_run(
         &(ebb_model){EBB_INTERFACE, .name = "failing", .setup = setup, .pause = fail_on_one_rank},
         4, 1, "end=9");
     ck_assert_int_eq(got.status, EBB_FAILED);
@@ -160,6 +160,6 @@ static void ask_on_one_rank(ebb_sim *sim, void *shared)
 TEST(a_pause_that_one_rank_asks_for_happens_on_all)
 {
     const ebb_model model = {EBB_INTERFACE, "asking", .setup = setup, .pause = ask_on_one_rank};
-    ck_assert_int_eq(trial_run(&model, 3, 1, "end=9").status, EBB_OK);
+    ck_assert_int_eq(sim_run(&model, 3, 1, "end=9").status, EBB_OK);
     ck_assert_int_eq(pauses_seen, 9); /* at 5, 6 and 7 */
 }

@@ -144,11 +144,11 @@ static const ebb_model CLOCKS = {EBB_INTERFACE, "clocks", .end = 20, .setup = se
 
 TEST_EACH(check_mode_names_the_lp_the_time_and_the_difference, COUNT_OF(FLAWS))
 {
-    ck_assert_int_eq(trial_run(&CLOCKS, 1, 0, "sync=check").status, EBB_OK);
+    ck_assert_int_eq(sim_run(&CLOCKS, 1, 0, "sync=check").status, EBB_OK);
     flaw = FLAWS[_i].flaw;
     for (int ranks = 1; ranks <= 3; ranks += 2) {
         hidden = 0;
-        const struct trial got = trial_run(&CLOCKS, ranks, 0, "sync=check output=/dev/null");
+        const struct sim_result got = sim_run(&CLOCKS, ranks, 0, "sync=check output=/dev/null");
         ck_assert_int_eq(got.status, EBB_FAILED);
         EXPECT_CONTAINS(got.error, "clock LP 2 at time 7: ");
         EXPECT_CONTAINS(got.error, FLAWS[_i].finding);

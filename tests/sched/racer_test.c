@@ -16,7 +16,7 @@ static int ranks_for(uint64_t seed)
 static const char *racing_knobs(uint64_t seed)
 {
     static char text[300];
-    snprintf(text, sizeof text, "%s sync=%s threads=%d", trial_random_knobs(seed),
+    snprintf(text, sizeof text, "%s sync=%s threads=%d", sim_run_random_knobs(seed),
              seed % 2 ? "racer" : "hybrid chaos=3", 1 + (int)(hash_word(seed) % 4));
     return text;
 }
@@ -30,14 +30,14 @@ TEST_EACH(racing_commits_the_sequential_history, 2)
         snprintf(model, sizeof model,
                  "seed=%" PRIu64 " lookahead=%d whole-times=%d reverse=%d end=12", seed,
                  seed % 7 < 2, seed % 5 < 2, _i);
-        const struct trial expected = trial_run(&specimen_tangle, 1, 0, "%s", model);
-        const struct trial got =
-            trial_run(&specimen_tangle, ranks_for(seed), seed, "%s %s", model, racing_knobs(seed));
+        const struct sim_result expected = sim_run(&test_model_tangle, 1, 0, "%s", model);
+        const struct sim_result got =
+            sim_run(&test_model_tangle, ranks_for(seed), seed, "%s %s", model, racing_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
         went_back_alone += ranks_for(seed) == 1 && got.counts.rolled_back;
         cancelled += got.counts.anti_messages > 0;
         changed_both_ways +=
-            count_occurrences(trial_last_report(), "\"from\"") > 2 * ranks_for(seed);
+            count_occurrences(sim_run_last_report(), "\"from\"") > 2 * ranks_for(seed);
     }
     ck_assert_int_gt(went_back_alone, 0);
     ck_assert_int_gt(cancelled, SEEDS / 3);
@@ -51,14 +51,15 @@ TEST_EACH(timers_blocks_tallies_and_output_survive_racing, COUNT_OF(UNDOS))
         char model[200];
         snprintf(model, sizeof model, "load=3 patience=4 end=30 seed=%" PRIu64 " trace=1 output=%s",
                  seed, scratch_path("out"));
-        const struct trial expected =
-            trial_run(&specimen_queues, 1, 0, "%s undo=%s", model, UNDOS[_i]);
+        const struct sim_result expected =
+            sim_run(&test_model_queues, 1, 0, "%s undo=%s", model, UNDOS[_i]);
         const char *expected_text = scratch_read("out");
-        const struct trial got = trial_run(&specimen_queues, ranks_for(seed), seed, "%s undo=%s %s",
-                                           model, UNDOS[_i], racing_knobs(seed));
+        const struct sim_result got =
+            sim_run(&test_model_queues, ranks_for(seed), seed, "%s undo=%s %s", model, UNDOS[_i],
+                    racing_knobs(seed));
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(*expected_text && !strcmp(scratch_read("out"), expected_text), "other output in %s",
-               trial_last_settings());
+               sim_run_last_settings());
         rolled_back += got.counts.rolled_back;
     }
     ck_assert_uint_gt(rolled_back, 100);
@@ -67,10 +68,10 @@ TEST_EACH(timers_blocks_tallies_and_output_survive_racing, COUNT_OF(UNDOS))
 TEST(large_states_are_saved_by_racing_threads)
 {
     for (uint64_t seed = 1; seed < 4; seed++) {
-        trial_run(&specimen_cells, ranks_for(seed), seed,
-                  "undo=kernel state=2K sync=racer threads=3 chaos=1");
+        sim_run(&test_model_cells, ranks_for(seed), seed,
+                "undo=kernel state=2K sync=racer threads=3 chaos=1");
         /* The first 2^6 rows of Pascal's triangle hold 3^6 odd numbers. */
-        EXPECT_NEAR(json_number(trial_last_report(), "count"), 729, 0);
+        EXPECT_NEAR(json_number(sim_run_last_report(), "count"), 729, 0);
     }
 }
 
@@ -78,10 +79,11 @@ TEST_EACH(a_cap_on_memory_holds_racing_threads_back, 2)
 {
     const char *model = "lps=200 start-events=8 lookahead=0 end=10";
     const char *reckless = "sync=racer threads=3 window=inf batch=100000";
-    const struct trial expected = trial_run(&built_in_phold, 1, 0, "%s", model);
-    const struct trial free_run = trial_run(&built_in_phold, _i + 1, 1, "%s %s", model, reckless);
-    const struct trial got =
-        trial_run(&built_in_phold, _i + 1, 1, "%s %s memory=200K", model, reckless);
+    const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "%s", model);
+    const struct sim_result free_run =
+        sim_run(&built_in_phold, _i + 1, 1, "%s %s", model, reckless);
+    const struct sim_result got =
+        sim_run(&built_in_phold, _i + 1, 1, "%s %s memory=200K", model, reckless);
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_uint_gt(free_run.most_memory, got.most_memory);
     ck_assert_uint_lt(got.most_memory, 300 << 10);
@@ -90,11 +92,11 @@ TEST_EACH(a_cap_on_memory_holds_racing_threads_back, 2)
 TEST(the_user_can_fix_which_ranks_race)
 {
     const char *model = "lps=60 lookahead=0 end=5";
-    const struct trial expected = trial_run(&built_in_phold, 1, 0, "%s", model);
-    const struct trial got =
-        trial_run(&built_in_phold, 4, 1, "%s sync=hybrid threads=2 racing=0,2-3 chaos=1", model);
+    const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "%s", model);
+    const struct sim_result got =
+        sim_run(&built_in_phold, 4, 1, "%s sync=hybrid threads=2 racing=0,2-3 chaos=1", model);
     EXPECT_SAME_HISTORY(got, expected);
-    const char *rank = trial_last_report();
+    const char *rank = sim_run_last_report();
     ck_assert_int_eq(count_occurrences(rank, "\"from\""), 4);
     for (int i = 0; i < 4; i++) {
         rank = strstr(rank + 1, "\"modes\"");
@@ -145,9 +147,9 @@ TEST_EACH(what_a_thread_did_ahead_of_a_straggler_leaves_no_trace, STOP_ANYWAY + 
     const ebb_model model = {EBB_INTERFACE, .name = "stage", .setup = set_stage};
     finale = (enum finale)_i;
     overtaken = true;
-    const struct trial expected = trial_run(&model, 1, 0, "end=9");
+    const struct sim_result expected = sim_run(&model, 1, 0, "end=9");
     overtaken = false;
-    const struct trial got = trial_run(&model, 1, 0, "end=9 sync=racer threads=2");
+    const struct sim_result got = sim_run(&model, 1, 0, "end=9 sync=racer threads=2");
     ck_assert_uint_gt(got.counts.rolled_back, 0);
     if (finale == FAIL_ANYWAY) {
         ck_assert_str_eq(got.error, "LP 1 at time 2: warned: 1");
@@ -205,8 +207,8 @@ static void set_up_clocks(ebb_sim *sim)
 TEST(no_thread_overtakes_what_time_warp_would_keep_in_order)
 {
     const ebb_model model = {EBB_INTERFACE, .name = "clocks", .setup = set_up_clocks};
-    const struct trial expected = trial_run(&model, 1, 0, "end=1000");
-    const struct trial got = trial_run(&model, 1, 0, "end=1000 sync=racer threads=4 chaos=1");
+    const struct sim_result expected = sim_run(&model, 1, 0, "end=1000");
+    const struct sim_result got = sim_run(&model, 1, 0, "end=1000 sync=racer threads=4 chaos=1");
     EXPECT_SAME_HISTORY(got, expected);
     ck_assert_int_eq(overtakings, 0);
 }

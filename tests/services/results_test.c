@@ -88,23 +88,23 @@ static const ebb_model SPEAKERS = {
     .report = report};
 
 /* Returns the sequential run, whose output is left in "out". */
-static struct trial expect_the_same_everywhere(int seeds, const char *options)
+static struct sim_result expect_the_same_everywhere(int seeds, const char *options)
 {
     char all[400];
     snprintf(all, sizeof all, "output=%s log=%s %s", scratch_path("out"), scratch_path("log"),
              options);
-    const struct trial expected = trial_run(&SPEAKERS, 1, 0, "%s", all);
+    const struct sim_result expected = sim_run(&SPEAKERS, 1, 0, "%s", all);
     const char *out = scratch_read("out"), *log = scratch_read("log");
     for (int seed = 0; seed < seeds; seed++) {
         const char *knobs = seed % 5 == 4 ? "sync=check"
                             : seed % 5 == 3 && lookahead > 0
                                 ? "sync=conservative mapping=round-robin"
-                                : trial_random_knobs((uint64_t)seed);
-        const struct trial got =
-            trial_run(&SPEAKERS, 2 + seed % 9, (uint64_t)seed, "%s %s", all, knobs);
+                                : sim_run_random_knobs((uint64_t)seed);
+        const struct sim_result got =
+            sim_run(&SPEAKERS, 2 + seed % 9, (uint64_t)seed, "%s %s", all, knobs);
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), out) && !strcmp(scratch_read("log"), log),
-               "other output in %s", trial_last_settings());
+               "other output in %s", sim_run_last_settings());
     }
     return expected;
 }
@@ -112,7 +112,8 @@ static struct trial expect_the_same_everywhere(int seeds, const char *options)
 TEST_EACH(output_and_tallies_are_the_same_to_the_last_bit, 2)
 {
     lookahead = _i;
-    const struct trial run = expect_the_same_everywhere(30, "trace=2-4,7 trace-from=5 trace-to=6");
+    const struct sim_result run =
+        expect_the_same_everywhere(30, "trace=2-4,7 trace-from=5 trace-to=6");
     const char *out = scratch_read("out");
     ck_assert_int_eq(count_occurrences(out, "forward "), run.counts.committed);
     ck_assert_int_eq(count_occurrences(out, "commit "), run.counts.committed);
@@ -120,8 +121,8 @@ TEST_EACH(output_and_tallies_are_the_same_to_the_last_bit, 2)
     EXPECT_CONTAINS(out, "finish 7 at 30\nfinish 8 at 30\nreport ");
     ck_assert(strstr(out, "at 9\n") < strstr(out, "pause ") &&
               !strstr(strstr(out, "pause "), "at 9\n"));
-    EXPECT_NEAR(json_number(trial_last_report(), "pauses"), 1, 0);
-    EXPECT_NEAR(json_number(trial_last_report(), "gathered"), 1, 0);
+    EXPECT_NEAR(json_number(sim_run_last_report(), "pauses"), 1, 0);
+    EXPECT_NEAR(json_number(sim_run_last_report(), "gathered"), 1, 0);
 
     int traced = 0;
     for (int lp = 0; lp < LPS; lp++) {
@@ -138,7 +139,7 @@ TEST(output_larger_than_its_buffers_is_streamed_in_order)
 {
     lookahead = 4;
     line_width = 100000;
-    const struct trial run = expect_the_same_everywhere(5, "end=20");
+    const struct sim_result run = expect_the_same_everywhere(5, "end=20");
     ck_assert_uint_gt(run.counts.committed * 2 * (uint64_t)line_width, 20 * OUTPUT_FULL);
 }
 
@@ -146,22 +147,20 @@ TEST_EACH(a_request_to_stop_ends_the_run_at_the_same_event, 2)
 {
     lookahead = _i;
     stop_after = 12;
-    const struct trial stopped = expect_the_same_everywhere(30, "end=inf");
+    const struct sim_result stopped = expect_the_same_everywhere(30, "end=inf");
     ck_assert_int_eq(stopped.stop, STOP_MODEL);
     ck_assert(stopped.time == 12 + lookahead);
     stop_after = INFINITY;
-    ck_assert_uint_eq(trial_run(&SPEAKERS, 1, 0, "end=12.5 output=/dev/null").digest,
-                      stopped.digest);
+    ck_assert_uint_eq(sim_run(&SPEAKERS, 1, 0, "end=12.5 output=/dev/null").digest, stopped.digest);
 }
 
 TEST(output_that_cannot_be_written_fails_the_run)
 {
-    const struct trial got = trial_run(&SPEAKERS, 3, 1, "output=/dev/full end=inf");
+    const struct sim_result got = sim_run(&SPEAKERS, 3, 1, "output=/dev/full end=inf");
     ck_assert_int_eq(got.status, EBB_FAILED);
     EXPECT_CONTAINS(got.error, "cannot write /dev/full: No space left");
     EXPECT_CONTAINS(
-        trial_run(&SPEAKERS, 3, 1, "output=%s log=%s", scratch_path("a"), scratch_path("./a"))
-            .error,
+        sim_run(&SPEAKERS, 3, 1, "output=%s log=%s", scratch_path("a"), scratch_path("./a")).error,
         "would overwrite");
 }
 
@@ -190,8 +189,8 @@ static void count_zero_and_three(ebb_sim *sim)
 TEST(zeros_have_a_bin_of_no_width)
 {
     const ebb_model model = {EBB_INTERFACE, "waits", .setup = count_zero_and_three};
-    ck_assert_int_eq(trial_run(&model, 1, 0, "end=1").status, EBB_OK);
-    const char *zero = strstr(trial_last_report(), "\"bins\""), *three = strchr(zero, '}');
+    ck_assert_int_eq(sim_run(&model, 1, 0, "end=1").status, EBB_OK);
+    const char *zero = strstr(sim_run_last_report(), "\"bins\""), *three = strchr(zero, '}');
     ck_assert_str_eq(json_value(zero, "from"), "0");
     ck_assert_str_eq(json_value(zero, "to"), "0");
     ck_assert_str_eq(json_value(three, "from"), "3");

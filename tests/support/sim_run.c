@@ -1,10 +1,10 @@
 #include "support/sim_run.h"
 
 #include "base/memory.h"
-#include "kernel/wire.h"
 #include "driver/api.h"
-#include "support/simulated_net.h"
+#include "kernel/wire.h"
 #include "report/report.h"
+#include "support/simulated_net.h"
 
 struct job {
     const ebb_model *model;
@@ -12,18 +12,18 @@ struct job {
     ebb_sim **sims;
     struct long_key *gvt;
     uint64_t checked_round;
-    struct trial trial;
+    struct sim_result result;
 };
 
 static char last_settings[600];
 static struct buffer last_report;
 
-const char *trial_last_report(void)
+const char *sim_run_last_report(void)
 {
     return buffer_text(&last_report);
 }
 
-const char *trial_last_settings(void)
+const char *sim_run_last_settings(void)
 {
     return last_settings;
 }
@@ -38,7 +38,7 @@ static void check_packet(struct job *job, const struct pe *pe, const struct pack
         at = wire_read(at, &item);
         if (item.anti)
             continue;
-        job->trial.events_seen_in_flight++;
+        job->result.events_seen_in_flight++;
         EXPECT(!key_before(&pe->order, item.key, &pe->gvt.key),
                "GVT passed an event in flight, in %s", last_settings);
     }
@@ -68,7 +68,7 @@ static void check_against(struct job *job, const struct pe *pe, const struct pe 
     for (const struct channel *channel; (channel = map_next(&other->channels.by_rank, &cursor));) {
         check_packets(job, pe, channel->outgoing);
         check_packets(job, pe, channel->early.first);
-        job->trial.packets_seen_early += channel->early.first != NULL;
+        job->result.packets_seen_early += channel->early.first != NULL;
     }
     struct key *sorted[] = {other->queue.late.first.key,
                             queue_run_left(&other->queue) ? other->queue.next->key : NULL};
@@ -85,8 +85,8 @@ static void check_gvt(const struct run *run, void *context)
     EXPECT(!key_before(&pe->order, &pe->gvt.key, &job->gvt[pe->net->rank].key),
            "GVT went back, in %s", last_settings);
     job->gvt[pe->net->rank] = pe->gvt;
-    job->trial.most_memory = MAX(job->trial.most_memory, pe_memory(pe));
-    job->trial.rounds_missed += run->gvt.rounds_missed;
+    job->result.most_memory = MAX(job->result.most_memory, pe_memory(pe));
+    job->result.rounds_missed += run->gvt.rounds_missed;
     /* Every rank gets the same GVT, so the first to hear of it checks it. */
     if (run->rounds <= job->checked_round)
         return;
@@ -107,54 +107,55 @@ static ebb_sim *open_sim(const struct job *job, struct transport *transport)
         words[count] = memset(storage[count], '-', 2);
         count++;
     }
-    return library_open(job->model, count, words, transport);
+    return driver_open_together(job->model, count, words, transport);
 }
 
-static void take_figures(struct trial *trial, const struct report *report)
+static void take_figures(struct sim_result *result, const struct report *report)
 {
     const struct run *run = &report->sim->run;
-    trial->stop = run->stop;
-    trial->time = run_now(run);
-    trial->rounds = run->rounds;
-    trial->migrations = run->migrations;
-    trial->digest = report->total.digest;
-    trial->counts = report->total.counts;
+    result->stop = run->stop;
+    result->time = run_now(run);
+    result->rounds = run->rounds;
+    result->migrations = run->migrations;
+    result->digest = report->total.digest;
+    result->counts = report->total.counts;
 
     buffer_set(&last_report, report->sim->json.bytes, report->sim->json.size);
     const char *results = strstr(last_report.bytes, "\n  \"results\"");
     for (const char *c = results, *end = strstr(results + 1, "\n  \""); c < end; c++)
-        trial->results = hash_pair(trial->results, (unsigned char)*c);
+        result->results = hash_pair(result->results, (unsigned char)*c);
 }
 
 static void rank_main(struct transport *transport, void *context)
 {
     struct job *job = context;
     ebb_sim *sim = open_sim(job, transport);
-    library_set_up(sim);
+    driver_set_up_together(sim);
     if (!sim->status) {
         job->sims[transport->rank] = sim;
         run_add_observer(&sim->run, (struct observer){check_gvt, job});
-        publish_run(sim, AUDIENCE_PROGRAM);
-        struct report report = report_gather(sim);
+        driver_run_together(sim, AUDIENCE_PROGRAM);
+        struct report report = report_gather_together(sim);
         if (report.ranks)
-            take_figures(&job->trial, &report);
+            take_figures(&job->result, &report);
         report_destroy(&report);
         if (transport->rank)
-            job->trial.longest_report = MAX(job->trial.longest_report, sim->json.size);
+            job->result.longest_report = MAX(job->result.longest_report, sim->json.size);
         job->sims[transport->rank] = NULL;
         for (int kind = 0; kind < PACKET_COLLECTIVE; kind++)
-            job->trial.messages_between_hosts += sim->net->traffic.between_hosts[kind];
+            job->result.messages_between_hosts += sim->net->traffic.between_hosts[kind];
     }
-    EXPECT(!job->trial.status || !strncmp(job->trial.error, ebb_error(sim), 500),
+    EXPECT(!job->result.status || !strncmp(job->result.error, ebb_error(sim), 500),
            "the ranks disagree on the error, in %s", last_settings);
-    job->trial.status = sim->status;
-    snprintf(job->trial.error, sizeof job->trial.error, "%s", ebb_error(sim));
+    job->result.status = sim->status;
+    snprintf(job->result.error, sizeof job->result.error, "%s", ebb_error(sim));
     ebb_destroy(sim);
 }
 
 /* With no `ranks_a_host`, the seed picks the hosts. */
-static VPRINTF_LIKE(5) struct trial run_job(const ebb_model *model, int ranks, int ranks_a_host,
-                                            uint64_t seed, const char *options, va_list arguments)
+static VPRINTF_LIKE(5) struct sim_result
+    run_job(const ebb_model *model, int ranks, int ranks_a_host, uint64_t seed, const char *options,
+            va_list arguments)
 {
     char text[500];
     vsnprintf(text, sizeof text, options, arguments);
@@ -170,29 +171,30 @@ static VPRINTF_LIKE(5) struct trial run_job(const ebb_model *model, int ranks, i
         simulated_run(ranks, seed, rank_main, &job);
     free(job.sims);
     free(job.gvt);
-    return job.trial;
+    return job.result;
 }
 
-struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
+struct sim_result sim_run(const ebb_model *model, int ranks, uint64_t seed, const char *options,
+                          ...)
 {
     va_list arguments;
     va_start(arguments, options);
-    const struct trial trial = run_job(model, ranks, 0, seed, options, arguments);
+    const struct sim_result result = run_job(model, ranks, 0, seed, options, arguments);
     va_end(arguments);
-    return trial;
+    return result;
 }
 
-struct trial trial_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_host,
-                                const char *options, ...)
+struct sim_result sim_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_host,
+                                   const char *options, ...)
 {
     va_list arguments;
     va_start(arguments, options);
-    const struct trial trial = run_job(model, ranks, ranks_a_host, 1, options, arguments);
+    const struct sim_result result = run_job(model, ranks, ranks_a_host, 1, options, arguments);
     va_end(arguments);
-    return trial;
+    return result;
 }
 
-const char *trial_random_knobs(uint64_t seed)
+const char *sim_run_random_knobs(uint64_t seed)
 {
     static const char *const choices[][4] = {
         {"gvt=mattern", "gvt=waitfree", "gvt=auto", "gvt=allreduce"},
@@ -205,10 +207,10 @@ const char *trial_random_knobs(uint64_t seed)
         {"", "", "chaos=1", "chaos=2"},
     };
     static char text[200];
-    uint64_t dice = hash_word(seed);
+    uint64_t rng = hash_word(seed);
     int length = snprintf(text, sizeof text, "sync=optimistic");
     for (size_t i = 0; i < COUNT_OF(choices); i++)
         length += snprintf(text + length, sizeof text - (size_t)length, " %s",
-                           choices[i][hash_roll(&dice, 4)]);
+                           choices[i][hash_roll(&rng, 4)]);
     return text;
 }

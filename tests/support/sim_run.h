@@ -5,7 +5,7 @@
 #include "sim/sim.h"
 #include "support/test.h"
 
-struct trial {
+struct sim_result {
     ebb_status status;
     char error[512];
     enum stop stop;
@@ -22,11 +22,11 @@ struct trial {
 };
 
 /* The options are separated by spaces, and written name=value. */
-struct trial trial_run(const ebb_model *model, int ranks, uint64_t seed, const char *options, ...)
-    PRINTF_LIKE(4);
+struct sim_result sim_run(const ebb_model *model, int ranks, uint64_t seed, const char *options,
+                          ...) PRINTF_LIKE(4);
 
-struct trial trial_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_host,
-                                const char *options, ...) PRINTF_LIKE(4);
+struct sim_result sim_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_host,
+                                   const char *options, ...) PRINTF_LIKE(4);
 
 #define EXPECT_SAME_HISTORY(got, expected)                                                         \
     EXPECT(!(got).status && !(expected).status && (got).digest == (expected).digest &&             \
@@ -34,15 +34,15 @@ struct trial trial_run_on_hosts(const ebb_model *model, int ranks, int ranks_a_h
                (got).counts.committed == (expected).counts.committed &&                            \
                (got).stop == (expected).stop && (got).time == (expected).time,                     \
            "%" PRIu64 " events, not %" PRIu64 ", or another history, in %s: %s%s",                 \
-           (got).counts.committed, (expected).counts.committed, trial_last_settings(),             \
+           (got).counts.committed, (expected).counts.committed, sim_run_last_settings(),           \
            (got).error, (expected).error)
 
-const char *trial_last_settings(void);
-/* The JSON report of the last trial. */
-const char *trial_last_report(void);
+const char *sim_run_last_settings(void);
+/* The JSON report of the last run. */
+const char *sim_run_last_report(void);
 
 /* Settings that must not change a result, drawn from `seed`. */
-const char *trial_random_knobs(uint64_t seed);
+const char *sim_run_random_knobs(uint64_t seed);
 
 extern const ebb_model built_in_phold;
-extern const ebb_model specimen_tangle, specimen_queues, specimen_cells, specimen_bank;
+extern const ebb_model test_model_tangle, test_model_queues, test_model_cells, test_model_bank;

@@ -38,17 +38,18 @@ struct member {
     struct coroutine coroutine;
     struct delay_line arriving;
     uint64_t ticks;
-    uint64_t stamina; /* how many polls it makes in a turn, on average; ranks differ in speed */
+    uint64_t
+        polls_per_turn; /* how many polls it makes in a turn, on average; ranks differ in speed */
     bool finished, asleep;
-    bool roused; /* since it last rested */
+    bool woken; /* since it last rested */
 };
 
 struct network {
     struct member *members;
     struct member **awake; /* but for the one that runs */
     size_t awake_count;
-    struct coroutine dealer; /* picks who runs next */
-    uint64_t dice;
+    struct coroutine dispatcher; /* picks who runs next */
+    uint64_t rng;
     void (*rank_main)(struct transport *transport, void *context);
     void *context;
 };
@@ -72,15 +73,15 @@ static void switch_to(struct coroutine *from, struct coroutine *to)
 
 static void end_turn(struct member *member)
 {
-    switch_to(&member->coroutine, &member->network->dealer);
+    switch_to(&member->coroutine, &member->network->dispatcher);
 }
 
-static void rouse(struct member *member)
+static void wake_member(struct member *member)
 {
     if (member->asleep)
         member->network->awake[member->network->awake_count++] = member;
     member->asleep = false;
-    member->roused = true;
+    member->woken = true;
 }
 
 static void send_packet(struct transport *transport, struct packet *packet)
@@ -89,36 +90,35 @@ static void send_packet(struct transport *transport, struct packet *packet)
     struct member *receiver = &network->members[packet->peer];
     packet->peer = transport->rank;
     delay_line_push(&receiver->arriving, packet);
-    rouse(receiver);
+    wake_member(receiver);
 }
 
 static struct packet *receive_packet(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
-    if (!hash_roll(&member->network->dice, member->stamina))
+    if (!hash_roll(&member->network->rng, member->polls_per_turn))
         end_turn(member);
     return delay_line_pop(&member->arriving);
 }
 
 /* It sleeps as soon as it may, and with no time limit, so that a lost wake-up is a deadlock. */
-static void rest(struct transport *transport)
+static void backoff(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
-    member->asleep =
-        transport->fruitless_waits > 1 && !member->roused && !member->arriving.occupied;
-    member->roused = false;
+    member->asleep = transport->empty_polls > 1 && !member->woken && !member->arriving.occupied;
+    member->woken = false;
     end_turn(member);
 }
 
-static void wake(struct transport *transport, int place)
+static void wake(struct transport *transport, int local_rank)
 {
-    rouse((struct member *)transport - transport->layout.own.place + place);
+    wake_member((struct member *)transport - transport->topology.own.local_rank + local_rank);
 }
 
 static uint64_t ticks(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
-    return member->ticks += hash_roll(&member->network->dice, 10000);
+    return member->ticks += hash_roll(&member->network->rng, 10000);
 }
 
 static void close_transport(struct transport *transport)
@@ -133,41 +133,41 @@ static void member_main(unsigned high, unsigned low)
     struct member *member;
     memcpy(&member, &address, sizeof address);
     struct network *network = member->network;
-    FINISH_SWITCH(NULL, &network->dealer.stack, &network->dealer.stack_size);
+    FINISH_SWITCH(NULL, &network->dispatcher.stack, &network->dispatcher.stack_size);
     network->rank_main(&member->transport, network->context);
     member->finished = true;
-    START_SWITCH(NULL, network->dealer.stack, network->dealer.stack_size);
-    jump_to(&network->dealer);
+    START_SWITCH(NULL, network->dispatcher.stack, network->dispatcher.stack_size);
+    jump_to(&network->dispatcher);
 }
 
 static void member_init(struct member *member, struct network *network, int rank, int ranks,
                         int span)
 {
-    const struct seat seat = {rank / span, rank % span};
-    const int on_host = MIN(span, ranks - seat.host * span);
+    const struct location location = {rank / span, rank % span};
+    const int on_host = MIN(span, ranks - location.host * span);
     void *stack = pages_map(STACK_BYTES);
     *member = (struct member){
         .transport = {.rank = rank,
                       .ranks = ranks,
-                      .layout = {.hosts = (ranks + span - 1) / span,
-                                 .own = seat,
-                                 .ranks_on_host = on_host,
-                                 .cores = on_host,
-                                 .span = span},
-                      .board =
-                          seat.place ? member[-1].transport.board : pages_map(board_bytes(on_host)),
+                      .topology = {.hosts = (ranks + span - 1) / span,
+                                   .own = location,
+                                   .ranks_on_host = on_host,
+                                   .cores = on_host,
+                                   .span = span},
+                      .host_reduce = location.local_rank ? member[-1].transport.host_reduce
+                                                         : pages_map(host_reduce_bytes(on_host)),
                       .send = send_packet,
                       .receive = receive_packet,
-                      .longest_lull = 100000,
-                      .rest = rest,
+                      .idle_ticks_before_sleep = 100000,
+                      .backoff = backoff,
                       .wake = wake,
                       .ticks = ticks,
                       .close = close_transport},
         .network = network,
         .coroutine = {.stack = stack, .stack_size = STACK_BYTES},
-        .stamina = UINT64_C(2) << hash_roll(&network->dice, 5),
+        .polls_per_turn = UINT64_C(2) << hash_roll(&network->rng, 5),
     };
-    delay_line_init(&member->arriving, hash_roll(&network->dice, UINT64_MAX));
+    delay_line_init(&member->arriving, hash_roll(&network->rng, UINT64_MAX));
 
     ucontext_t *context = &member->coroutine.context;
     getcontext(context);
@@ -181,7 +181,7 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
                             void (*rank_main)(struct transport *transport, void *context),
                             void *context)
 {
-    struct network network = {.dice = hash_word(seed), .rank_main = rank_main, .context = context};
+    struct network network = {.rng = hash_word(seed), .rank_main = rank_main, .context = context};
     network.members = must_allocate_zeroed((size_t)ranks, sizeof *network.members);
     network.awake = must_allocate((size_t)ranks * sizeof(struct member *));
     for (int rank = 0; rank < ranks; rank++) {
@@ -190,10 +190,10 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
     }
 
     while (network.awake_count) {
-        struct member **drawn = &network.awake[hash_roll(&network.dice, network.awake_count)];
+        struct member **drawn = &network.awake[hash_roll(&network.rng, network.awake_count)];
         struct member *member = *drawn;
         *drawn = network.awake[--network.awake_count];
-        switch_to(&network.dealer, &member->coroutine);
+        switch_to(&network.dispatcher, &member->coroutine);
         if (!member->finished && !member->asleep)
             network.awake[network.awake_count++] = member;
     }
@@ -205,9 +205,9 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
                     member->finished ? "ended with a packet on its way" : "is deadlocked");
             abort();
         }
-        if (!member->transport.layout.own.place)
-            pages_unmap(member->transport.board,
-                        board_bytes(member->transport.layout.ranks_on_host));
+        if (!member->transport.topology.own.local_rank)
+            pages_unmap(member->transport.host_reduce,
+                        host_reduce_bytes(member->transport.topology.ranks_on_host));
         ASAN_UNPOISON_MEMORY_REGION(member->coroutine.stack, STACK_BYTES);
         pages_unmap((void *)member->coroutine.stack, STACK_BYTES);
     }

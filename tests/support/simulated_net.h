@@ -1,5 +1,5 @@
-/* simulated_net.h: many ranks in one process, as coroutines. A seed decides every delay and who runs
- * when, so a failure on 64 ranks replays exactly, on one core. */
+/* simulated_net.h: many ranks in one process, as coroutines. A seed decides every delay and who
+ * runs when, so a failure on 64 ranks replays exactly, on one core. */
 #pragma once
 
 #include "net/delay_line.h"

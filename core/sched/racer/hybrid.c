@@ -16,22 +16,23 @@ static void note_mode(struct run *run, bool races)
     change->races = races;
 }
 
-static void change_by_trials(const struct run *observed, void *context)
+static void change_by_ab_test(const struct run *observed, void *context)
 {
     struct run *run = context;
-    struct trials *trials = &run->hybrid.trials;
+    struct ab_test *ab_test = &run->hybrid.ab_test;
     const struct pe *pe = &observed->pe;
     const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
-    trials_review(trials, (struct reading){ticks, run->gvt.result.committed, pe->counts.committed});
-    run->hybrid.races = trials->on;
-    note_mode(run, trials->on_by_plan);
+    ab_test_review(ab_test,
+                   (struct sample){ticks, run->gvt.result.committed, pe->counts.committed});
+    run->hybrid.races = ab_test->on;
+    note_mode(run, ab_test->on_by_plan);
 }
 
 /* For --chaos. The changes thin out, so that the report can list them all. */
 static void change_at_random(const struct run *observed, void *context)
 {
     struct run *run = context;
-    run->hybrid.races ^= !hash_roll(&run->chaos_dice, 4 + observed->rounds / 16);
+    run->hybrid.races ^= !hash_roll(&run->chaos_rng, 4 + observed->rounds / 16);
     note_mode(run, run->hybrid.races);
 }
 
@@ -42,7 +43,7 @@ static enum activity hybrid_batch(struct run *run)
         return racer_batch(run);
     /* One thread on one rank meets no straggler, and so needs no history. */
     if (pe->net->ranks == 1 && !pe->uncommitted && !run->settings.chaos)
-        pe->certain_before = INFINITY;
+        pe->safe_before = INFINITY;
     return time_warp_batch(run);
 }
 
@@ -50,15 +51,15 @@ static void run_hybrid(struct run *run)
 {
     const struct settings *settings = &run->settings;
     if (!run->hybrid.changes.size) {
-        trials_init(&run->hybrid.trials, run->pe.net->ranks, run->gvt.result.committed);
+        ab_test_init(&run->hybrid.ab_test, run->pe.net->ranks, run->gvt.result.committed);
         run->hybrid.races = settings->split == SPLIT_RACER;
         note_mode(run, run->hybrid.races);
     }
     const size_t observers = run->observer_count;
-    if (settings->split == SPLIT_BY_TRIALS && settings->chaos)
+    if (settings->split == SPLIT_BY_AB_TEST && settings->chaos)
         run_add_observer(run, (struct observer){change_at_random, run});
-    else if (settings->split == SPLIT_BY_TRIALS && settings->threads > 1)
-        run_add_observer(run, (struct observer){change_by_trials, run});
+    else if (settings->split == SPLIT_BY_AB_TEST && settings->threads > 1)
+        run_add_observer(run, (struct observer){change_by_ab_test, run});
     run_with_threads(run, hybrid_batch);
     run->observer_count = observers;
 }

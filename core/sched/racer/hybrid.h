@@ -6,7 +6,7 @@
 #include "run/ab_test.h"
 
 /* What the user has said of a rank. */
-enum split { SPLIT_BY_TRIALS, SPLIT_TIME_WARP, SPLIT_RACER };
+enum split { SPLIT_BY_AB_TEST, SPLIT_TIME_WARP, SPLIT_RACER };
 
 /* A trial that loses leaves none of these. */
 struct mode_change {
@@ -17,6 +17,6 @@ struct mode_change {
 
 struct hybrid {
     bool races;
-    struct trials trials;
+    struct ab_test ab_test;
     struct buffer changes; /* starts with the first mode; while it is empty, the rest is unset */
 };

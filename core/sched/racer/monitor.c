@@ -11,14 +11,14 @@ enum { TICKS_BEFORE_YIELDING = 10000, TICKS_BEFORE_SLEEPING = 2000000 };
 void monitor_init(struct monitor *monitor)
 {
     *monitor = (struct monitor){0};
-    pthread_mutex_init(&monitor->bed, NULL);
-    pthread_cond_init(&monitor->alarm, NULL);
+    pthread_mutex_init(&monitor->mutex, NULL);
+    pthread_cond_init(&monitor->condition, NULL);
 }
 
 void monitor_destroy(struct monitor *monitor)
 {
-    pthread_cond_destroy(&monitor->alarm);
-    pthread_mutex_destroy(&monitor->bed);
+    pthread_cond_destroy(&monitor->condition);
+    pthread_mutex_destroy(&monitor->mutex);
 }
 
 /* Returns the ticks since `start`. */
@@ -57,19 +57,19 @@ void monitor_leave_and_wake(struct monitor *monitor)
     atomic_fetch_add(&monitor->wakings, 1);
     if (!atomic_load(&monitor->sleepers))
         return;
-    pthread_mutex_lock(&monitor->bed);
-    pthread_mutex_unlock(&monitor->bed);
-    pthread_cond_broadcast(&monitor->alarm);
+    pthread_mutex_lock(&monitor->mutex);
+    pthread_mutex_unlock(&monitor->mutex);
+    pthread_cond_broadcast(&monitor->condition);
 }
 
 static void sleep_until_woken(struct monitor *monitor, unsigned seen)
 {
-    pthread_mutex_lock(&monitor->bed);
+    pthread_mutex_lock(&monitor->mutex);
     atomic_fetch_add(&monitor->sleepers, 1);
     while (atomic_load(&monitor->wakings) == seen)
-        pthread_cond_wait(&monitor->alarm, &monitor->bed);
+        pthread_cond_wait(&monitor->condition, &monitor->mutex);
     atomic_fetch_sub(&monitor->sleepers, 1);
-    pthread_mutex_unlock(&monitor->bed);
+    pthread_mutex_unlock(&monitor->mutex);
 }
 
 void monitor_wait(struct monitor *monitor)

@@ -14,8 +14,8 @@ struct monitor {
     /* On a line of their own, so that waiting does not slow down the lock. */
     _Alignas(CACHE_LINE) atomic_uint wakings;
     atomic_uint sleepers;
-    pthread_mutex_t bed;
-    pthread_cond_t alarm;
+    pthread_mutex_t mutex;
+    pthread_cond_t condition;
 };
 
 void monitor_init(struct monitor *monitor);

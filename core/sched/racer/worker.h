@@ -1,63 +1,63 @@
-/* worker.h: one racing thread. It takes a hand of the PE's earliest events, and runs them and what
+/* worker.h: one racing thread. It takes a batch of the PE's earliest events, and runs them and what
  * they send, on any LP, for as long as these come before all that it left in the queue. It locks
- * each KP that it enters, and keeps the locks until it gives the hand back.
+ * each KP that it enters, and keeps the locks until it gives the batch back.
  * Invariant: no event runs while an earlier one that its LP or its sender sent there is pending.
  * Time Warp ensures that too, so a model that works under it needs no change. */
 #pragma once
 
 #include "sched/racer/worker_pe.h"
 
-enum { RACE_LOCKS = 4096, LONGEST_HAND = 64 };
+enum { KP_LOCKS = 4096, LONGEST_WORK_BATCH = 64 };
 
-/* What the runners of a rank share. The monitor guards the PE and all else here but the locks. */
-struct track {
+/* What the workers of a rank share. The monitor guards the PE and all else here but the locks. */
+struct shared_window {
     struct monitor monitor;
-    /* Each is for the KPs with its number, modulo RACE_LOCKS. It holds the mark of the runner that
-     * has it, or else the count of hands when it was given back. */
+    /* Each is for the KPs with its number, modulo KP_LOCKS. It holds the `lock_owner` of the worker
+     * that has it, or else the count of batches when it was given back. */
     struct {
         _Alignas(CACHE_LINE) _Atomic uint64_t word;
-    } locks[RACE_LOCKS];
-    uint64_t hands;     /* that have been given back */
-    double latest;      /* the time of the latest event that has run */
-    bool has_uncertain; /* a handler has done what it may do only once it is certain */
-    struct buffer parcels;
+    } locks[KP_LOCKS];
+    uint64_t batches; /* that have been given back */
+    double latest;    /* the time of the latest event that has run */
+    bool has_unsafe;  /* a handler has done what it may do only once it is safe */
+    struct buffer deferred_sends;
 
-    /* These change only while no hand is out. */
+    /* These change only while no batch is out. */
     _Alignas(CACHE_LINE) double end; /* events at this time or later wait */
-    size_t memory_brake;
+    size_t memory_throttle;
 };
 
-struct runner {
-    struct branch branch;
-    struct track *track;
-    uint64_t mark;
-    size_t deal; /* events that its next hand is to start with */
+struct worker {
+    struct worker_pe worker_pe;
+    struct shared_window *window;
+    uint64_t lock_owner;
+    size_t take; /* events that its next batch is to start with */
 
-    uint64_t hands_before;           /* the track's count when it took this hand */
-    struct key limit;                /* the earliest that it left in the queue */
-    struct event *due[LONGEST_HAND]; /* the earliest last */
+    uint64_t batches_before;               /* the shared window's count when it took this batch */
+    struct key limit;                      /* the earliest that it left in the queue */
+    struct event *due[LONGEST_WORK_BATCH]; /* the earliest last */
     size_t due_count;
-    _Atomic uint64_t *locked[2 * LONGEST_HAND];
+    _Atomic uint64_t *locked[2 * LONGEST_WORK_BATCH];
     size_t locked_count;
-    struct kp *entered[LONGEST_HAND]; /* for each event that ran */
+    struct kp *entered[LONGEST_WORK_BATCH]; /* for each event that ran */
     size_t ran;
-    bool has_uncertain;
+    bool has_unsafe;
 };
 
-/* `number` differs among the runners of a track. */
-void runner_open(struct runner *runner, size_t number, struct track *track, struct pe *pe);
+/* `number` differs among the workers of a shared window. */
+void worker_open(struct worker *worker, size_t number, struct shared_window *window, struct pe *pe);
 
 /* In the monitor: takes at most `most` events. Returns false if it can take none, since the
- * earliest is a straggler, must wait, or is of a KP that another runner has. */
-bool runner_take_hand(struct runner *runner, size_t most);
-/* Straight after that: whether another runner might be able to take one too. */
-bool runner_has_left_work(const struct runner *runner);
+ * earliest is a straggler, must wait, or is of a KP that another worker has. */
+bool worker_take_batch(struct worker *worker, size_t most);
+/* Straight after that: whether another worker might be able to take one too. */
+bool worker_has_left_work(const struct worker *worker);
 /* Outside it. */
-void runner_run_hand(struct runner *runner);
+void worker_run_batch(struct worker *worker);
 /* In it again. Returns how many events ran. */
-size_t runner_give_back_hand(struct runner *runner);
+size_t worker_return_batch(struct worker *worker);
 
-static inline bool track_admits(const struct track *track, const struct event *event)
+static inline bool window_admits(const struct shared_window *window, const struct event *event)
 {
-    return event->key.time < track->end && !event->needs_certainty;
+    return event->key.time < window->end && !event->must_be_safe;
 }

@@ -7,7 +7,7 @@
 enum { LOAN_BLOCKS = 16 };
 
 /* Its message follows it, padded to a multiple of 8. */
-struct parcel {
+struct deferred_send {
     double now;
     struct sent *sent;
     ebb_id to;
@@ -15,63 +15,65 @@ struct parcel {
     struct key key;
 };
 
-static struct branch *branch_of(struct pe *pe)
+static struct worker_pe *worker_pe_of(struct pe *pe)
 {
-    return (struct branch *)pe;
+    return (struct worker_pe *)pe;
 }
 
-static void fill(struct stock *stock, struct pool *pool, size_t block_size, size_t count)
+static void fill(struct block_cache *cache, struct pool *pool, size_t block_size, size_t count)
 {
-    while (stock->count < count)
-        stock->blocks[stock->count++] = pool_take_spare(pool, block_size);
+    while (cache->count < count)
+        cache->blocks[cache->count++] = pool_take_spare(pool, block_size);
 }
 
-static void empty(struct stock *stock, struct pool *pool, size_t block_size, size_t count)
+static void empty(struct block_cache *cache, struct pool *pool, size_t block_size, size_t count)
 {
-    for (count = MIN(count, stock->count); count; count--)
-        pool_add_spare(pool, stock->blocks[--stock->count], block_size);
+    for (count = MIN(count, cache->count); count; count--)
+        pool_add_spare(pool, cache->blocks[--cache->count], block_size);
 }
 
 static void borrow(struct pool *pool, size_t block_size)
 {
-    struct branch *branch = branch_of((struct pe *)((char *)pool - offsetof(struct pe, pool)));
-    struct pool *lender = &branch->trunk->pool;
+    struct worker_pe *worker =
+        worker_pe_of((struct pe *)((char *)pool - offsetof(struct pe, pool)));
+    struct pool *lender = &worker->main_pe->pool;
     if (block_size > POOL_SMALL) {
-        monitor_enter(branch->monitor);
+        monitor_enter(worker->monitor);
         pool_add_spare(pool, pool_take_spare(lender, block_size), block_size);
-        monitor_leave(branch->monitor);
+        monitor_leave(worker->monitor);
         return;
     }
-    struct stock **stock = &branch->stocks[block_size / POOL_GRAIN - 1];
-    if (!*stock)
-        *stock = must_allocate_zeroed(1, sizeof **stock);
-    if (!(*stock)->count) {
-        monitor_enter(branch->monitor);
-        fill(*stock, lender, block_size, LOAN_BLOCKS);
-        monitor_leave(branch->monitor);
+    struct block_cache **cache = &worker->block_caches[block_size / POOL_GRAIN - 1];
+    if (!*cache)
+        *cache = must_allocate_zeroed(1, sizeof **cache);
+    if (!(*cache)->count) {
+        monitor_enter(worker->monitor);
+        fill(*cache, lender, block_size, LOAN_BLOCKS);
+        monitor_leave(worker->monitor);
     }
-    empty(*stock, pool, block_size, LOAN_BLOCKS);
+    empty(*cache, pool, block_size, LOAN_BLOCKS);
 }
 
-static void restock(struct branch *branch)
+static void refill_caches(struct worker_pe *worker)
 {
-    for (size_t i = 0; i < COUNT_OF(branch->stocks); i++) {
-        struct stock *stock = branch->stocks[i];
+    for (size_t i = 0; i < COUNT_OF(worker->block_caches); i++) {
+        struct block_cache *cache = worker->block_caches[i];
         const size_t block_size = (i + 1) * POOL_GRAIN;
-        if (!stock)
+        if (!cache)
             continue;
-        /* The trunk will soon commit what the branch has written in the blocks that are gone. */
-        for (size_t gone = stock->count + LOAN_BLOCKS; gone < STOCK_BLOCKS; gone++)
-            if (stock->blocks[gone])
-                prefetch_to_write(stock->blocks[gone]);
-        fill(stock, &branch->trunk->pool, block_size, STOCK_BLOCKS);
+        /* The main PE will soon commit what the worker PE has written in the blocks that are gone.
+         */
+        for (size_t gone = cache->count + LOAN_BLOCKS; gone < CACHE_BLOCKS; gone++)
+            if (cache->blocks[gone])
+                prefetch_to_write(cache->blocks[gone]);
+        fill(cache, &worker->main_pe->pool, block_size, CACHE_BLOCKS);
     }
 }
 
-void branch_open(struct branch *branch, struct pe *trunk, struct monitor *monitor)
+void worker_pe_open(struct worker_pe *worker, struct pe *main_pe, struct monitor *monitor)
 {
-    *branch = (struct branch){.pe = *trunk, .trunk = trunk, .monitor = monitor};
-    struct pe *pe = &branch->pe;
+    *worker = (struct worker_pe){.pe = *main_pe, .main_pe = main_pe, .monitor = monitor};
+    struct pe *pe = &worker->pe;
     pe->is_branch = true;
     pe->running.pe = pe;
     pe->pool = (struct pool){.refill = borrow};
@@ -80,77 +82,78 @@ void branch_open(struct branch *branch, struct pe *trunk, struct monitor *monito
     pe->output.scratch = (struct buffer){0};
     /* The close look is where a send to another rank is held back. */
     if (pe->net->ranks > 1)
-        pe->unchecked_ids = 0;
+        pe->fast_send_limit = 0;
 }
 
-void branch_close(struct branch *branch)
+void worker_pe_close(struct worker_pe *worker)
 {
-    struct pe *pe = &branch->pe;
+    struct pe *pe = &worker->pe;
     struct buffer *packed = &pe->output.scratch;
     buffer_clear(packed);
     tallies_pack(&pe->tallies, packed);
-    tallies_absorb(&branch->trunk->tallies, packed->bytes, packed->size);
+    tallies_absorb(&worker->main_pe->tallies, packed->bytes, packed->size);
     tallies_destroy(&pe->tallies);
-    for (size_t i = 0; i < COUNT_OF(branch->stocks); i++) {
-        if (branch->stocks[i])
-            empty(branch->stocks[i], &pe->pool, (i + 1) * POOL_GRAIN, STOCK_BLOCKS);
-        free(branch->stocks[i]);
+    for (size_t i = 0; i < COUNT_OF(worker->block_caches); i++) {
+        if (worker->block_caches[i])
+            empty(worker->block_caches[i], &pe->pool, (i + 1) * POOL_GRAIN, CACHE_BLOCKS);
+        free(worker->block_caches[i]);
     }
-    pool_give_spares(&pe->pool, &branch->trunk->pool);
+    pool_give_spares(&pe->pool, &worker->main_pe->pool);
     buffer_destroy(packed);
-    buffer_destroy(&branch->parcels);
+    buffer_destroy(&worker->deferred_sends);
 }
 
-void branch_update(struct branch *branch)
+void worker_pe_update(struct worker_pe *worker)
 {
-    struct pe *pe = &branch->pe;
-    const struct pe *trunk = branch->trunk;
-    pe->kps = trunk->kps;
-    pe->kp_tables = trunk->kp_tables;
+    struct pe *pe = &worker->pe;
+    const struct pe *main_pe = worker->main_pe;
+    pe->kps = main_pe->kps;
+    pe->kp_shards = main_pe->kp_shards;
     /* From these, state saving works out how often to take a snapshot. */
-    pe->counts = trunk->counts;
+    pe->counts = main_pe->counts;
     pe->counts.past_end = 0;
-    pe->stopwatch = trunk->stopwatch;
-    restock(branch);
+    pe->stopwatch = main_pe->stopwatch;
+    refill_caches(worker);
 }
 
-void branch_start(struct branch *branch)
+void worker_pe_start(struct worker_pe *worker)
 {
-    branch->pe.pool.used = branch->used_before = branch->trunk->pool.used;
+    worker->pe.pool.used = worker->used_before = worker->main_pe->pool.used;
 }
 
-void branch_merge(struct branch *branch, struct buffer *parcels)
+void worker_pe_merge(struct worker_pe *worker, struct buffer *deferred_sends)
 {
-    struct pe *pe = &branch->pe, *trunk = branch->trunk;
+    struct pe *pe = &worker->pe, *main_pe = worker->main_pe;
     for (struct key *key; (key = queue_peek(&pe->queue));) {
         queue_remove(&pe->queue, key);
-        queue_insert(&trunk->queue, key);
+        queue_insert(&main_pe->queue, key);
     }
-    trunk->pool.used += pe->pool.used - branch->used_before;
-    trunk->counts.past_end += pe->counts.past_end;
+    main_pe->pool.used += pe->pool.used - worker->used_before;
+    main_pe->counts.past_end += pe->counts.past_end;
     pe->counts.past_end = 0;
-    if (branch->parcels.size) {
-        buffer_append(parcels, branch->parcels.bytes, branch->parcels.size);
-        buffer_clear(&branch->parcels);
+    if (worker->deferred_sends.size) {
+        buffer_append(deferred_sends, worker->deferred_sends.bytes, worker->deferred_sends.size);
+        buffer_clear(&worker->deferred_sends);
     }
 }
 
-void branch_hold_parcel(ebb_lp *sender, ebb_id to, const struct key *key, const void *message,
-                        size_t size, struct sent *sent)
+void worker_pe_defer_send(ebb_lp *sender, ebb_id to, const struct key *key, const void *message,
+                          size_t size, struct sent *sent)
 {
-    struct parcel *parcel =
-        buffer_extend(&branch_of(sender->pe)->parcels, sizeof *parcel + round_up(size, 8));
-    *parcel = (struct parcel){sender->now, sent, to, size, *key};
-    message_copy(parcel + 1, message, size);
+    struct deferred_send *send =
+        buffer_extend(&worker_pe_of(sender->pe)->deferred_sends, sizeof *send + round_up(size, 8));
+    *send = (struct deferred_send){sender->now, sent, to, size, *key};
+    message_copy(send + 1, message, size);
 }
 
-void branch_post_parcels(struct pe *trunk, struct buffer *parcels)
+void worker_pe_post_sends(struct pe *main_pe, struct buffer *deferred_sends)
 {
-    for (size_t at = 0; at < parcels->size;) {
-        const struct parcel *parcel = (const struct parcel *)(parcels->bytes + at);
-        const ebb_lp sender = {.pe = trunk, .now = parcel->now, .record = &(struct record){0}};
-        *parcel->sent = channel_send(&sender, parcel->to, &parcel->key, parcel + 1, parcel->size);
-        at += sizeof *parcel + round_up(parcel->size, 8);
+    for (size_t at = 0; at < deferred_sends->size;) {
+        const struct deferred_send *send =
+            (const struct deferred_send *)(deferred_sends->bytes + at);
+        const ebb_lp sender = {.pe = main_pe, .now = send->now, .record = &(struct record){0}};
+        *send->sent = channel_send(&sender, send->to, &send->key, send + 1, send->size);
+        at += sizeof *send + round_up(send->size, 8);
     }
-    buffer_clear(parcels);
+    buffer_clear(deferred_sends);
 }

@@ -1,9 +1,9 @@
 /* Checkpoints whose checksums are right, whatever they hold. The input is two bytes for the size of
  * the manifest's block, that block, and the block of the only part. */
 #include "base/file.h"
-#include "fuzz.h"
-#include "checkpoint/manifest.h"
 #include "checkpoint/block_file.h"
+#include "checkpoint/manifest.h"
+#include "fuzz.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -64,9 +64,9 @@ static const ebb_model MODEL = {EBB_INTERFACE, "any", .options = OPTIONS, .setup
 
 static void append_block(struct buffer *out, const char *path)
 {
-    struct sealed_file file = sealed_open(path);
+    struct block_file file = block_file_open(path);
     struct buffer block = {0};
-    if (!sealed_read(&file, &block) || sealed_close(&file))
+    if (!block_file_read(&file, &block) || block_file_close(&file))
         abort();
     buffer_append(out, block.bytes, block.size);
     buffer_destroy(&block);
@@ -93,35 +93,35 @@ void fuzz_seed_checkpoints(const char *corpus)
     buffer_destroy(&path);
 }
 
-void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t dice)
+void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t rng)
 {
     static const double REALS[] = {-0.0, -1, 4, 5, 1e308, 1e-320, INFINITY, -INFINITY, NAN};
     const size_t words = size > 2 ? (size - 2) / 8 : 0;
     if (!words)
         return;
     uint64_t other, word;
-    uint8_t *place = bytes + 2 + 8 * hash_roll(&dice, words);
+    uint8_t *place = bytes + 2 + 8 * hash_roll(&rng, words);
     memcpy(&word, place, 8);
-    memcpy(&other, bytes + 2 + 8 * hash_roll(&dice, words), 8);
-    const uint64_t bit = UINT64_C(1) << hash_roll(&dice, 64);
-    const uint64_t choices[] = {hash_roll(&dice, 3),
+    memcpy(&other, bytes + 2 + 8 * hash_roll(&rng, words), 8);
+    const uint64_t bit = UINT64_C(1) << hash_roll(&rng, 64);
+    const uint64_t choices[] = {hash_roll(&rng, 3),
                                 word + 1,
                                 word - 1,
                                 word ^ bit,
                                 bit - 1,
                                 -bit,
                                 other,
-                                bits_of(REALS[hash_roll(&dice, COUNT_OF(REALS))])};
-    memcpy(place, &choices[hash_roll(&dice, COUNT_OF(choices))], 8);
+                                bits_of(REALS[hash_roll(&rng, COUNT_OF(REALS))])};
+    memcpy(place, &choices[hash_roll(&rng, COUNT_OF(choices))], 8);
 }
 
 /* Returns the file's checksum. */
 static uint64_t seal(const char *path, const struct buffer *block)
 {
     remove(path);
-    struct sealed_file file = sealed_create(path);
-    sealed_write(&file, block);
-    if (sealed_close(&file))
+    struct block_file file = block_file_create(path);
+    block_file_write(&file, block);
+    if (block_file_close(&file))
         abort();
     return file.checksum;
 }
@@ -136,7 +136,7 @@ void fuzz_checkpoint(char *bytes, size_t size)
     const struct buffer part = {.bytes = manifest.bytes + manifest.size,
                                 .size = size - 2 - manifest.size};
     const uint64_t checksum = seal("saved/part-1-0", &part);
-    const struct fields parts = manifest_section(&manifest, SECTION_PARTS);
+    const struct decoder parts = manifest_section(&manifest, SECTION_PARTS);
     if (parts.left >= sizeof(struct part_entry))
         memcpy((char *)parts.at + offsetof(struct part_entry, checksum), &checksum, 8);
     seal("saved/manifest", &manifest);

@@ -11,9 +11,9 @@ fuzz_target fuzz_options, fuzz_run_file, fuzz_tntp, fuzz_matsim, fuzz_messages, 
 /* Writes the first inputs of fuzz_checkpoint. */
 void fuzz_seed_checkpoints(const char *corpus);
 /* Changes one word of such an input, and leaves all else in its place. */
-void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t dice);
+void fuzz_change_word(uint8_t *bytes, size_t size, uint64_t rng);
 /* Puts an extreme number in the place of one in a text. Returns the new size, at most `room`. */
-size_t fuzz_change_number(uint8_t *bytes, size_t size, size_t room, uint64_t dice);
+size_t fuzz_change_number(uint8_t *bytes, size_t size, size_t room, uint64_t rng);
 
 enum { MOST_WORDS = 40 };
 /* One word a line. Returns how many. */
@@ -23,5 +23,5 @@ void fuzz_write(const char *path, const void *bytes, size_t size);
 void fuzz_run(ebb_sim *sim);
 
 #define FUZZ_OPEN(model, ...)                                                                      \
-    library_open(model, COUNT_OF(((const char *[]){__VA_ARGS__})), (const char *[]){__VA_ARGS__},  \
-                 NULL)
+    driver_open_together(model, COUNT_OF(((const char *[]){__VA_ARGS__})),                         \
+                         (const char *[]){__VA_ARGS__}, NULL)

@@ -93,10 +93,10 @@ static bool is_safe_and_small(const ebb_sim *sim)
 void fuzz_run(ebb_sim *sim)
 {
     if (is_safe_and_small(sim)) {
-        library_set_up(sim);
+        driver_set_up_together(sim);
         if (!sim->status) {
             sim->run.settings.deadline = host_seconds() + 0.002;
-            publish_run(sim, AUDIENCE_PROGRAM);
+            driver_run_together(sim, AUDIENCE_PROGRAM);
         }
     }
     if (sim->status && !*ebb_error(sim))

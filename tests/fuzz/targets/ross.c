@@ -13,20 +13,20 @@ tw_lpid map_onetype(tw_lpid id)
     return id;
 }
 
-void layer_exit(int status)
+void shim_exit(int status)
 {
     (void)status;
     longjmp(ending, 1);
 }
 
-void layer_refuse(const char *format, ...)
+void shim_refuse(const char *format, ...)
 {
     char text[200];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    layer_exit(1);
+    shim_exit(1);
 }
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
@@ -66,7 +66,7 @@ void fuzz_ross(char *bytes, size_t size)
     }
     char *words[MOST_WORDS + 2] = {"model"}, **argv = words;
     int argc = 1 + fuzz_split_words(bytes, words + 1);
-    layer = (struct layer){.ranks = 1, .program = "model"};
+    shim = (struct shim){.ranks = 1, .program = "model"};
     g_tw_synchronization_protocol = NO_SYNCH;
     if (!setjmp(ending))
         command_line_read(&argc, &argv);

@@ -3,18 +3,18 @@
 
 #include <ctype.h>
 
-size_t fuzz_change_number(uint8_t *bytes, size_t size, size_t room, uint64_t dice)
+size_t fuzz_change_number(uint8_t *bytes, size_t size, size_t room, uint64_t rng)
 {
     static const char *const NUMBERS[] = {
         "0",     "-0",   "-1",    "1",      "2",          "inf",        "nan",
         "1e308", "1e30", "1e-30", "1e-320", "2147483648", "4294967295", "9223372036854775807"};
-    size_t start = hash_roll(&dice, size + 1);
+    size_t start = hash_roll(&rng, size + 1);
     while (start < size && !isdigit(bytes[start]))
         start++;
     size_t end = start;
     while (end < size && (isdigit(bytes[end]) || bytes[end] == '.'))
         end++;
-    const char *number = NUMBERS[hash_roll(&dice, COUNT_OF(NUMBERS))];
+    const char *number = NUMBERS[hash_roll(&rng, COUNT_OF(NUMBERS))];
     const size_t length = strlen(number);
     if (start + length + size - end > room)
         return size;
@@ -30,7 +30,7 @@ void fuzz_options(char *bytes, size_t size)
         return;
     char *words[MOST_WORDS];
     const int count = fuzz_split_words(bytes, words);
-    fuzz_run(library_open(NULL, count, (const char *const *)words, NULL));
+    fuzz_run(driver_open_together(NULL, count, (const char *const *)words, NULL));
 }
 
 /* The model is given, so that the file cannot load a plug-in. */

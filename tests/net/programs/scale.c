@@ -1,9 +1,9 @@
 /* Runs PHOLD on thousands of simulated ranks, and prints what a rank costs in memory and messages.
  * Usage: scale RANKS RANKS-A-HOST [OPTION...]. `make scale` prints the table in the docs. */
 #include "driver/api.h"
-#include "support/simulated_net.h"
-#include "report/write.h"
 #include "report/report.h"
+#include "report/write.h"
+#include "support/simulated_net.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -36,12 +36,12 @@ static void on_round(const struct run *run, void *context)
 static void rank_main(struct transport *transport, void *context)
 {
     struct job *job = context;
-    ebb_sim *sim = library_open(&built_in_phold, job->count, job->options, transport);
-    library_set_up(sim);
+    ebb_sim *sim = driver_open_together(&built_in_phold, job->count, job->options, transport);
+    driver_set_up_together(sim);
     struct watch watch = {0};
     if (!sim->status)
         run_add_observer(&sim->run, (struct observer){on_round, &watch});
-    publish_run(sim, AUDIENCE_PROGRAM);
+    driver_run_together(sim, AUDIENCE_PROGRAM);
     if (sim->status) {
         fprintf(stderr, "scale: %s\n", ebb_error(sim));
         exit(1);
