@@ -1,4 +1,4 @@
-/* A run that is cut into legs, on any rank counts, equals an unbroken one. */
+/* A run that is cut into segments, on any rank counts, equals an unbroken one. */
 #include "support/program.h"
 #include "support/sim_run.h"
 
@@ -14,7 +14,7 @@ static const struct {
     {&built_in_phold, "lps=30 pattern=smallworld links=1"},
 };
 
-TEST_EACH(a_run_in_legs_equals_an_unbroken_one, COUNT_OF(MODELS))
+TEST_EACH(a_run_in_segments_equals_an_unbroken_one, COUNT_OF(MODELS))
 {
     const ebb_model *model = MODELS[_i].model;
     const char *folder = scratch_path("saved"), *out = scratch_path("out");

@@ -24,8 +24,8 @@ TEST(mpi_sees_separate_hosts_with_delay_between_them)
 {
     if (!hosts_can_be_made(__func__))
         return;
-    shell_ok("${MPICC:-mpicc} \"$root/tests/cli/programs/survey_hosts.c\" -o survey");
-    const struct outcome got = run_ranks("./survey", "", "^end");
+    shell_ok("${MPICC:-mpicc} \"$root/tests/cli/programs/list_hosts.c\" -o list_hosts");
+    const struct outcome got = run_ranks("./list_hosts", "", "^end");
     EXPECT(!got.status, "%s", got.err);
     static const char *const places[] = {"host1 2 ", "host1 2 ", "host2 1 ", "host3 2 ",
                                          "host3 2 "};

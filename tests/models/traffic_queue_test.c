@@ -44,24 +44,24 @@ struct town {
     int blocked, forced, frozen; /* cars held back, cars let in though full, seconds of gridlock */
 };
 
-static int pick(uint64_t *dice, int n)
+static int pick(uint64_t *rng, int n)
 {
-    return (int)hash_roll(dice, (uint64_t)n);
+    return (int)hash_roll(rng, (uint64_t)n);
 }
 
-static void make_streets(struct town *town, uint64_t *dice, double flow, double storage)
+static void make_streets(struct town *town, uint64_t *rng, double flow, double storage)
 {
     static const double LENGTHS[] = {0, 4, 8, 15, 22.5, 40, 75, 200};
     static const double CAPACITIES[] = {300, 360, 700, 1200, 1800, 3600, 5000, 9000};
     const bool ring = town->street_count == NODES;
     for (int i = 0; i < town->street_count; i++) {
         struct street *s = &town->streets[i];
-        s->from = i < NODES ? i : pick(dice, NODES);
-        s->to = i < NODES ? (i + 1) % NODES : pick(dice, 3) ? 0 : pick(dice, NODES);
-        s->length = LENGTHS[pick(dice, ring ? 3 : 8)];
-        s->speed = 5 + pick(dice, 3) * 2.25;
-        s->capacity = CAPACITIES[ring ? 4 + pick(dice, 2) : pick(dice, 8)];
-        s->lanes = 1 + 0.5 * pick(dice, 3);
+        s->from = i < NODES ? i : pick(rng, NODES);
+        s->to = i < NODES ? (i + 1) % NODES : pick(rng, 3) ? 0 : pick(rng, NODES);
+        s->length = LENGTHS[pick(rng, ring ? 3 : 8)];
+        s->speed = 5 + pick(rng, 3) * 2.25;
+        s->capacity = CAPACITIES[ring ? 4 + pick(rng, 2) : pick(rng, 8)];
+        s->lanes = 1 + 0.5 * pick(rng, 3);
         s->credit = s->q = s->capacity / 3600 * flow;
         s->least = (int)floor(s->length / s->speed);
         s->storage =
@@ -69,20 +69,20 @@ static void make_streets(struct town *town, uint64_t *dice, double flow, double 
     }
 }
 
-static void make_plan(const struct town *town, struct walker *walker, uint64_t *dice)
+static void make_plan(const struct town *town, struct walker *walker, uint64_t *rng)
 {
-    int link = pick(dice, NODES);
+    int link = pick(rng, NODES);
     for (int i = 0; i < LEGS; i++) {
         struct plan_leg *leg = &walker->legs[i];
-        leg->end_time = pick(dice, 2) ? i * 60 + pick(dice, 12) * 0.75 : -1;
-        leg->duration = pick(dice, 2) ? 0 : pick(dice, 8) * 0.5;
-        leg->walk = pick(dice, 4) ? -1 : pick(dice, 3) * 1.5;
-        leg->length = leg->walk >= 0 ? 2 : pick(dice, 5) ? 2 + pick(dice, ROUTE - 1) : 1;
+        leg->end_time = pick(rng, 2) ? i * 60 + pick(rng, 12) * 0.75 : -1;
+        leg->duration = pick(rng, 2) ? 0 : pick(rng, 8) * 0.5;
+        leg->walk = pick(rng, 4) ? -1 : pick(rng, 3) * 1.5;
+        leg->length = leg->walk >= 0 ? 2 : pick(rng, 5) ? 2 + pick(rng, ROUTE - 1) : 1;
         leg->route[0] = link;
         for (int j = 1; j < leg->length; j++) {
             const int node = town->streets[link].to;
             do
-                link = pick(dice, town->street_count);
+                link = pick(rng, town->street_count);
             while (leg->walk < 0 && town->streets[link].from != node);
             leg->route[j] = link;
         }
@@ -338,14 +338,14 @@ static void compare_events(struct town *town)
 TEST_EACH(every_car_moves_in_the_second_that_the_rules_say, 24)
 {
     static struct town town;
-    uint64_t dice = hash_word((uint64_t)_i);
+    uint64_t rng = hash_word((uint64_t)_i);
     const bool ring = _i % 3 == 0;
     const double flow = _i % 4 == 1 ? 0.3 : 1, storage = ring ? 0.1 : _i % 4 == 2 ? 3 : 1;
     town = (struct town){.street_count = ring ? NODES : LINKS, .closes = _i % 2};
-    make_streets(&town, &dice, flow, storage);
+    make_streets(&town, &rng, flow, storage);
     for (int i = 0; i < PERSONS; i++) {
         snprintf(town.walkers[i].id, sizeof town.walkers[i].id, "%hu", (unsigned short)i);
-        make_plan(&town, &town.walkers[i], &dice);
+        make_plan(&town, &town.walkers[i], &rng);
     }
     enter_scratch();
     write_town(&town);

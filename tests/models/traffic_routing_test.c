@@ -7,16 +7,16 @@
 enum { MOST_NODES = 150 };
 
 /* Mostly short links, with loops, doubles, one-way streets, islands and closed nodes. */
-static void make_network(struct city *city, uint64_t *dice, uint32_t nodes)
+static void make_network(struct city *city, uint64_t *rng, uint32_t nodes)
 {
     for (uint32_t i = 0; i < nodes; i++)
-        city_add_node(city, (struct node){(double)hash_roll(dice, 40), (double)hash_roll(dice, 40),
-                                          !hash_roll(dice, 12)});
-    for (uint64_t i = nodes * (1 + hash_roll(dice, 4)); i--;) {
-        const uint64_t from = hash_roll(dice, nodes), reach = hash_roll(dice, 9) ? 12 : nodes;
-        const uint64_t to = (from + 6 * (uint64_t)nodes - 6 + hash_roll(dice, reach)) % nodes;
+        city_add_node(city, (struct node){(double)hash_roll(rng, 40), (double)hash_roll(rng, 40),
+                                          !hash_roll(rng, 12)});
+    for (uint64_t i = nodes * (1 + hash_roll(rng, 4)); i--;) {
+        const uint64_t from = hash_roll(rng, nodes), reach = hash_roll(rng, 9) ? 12 : nodes;
+        const uint64_t to = (from + 6 * (uint64_t)nodes - 6 + hash_roll(rng, reach)) % nodes;
         city_add_link(
-            city, (struct link){(uint32_t)from, (uint32_t)to, .for_cars = hash_roll(dice, 20) > 0});
+            city, (struct link){(uint32_t)from, (uint32_t)to, .for_cars = hash_roll(rng, 20) > 0});
     }
     city_index_links(city);
 }
@@ -83,9 +83,9 @@ static void compare_from(struct city *city, struct hierarchy *hierarchy, struct 
 
 TEST_EACH(the_hierarchy_finds_what_dijkstra_finds_under_any_weights, 30)
 {
-    uint64_t dice = hash_word((uint64_t)_i);
+    uint64_t rng = hash_word((uint64_t)_i);
     struct city city = {0};
-    make_network(&city, &dice, _i < 5 ? 1 + (uint32_t)_i : 5 * (uint32_t)_i);
+    make_network(&city, &rng, _i < 5 ? 1 + (uint32_t)_i : 5 * (uint32_t)_i);
     const struct road_graph graph = road_graph_build(&city);
     struct hierarchy *hierarchy = hierarchy_build(&city, &graph);
     double *seconds = city_alloc(&city, city.link_count, sizeof *seconds);
@@ -93,7 +93,7 @@ TEST_EACH(the_hierarchy_finds_what_dijkstra_finds_under_any_weights, 30)
     /* First with many ties and zeros. */
     for (uint64_t levels = 3; levels < 1000; levels *= 10) {
         for (uint32_t i = 0; i < city.link_count; i++)
-            seconds[i] = hash_roll(&dice, 30) ? 0.1 * (double)hash_roll(&dice, levels) : INFINITY;
+            seconds[i] = hash_roll(&rng, 30) ? 0.1 * (double)hash_roll(&rng, levels) : INFINITY;
         hierarchy_customise(hierarchy, seconds);
         for (uint32_t from = 0; from < city.node_count; from += 1 + from / 10)
             compare_from(&city, hierarchy, &search, from);
@@ -103,13 +103,13 @@ TEST_EACH(the_hierarchy_finds_what_dijkstra_finds_under_any_weights, 30)
 
 TEST(a_place_goes_to_a_link_at_the_nearest_node_for_cars)
 {
-    uint64_t dice = 1;
+    uint64_t rng = 1;
     struct city city = {0};
     struct node_tree tree = {0};
-    make_network(&city, &dice, MOST_NODES);
+    make_network(&city, &rng, MOST_NODES);
     for (int i = 0; i < 500; i++) {
-        const struct node place = {.x = 0.1 * (double)hash_roll(&dice, 500) - 5,
-                                   .y = 0.1 * (double)hash_roll(&dice, 500) - 5};
+        const struct node place = {.x = 0.1 * (double)hash_roll(&rng, 500) - 5,
+                                   .y = 0.1 * (double)hash_roll(&rng, 500) - 5};
         const uint32_t found = matsim_nearest_link(&city, &tree, place);
         double least = INFINITY, least_of_found = INFINITY;
         for (uint32_t end = 0; end < 2 * city.link_count; end++) {

@@ -8,7 +8,7 @@
 
 enum { RANKS = 4, PACKETS_A_PAIR = 1500 };
 
-struct neighbour {
+struct rank {
     struct transport transport;
     struct shm_transport shm_transport;
     int received[RANKS];
@@ -22,12 +22,12 @@ static size_t size_of(int from, int to, int number)
     return (rng >> 8) % (rng % 200 ? rng % 2 ? 9 : 2 * PACKET_BYTES : 3 * RING_BYTES);
 }
 
-static unsigned char byte_of(int from, int number, size_t local_rank)
+static unsigned char byte_of(int from, int number, size_t offset)
 {
-    return (unsigned char)((size_t)(from + 7 * number) + local_rank + local_rank / 251);
+    return (unsigned char)((size_t)(from + 7 * number) + offset + offset / 251);
 }
 
-static bool take_one(struct neighbour *own)
+static bool take_one(struct rank *own)
 {
     struct packet *packet = shm_transport_receive(&own->shm_transport);
     if (!packet)
@@ -45,7 +45,7 @@ static bool take_one(struct neighbour *own)
 
 static void *exchange(void *context)
 {
-    struct neighbour *own = context;
+    struct rank *own = context;
     const int rank = own->transport.rank;
     int awaited = (RANKS - 1) * PACKETS_A_PAIR;
     for (int i = 0; i < (RANKS - 1) * PACKETS_A_PAIR; i++) {
@@ -70,12 +70,12 @@ static void *exchange(void *context)
 TEST(packets_of_any_size_arrive_whole_and_in_order_through_full_rings)
 {
     struct mailbox *mailboxes = pages_map(RANKS * sizeof *mailboxes);
-    struct neighbour ranks[RANKS];
+    struct rank ranks[RANKS];
     pthread_t threads[RANKS];
     for (int rank = 0; rank < RANKS; rank++) {
         const struct topology topology = {
             .hosts = 1, .own.local_rank = rank, .ranks_on_host = RANKS, .span = RANKS};
-        ranks[rank] = (struct neighbour){
+        ranks[rank] = (struct rank){
             .transport = {.rank = rank, .ranks = RANKS, .topology = topology},
             .shm_transport = {.transport = &ranks[rank].transport, .mailboxes = mailboxes}};
         ck_assert(!pthread_create(&threads[rank], NULL, exchange, &ranks[rank]));
@@ -90,7 +90,7 @@ TEST(packets_of_any_size_arrive_whole_and_in_order_through_full_rings)
 }
 
 struct rally {
-    struct doorbell bells[2];
+    struct doorbell doorbells[2];
     _Atomic int strokes, players;
 };
 
@@ -100,16 +100,16 @@ static void *play(void *context)
     struct rally *rally = context;
     const int own = rally->players++;
     for (int stroke = own; stroke < 20000; stroke += 2) {
-        for (doorbell_arm(&rally->bells[own]); rally->strokes != stroke;
-             doorbell_arm(&rally->bells[own]))
-            doorbell_wait(&rally->bells[own], 1e6);
+        for (doorbell_arm(&rally->doorbells[own]); rally->strokes != stroke;
+             doorbell_arm(&rally->doorbells[own]))
+            doorbell_wait(&rally->doorbells[own], 1e6);
         rally->strokes++;
-        doorbell_ring(&rally->bells[!own]);
+        doorbell_ring(&rally->doorbells[!own]);
     }
     return NULL;
 }
 
-TEST(no_ring_of_a_bell_is_lost)
+TEST(no_ring_of_a_doorbell_is_lost)
 {
     struct rally rally = {0};
     pthread_t other;

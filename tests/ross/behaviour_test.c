@@ -45,7 +45,7 @@ static const struct {
 
 TEST_EACH(the_model_sees_what_ross_would_show_it, COUNT_OF(SIGHTS))
 {
-    const struct outcome run = run_specimen(SIGHTS[_i].ranks, "probe", SIGHTS[_i].options);
+    const struct outcome run = run_test_model(SIGHTS[_i].ranks, "probe", SIGHTS[_i].options);
     EXPECT(!run.status, "%s%s", run.err, run.out);
     ck_assert_str_eq(seen(&run), SIGHTS[_i].lines);
 }
@@ -56,7 +56,7 @@ TEST_EACH(a_hook_by_rounds_sees_no_event_beyond_gvt, 3)
         "--case=hook-every --end=40 --chaos=1 --batch=2 --gvt-interval=1 --window=2",
         "--case=hook-every --end=40 --synch=2",
         "--case=hook-every --end=40 --synch=3 --window=0 --idlers"};
-    const struct outcome run = run_specimen(_i < 2 ? 2 : 4, "probe", options[_i]);
+    const struct outcome run = run_test_model(_i < 2 ? 2 : 4, "probe", options[_i]);
     EXPECT_CONTAINS(seen(&run), "round round");
     EXPECT_CONTAINS(seen(&run), "round over ticks=39");
     ck_assert_ptr_null(strstr(seen(&run), "wrong"));
@@ -65,7 +65,7 @@ TEST_EACH(a_hook_by_rounds_sees_no_event_beyond_gvt, 3)
 TEST(a_suspension_or_mistake_that_is_undone_leaves_no_trace)
 {
     const struct outcome run =
-        run_specimen(2, "probe", "--case=ahead --synch=3 --window=inf --batch=100");
+        run_test_model(2, "probe", "--case=ahead --synch=3 --window=inf --batch=100");
     EXPECT(!run.status, "%s", run.err);
     EXPECT_CONTAINS(seen(&run), "unwarned ticks=8");
 }
@@ -108,7 +108,7 @@ static const struct {
 
 TEST_EACH(a_mistake_ends_the_run_with_one_message, COUNT_OF(ERRORS))
 {
-    const struct outcome run = run_specimen(ERRORS[_i].ranks, "probe", ERRORS[_i].options);
+    const struct outcome run = run_test_model(ERRORS[_i].ranks, "probe", ERRORS[_i].options);
     ck_assert_int_eq(run.status, 1);
     EXPECT_CONTAINS(run.err, ERRORS[_i].message);
     ck_assert_int_eq(count_occurrences(run.err, "ebb: "), 1);
@@ -116,14 +116,14 @@ TEST_EACH(a_mistake_ends_the_run_with_one_message, COUNT_OF(ERRORS))
 
 TEST(tw_error_speaks_as_in_ross)
 {
-    const struct outcome run = run_specimen(1, "probe", "--case=error");
+    const struct outcome run = run_test_model(1, "probe", "--case=error");
     ck_assert_int_eq(run.status, 1);
     EXPECT_CONTAINS(run.out, "node: 0: error: here.c:3: no luck\n");
 }
 
 TEST(help_lists_all_three_kinds_of_option)
 {
-    const struct outcome run = run_specimen(1, "probe", "--help");
+    const struct outcome run = run_test_model(1, "probe", "--help");
     ck_assert_int_eq(run.status, 0);
     EXPECT_CONTAINS(run.err, "a signed variable (default 7)");
     EXPECT_CONTAINS(run.err, "--cons-lookahead");
@@ -135,7 +135,7 @@ TEST_EACH(an_args_file_reads_however_it_was_saved, 2)
     shell_ok("printf '\\357\\273\\277--case=options # --flag\\r\\n\\r\\n --text=a\\t--number=2' | "
              "iconv -f UTF-8 -t %s >args; printf -- '--flag\\nstray' >bad",
              _i ? "UTF-16LE" : "UTF-8");
-    const struct outcome run = run_specimen(1, "probe", "--args-file=args --number=3");
+    const struct outcome run = run_test_model(1, "probe", "--args-file=args --number=3");
     ck_assert_str_eq(seen(&run), "7 3 0 a 0 1 --number=3 ticks=8");
-    EXPECT_CONTAINS(run_specimen(1, "probe", "--args-file=bad").err, "bad:2: 'stray'");
+    EXPECT_CONTAINS(run_test_model(1, "probe", "--args-file=bad").err, "bad:2: 'stray'");
 }

@@ -4,7 +4,7 @@
 
 TEST(draws_equal_those_of_ross_in_every_bit)
 {
-    EXPECT_CONTAINS(run_specimen(1, "streams", "").out, "RESULT 50326dd9c655dc51\n");
+    EXPECT_CONTAINS(run_test_model(1, "streams", "").out, "RESULT 50326dd9c655dc51\n");
 }
 
 static const char DENSE[] = "RESULT hash=aceb6dd4118ff7c0 events=10584 lost=0\n";
@@ -31,7 +31,7 @@ TEST_EACH(every_mapping_and_protocol_gives_the_result_of_ross, COUNT_OF(WAYS))
 {
     char options[200];
     snprintf(options, sizeof options, "--end=150 %s", WAYS[_i].options);
-    const struct outcome run = run_specimen(WAYS[_i].ranks, "mixer", options);
+    const struct outcome run = run_test_model(WAYS[_i].ranks, "mixer", options);
     EXPECT(!run.status, "%s%s", run.err, run.out);
     EXPECT_CONTAINS(run.out, WAYS[_i].result);
     const double net = statistic(run.out, "Net Events Processed");
@@ -47,16 +47,16 @@ TEST_EACH(every_mapping_and_protocol_gives_the_result_of_ross, COUNT_OF(WAYS))
 TEST(output_is_whole_committed_and_in_order)
 {
     const char *filter = "--end=150 --prints | grep TEXT | cksum";
-    ck_assert_str_eq(run_specimen(1, "mixer", filter).out, "4080671636 410346\n");
+    ck_assert_str_eq(run_test_model(1, "mixer", filter).out, "4080671636 410346\n");
     ck_assert_str_eq(
-        run_specimen(3, "mixer", "--chaos=1 --end=150 --prints | grep TEXT | cksum").out,
+        run_test_model(3, "mixer", "--chaos=1 --end=150 --prints | grep TEXT | cksum").out,
         "4080671636 410346\n");
 }
 
 TEST(children_below_their_parents_are_kept_and_run_alike_on_any_ranks)
 {
-    const struct outcome alone = run_specimen(1, "mixer", "--end=60 --below");
-    const struct outcome spread = run_specimen(3, "mixer", "--end=60 --below --chaos=4");
+    const struct outcome alone = run_test_model(1, "mixer", "--end=60 --below");
+    const struct outcome spread = run_test_model(3, "mixer", "--end=60 --below --chaos=4");
     EXPECT_CONTAINS(alone.out, " lost=0\n");
     EXPECT_CONTAINS(spread.out, strstr(alone.out, "RESULT"));
     ck_assert_int_eq(count_occurrences(spread.err, "results may differ"), 1);
@@ -64,16 +64,16 @@ TEST(children_below_their_parents_are_kept_and_run_alike_on_any_ranks)
 
 TEST(a_timeline_leaves_the_result_alone)
 {
-    EXPECT_CONTAINS(run_specimen(2, "mixer", "--end=150 --synch=3 --timeline=samples --blame").out,
-                    DENSE);
+    EXPECT_CONTAINS(
+        run_test_model(2, "mixer", "--end=150 --synch=3 --timeline=samples --blame").out, DENSE);
     shell_ok("test -s samples");
 }
 
 TEST(the_report_has_one_digest_for_any_mapping)
 {
-    const char *alone = run_specimen(1, "mixer", "--end=30 --json=-").out;
+    const char *alone = run_test_model(1, "mixer", "--end=30 --json=-").out;
     ck_assert_int_eq(alone[0], '{');
-    run_specimen(2, "mixer", "--end=30 --synch=3 --layout=2 --json=report.json");
+    run_test_model(2, "mixer", "--end=30 --synch=3 --layout=2 --json=report.json");
     ck_assert_str_eq(json_value(shell_ok("cat report.json"), "digest"),
                      json_value(alone, "digest"));
     /* Nothing else, such as ROSS's ross.csv, is left behind. */

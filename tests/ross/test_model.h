@@ -7,7 +7,7 @@
 #define QUICK_MPI                                                                                  \
     "export OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_pml=ob1 ASAN_OPTIONS=detect_leaks=0; "
 
-static inline struct outcome run_specimen(int ranks, const char *name, const char *options)
+static inline struct outcome run_test_model(int ranks, const char *name, const char *options)
 {
     return shell(QUICK_MPI
                  "start=; [ %d = 1 ] || start='mpi %d'; $start \"$build/tests/ross/models/%s\" %s",

@@ -21,17 +21,17 @@ static double shortest_round_trip(int rank)
 int main(void)
 {
     MPI_Init(NULL, NULL);
-    int rank, ranks, shm_transport, length;
+    int rank, ranks, ranks_on_host, length;
     MPI_Comm host;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-    MPI_Comm_size(host, &shm_transport);
+    MPI_Comm_size(host, &ranks_on_host);
     MPI_Comm_free(&host);
 
     char name[MPI_MAX_PROCESSOR_NAME], line[MPI_MAX_PROCESSOR_NAME + 16];
     MPI_Get_processor_name(name, &length);
-    snprintf(line, sizeof line, "%s %d", name, shm_transport);
+    snprintf(line, sizeof line, "%s %d", name, ranks_on_host);
     if (rank == 0) {
         printf("%s 0\n", line);
         for (int other = 1; other < ranks; other++) {
