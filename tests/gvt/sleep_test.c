@@ -17,7 +17,7 @@ static bool has_spin(const char *test)
 {
     const bool found = !shell("command -v spin").status;
     if (!found)
-        printf("SKIPPED %s: spin is not installed\n", test);
+        test_skip(test, "spin is not installed");
     return found;
 }
 

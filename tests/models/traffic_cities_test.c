@@ -7,7 +7,7 @@ static bool have_cities(const char *test)
 {
     const bool have = !access(CITIES "expected.tsv", R_OK);
     if (!have)
-        printf("SKIPPED %s: there is no " CITIES "\n", test);
+        test_skip(test, "there is no " CITIES);
     return have;
 }
 

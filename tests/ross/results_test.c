@@ -80,24 +80,22 @@ TEST(the_report_has_one_digest_for_any_mapping)
     ck_assert_str_eq(shell_ok("ls"), "report.json\n");
 }
 
+/* Beside these programs lies what they printed when built with ROSS itself. */
 static void build_reference_model(const char *name)
 {
     shell_ok("${EBB_CC:-cc} -O0 -I\"$root/core/include\" $(\"$root/scripts/mpi-flags\" compile) "
-             "\"$root/../shared/ross-api/%s.c\" -L\"$build\" -Wl,-rpath,\"$build\" -lebb-ross "
+             "\"$root/tests/ross/reference/%s.c\" -L\"$build\" -Wl,-rpath,\"$build\" -lebb-ross "
              "$(\"$root/scripts/mpi-flags\" link) -o %s",
              name, name);
 }
 
 TEST(the_reference_models_give_their_tables)
 {
-    FILE *table = fopen("../shared/ross-api/expected.tsv", "r");
-    if (!table) {
-        puts("SKIPPED the_reference_models_give_their_tables: there is no ../shared/ross-api");
-        return;
-    }
+    FILE *table = fopen("tests/ross/reference/expected.tsv", "r");
+    ck_assert_ptr_nonnull(table);
     build_reference_model("draws");
     shell_ok(QUICK_MPI "./draws --synch=1 | grep RESULT | "
-                       "diff - \"$root/../shared/ross-api/draws.expected\"");
+                       "diff - \"$root/tests/ross/reference/draws.expected\"");
 
     build_reference_model("ties");
     int rows = 0;

@@ -148,7 +148,7 @@ bool hosts_can_be_made(const char *test)
     const struct outcome tried = shell_on_hosts("1", "true");
     EXPECT(!tried.status || tried.status == NOT_ALLOWED, "on-hosts failed: %s", tried.err);
     if (tried.status)
-        printf("SKIPPED %s: %s", test, tried.err);
+        test_skip(test, tried.err);
     return !tried.status;
 }
 

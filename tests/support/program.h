@@ -15,7 +15,7 @@ struct outcome shell(const char *format, ...) PRINTF_LIKE(1);
 const char *shell_ok(const char *format, ...) PRINTF_LIKE(1);
 /* As `shell`, on the first of the hosts that scripts/on-hosts makes from these arguments. */
 struct outcome shell_on_hosts(const char *hosts, const char *format, ...) PRINTF_LIKE(2);
-/* If not, says that the test is skipped. */
+/* If not, counts the test as skipped. */
 bool hosts_can_be_made(const char *test);
 bool launcher_is_mpich(void);
 

@@ -1,5 +1,6 @@
 /* test.h: Check tests that register themselves. Each file is a suite, named by its path, so
- * CK_RUN_SUITE=queue/queue_test runs one file and CK_RUN_CASE=name one test. */
+ * CK_RUN_SUITE=queue/queue_test runs one file and CK_RUN_CASE=name one test.
+ * EBB_TEST_JOBS=N runs N suites at a time. */
 #pragma once
 
 #include "base/compiler.h"
@@ -13,6 +14,8 @@
 #include <string.h>
 
 void test_register(const char *file, const TTest *test, int repeats);
+/* Counts the running test as skipped, for want of something. The test must then return. */
+void test_skip(const char *test, const char *reason);
 
 /* Runs `repeats` times, with `_i` counting from 0. */
 #define TEST_EACH(name, repeats)                                                                   \
