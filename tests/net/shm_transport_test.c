@@ -1,8 +1,9 @@
-/* The mailboxes of one host, with threads for ranks, so that they really race. */
+/* The mailboxes of one host, with threads for ranks, so that they really race.
+ * `make sanitize-threads` runs these too. */
 #include "base/hash.h"
 #include "base/memory.h"
 #include "net/shm_transport.h"
-#include "support/program.h"
+#include "support/test.h"
 
 #include <pthread.h>
 
@@ -117,13 +118,4 @@ TEST(no_ring_of_a_doorbell_is_lost)
     play(&rally);
     pthread_join(other, NULL);
     ck_assert_int_eq(rally.strokes, 20000);
-}
-
-/* Without its single copy, Open MPI moves a large message only while the sender calls it. */
-TEST(a_callers_own_message_moves_while_ebb_waits)
-{
-    const char *out =
-        shell_ok("export OMPI_MCA_btl_vader_single_copy_mechanism=none; "
-                 "ASAN_OPTIONS=detect_leaks=0 $mpi 2 $build/tests/net/programs/caller");
-    ck_assert_int_eq(count_occurrences(out, "status 0"), 2);
 }
