@@ -1,3 +1,12 @@
+# A program that tells the tests what real ranks did.
+RANK_FACTS := $(BUILD)/tests/net/programs/rank_facts
+ALL_OBJECTS += $(RANK_FACTS).o
+run-tests: $(RANK_FACTS)
+
+$(RANK_FACTS): $(RANK_FACTS).o $(KERNEL) $(BUILT_IN)
+	@echo "link $@"
+	@$(LINK) $^ $(LIBS) -o $@
+
 # The long tests, which CI leaves out.
 
 SOAK_SECONDS ?= 600

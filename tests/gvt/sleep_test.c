@@ -4,7 +4,7 @@
 #include "support/sim_run.h"
 
 static const char SHIFTING[] = "phold --lps=48 --start-events=4 --pattern=shifting --active=6 "
-                               "--period=15 --work=3000 --end=120 --json=-";
+                               "--period=15 --work=3000 --end=120";
 
 static const char *check_model(const char *settings)
 {
@@ -89,19 +89,32 @@ TEST(the_timeline_has_rows_for_ranks_that_slept)
              "round = $1; gvt = $4; seconds[$2] = $3; done[$2] = $9 }' rounds.csv");
 }
 
-TEST(real_ranks_sleep_and_are_woken)
+/* Returns what tests/net/programs/rank_facts.c prints, and leaves the report in report.json. */
+static const char *run_real_ranks(int ranks, const char *environment)
 {
-    const char *expected = json_value(shell_ok("$ebb %s", SHIFTING), "digest");
-    const char *report = shell_ok("$mpi 6 $ebb %s", SHIFTING);
-    ck_assert_str_eq(json_value(report, "digest"), expected);
-    EXPECT_CONTAINS(report, "\"gvt\": \"waitfree\"");
+    const char *expected = json_value(shell_ok("$ebb %s --json=-", SHIFTING), "digest");
+    const char *facts =
+        shell_ok("%s $mpi %d \"$build/tests/net/programs/rank_facts\" %s --json=report.json",
+                 environment, ranks, SHIFTING);
+    ck_assert_str_eq(json_value(scratch_read("report.json"), "digest"), expected);
+    return facts;
 }
 
-/* Only Open MPI can be told to give no windows. */
+/* The work passes from rank to rank, so the history is whole only if each sleeper woke again. */
+TEST(real_ranks_sleep_and_are_woken)
+{
+    const char *facts = run_real_ranks(6, "");
+    ck_assert_str_eq(json_value(scratch_read("report.json"), "gvt"), "waitfree");
+    ck_assert_int_eq(count_occurrences(facts, "1 hosts, 6 ranks on its own"), 6);
+    EXPECT(!strstr(facts, "slept through 0 rounds"), "a rank never slept: %s", facts);
+}
+
 TEST(without_shared_memory_each_rank_is_a_host)
 {
-    const char *expected = json_value(shell_ok("$ebb %s", SHIFTING), "digest");
-    ck_assert_str_eq(
-        json_value(shell_ok("OMPI_MCA_osc=^sm,rdma,ucx,pt2pt $mpi 3 $ebb %s", SHIFTING), "digest"),
-        expected);
+    if (launcher_is_mpich()) {
+        test_skip(__func__, "only Open MPI can be told to share no memory");
+        return;
+    }
+    const char *facts = run_real_ranks(3, "OMPI_MCA_osc=^sm,rdma,ucx,pt2pt");
+    EXPECT(count_occurrences(facts, "3 hosts, 1 ranks on its own") == 3, "%s", facts);
 }

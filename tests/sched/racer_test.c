@@ -68,10 +68,14 @@ TEST_EACH(timers_blocks_tallies_and_output_survive_racing, COUNT_OF(UNDOS))
 TEST(large_states_are_saved_by_racing_threads)
 {
     for (uint64_t seed = 1; seed < 4; seed++) {
-        sim_run(&test_model_cells, ranks_for(seed), seed,
-                "undo=kernel state=2K sync=racer threads=3 chaos=1");
+        const struct sim_result got = sim_run(&test_model_cells, ranks_for(seed), seed,
+                                              "undo=kernel state=2K sync=racer threads=3 chaos=1");
         /* The first 2^6 rows of Pascal's triangle hold 3^6 odd numbers. */
         EXPECT_NEAR(json_number(sim_run_last_report(), "count"), 729, 0);
+        /* A state that was never restored need not have been saved. */
+        ck_assert_uint_gt(got.counts.rolled_back, 0);
+        EXPECT_CONTAINS(sim_run_last_report(), "\"sync\": \"racer\"");
+        ck_assert_int_eq(json_number(strstr(sim_run_last_report(), "\"per_rank\""), "threads"), 3);
     }
 }
 
@@ -164,7 +168,8 @@ TEST_EACH(what_a_thread_did_ahead_of_a_straggler_leaves_no_trace, STOP_ANYWAY + 
  * earlier, since a model can rely on both under Time Warp. */
 
 enum { CLOCKS = 6 };
-static atomic_int overtakings;
+static atomic_int overtakings, run_by_workers;
+static _Thread_local bool is_main_thread;
 
 struct clock {
     double next_tick;
@@ -190,6 +195,7 @@ static void watch_order(ebb_lp *lp, void *state, void *message)
 {
     struct clock *clock = state;
     const struct half *half = message;
+    run_by_workers += !is_main_thread;
     overtakings += ebb_now(lp) > clock->next_tick;
     if (ebb_message_size(lp))
         overtakings += (clock->open_pairs[half->sender] += half->step) < 0;
@@ -207,8 +213,15 @@ static void set_up_clocks(ebb_sim *sim)
 TEST(no_thread_overtakes_what_time_warp_would_keep_in_order)
 {
     const ebb_model model = {EBB_INTERFACE, .name = "clocks", .setup = set_up_clocks};
+    is_main_thread = true;
     const struct sim_result expected = sim_run(&model, 1, 0, "end=1000");
-    const struct sim_result got = sim_run(&model, 1, 0, "end=1000 sync=racer threads=4 chaos=1");
-    EXPECT_SAME_HISTORY(got, expected);
+    /* On a busy machine, one run may be over before the other threads get a core. */
+    for (int chaos = 1; run_by_workers < 1000; chaos++) {
+        EXPECT(chaos <= 50, "the other threads ran only %d events", (int)run_by_workers);
+        const struct sim_result got =
+            sim_run(&model, 1, 0, "end=1000 sync=racer threads=4 chaos=%d", chaos);
+        EXPECT_SAME_HISTORY(got, expected);
+        ck_assert_uint_gt(got.counts.rolled_back, 0);
+    }
     ck_assert_int_eq(overtakings, 0);
 }
