@@ -1,7 +1,7 @@
 /* Where the time went. The shares are tested only where one activity must dwarf the others. */
 #include "report/report.h"
 #include "support/program.h"
-#include "support/sim_run.h"
+#include "support/timed_model.h"
 
 static const char *const KEYS[] = {"committed_work", "wasted_work", "rollback", "network", "gvt",
                                    "commit",         "throttled",   "idle",     "pause"};
@@ -24,7 +24,32 @@ static double spent_in_all(const char *report, int rank)
 
 static const char *const SCHEDULERS[] = {"sync=conservative", "gvt=allreduce", "gvt=mattern"};
 
+/* The report scales its ticks to the run's seconds, so they add up whatever was counted. But on the
+ * simulated clock the handlers' true share is known, and a tick lost or counted twice changes it.
+ */
 TEST_EACH(every_second_is_counted_once, COUNT_OF(SCHEDULERS))
+{
+    enum { RANKS = 3, TICKS = 2000 };
+    simulated_keep_time();
+    const struct sim_result got = sim_run_on_hosts(
+        &timed_model, RANKS, RANKS, "lps=30 remote=1 lookahead=0.1 end=600 ticks=%d balance=off %s",
+        TICKS, SCHEDULERS[_i]);
+    ck_assert_int_eq(got.status, 0);
+    ck_assert_int_eq(got.counts.rolled_back > 100, _i > 0);
+    const char *report = sim_run_last_report(), *counts = strstr(report, "\"per_rank\"");
+    for (int rank = 0; rank < RANKS; rank++) {
+        counts = strstr(counts + 1, "\"lps\"");
+        const double tick = spent_in_all(report, rank) / (double)simulated_elapsed();
+        const double committed = json_number(counts, "committed") * TICKS * tick;
+        const double wasted = json_number(counts, "rolled_back") * TICKS * tick;
+        EXPECT_NEAR(spent(report, rank, "committed_work"), committed, 0.01 * committed);
+        EXPECT_NEAR(spent(report, rank, "wasted_work"), wasted, 0.01 * wasted);
+        /* Reading the clock takes a tick too, even where nothing is rolled back. */
+        EXPECT_NEAR(spent(report, rank, "rollback"), wasted / 2, 0.05 * wasted + 100 * tick);
+    }
+}
+
+TEST_EACH(the_totals_are_the_sums_over_ranks, COUNT_OF(SCHEDULERS))
 {
     const struct sim_result got =
         sim_run(&built_in_phold, 3, 1, "lps=30 end=30 %s", SCHEDULERS[_i]);

@@ -21,6 +21,27 @@
 
 enum { STACK_BYTES = 256 << 10 };
 
+/* What a timed run charges, in ticks: about the cycles of shared memory, and of TCP. */
+enum {
+    TICKS_A_POLL = 300,
+    TICKS_TO_SEND_WITHIN_HOST = 300,
+    TICKS_TO_ARRIVE_WITHIN_HOST = 500,
+    TICKS_TO_SEND_BETWEEN_HOSTS = 5000,
+    TICKS_TO_ARRIVE_BETWEEN_HOSTS = 20000,
+};
+
+struct timed_packet {
+    struct timed_packet *next; /* is due no earlier */
+    struct packet *packet;
+    uint64_t due;
+};
+
+static struct {
+    bool on;
+    struct member *running;
+    uint64_t elapsed;
+} timing;
+
 /* A context starts it; after that it switches by the compiler's own longjmp, which makes no
  * system call and which no sanitizer intercepts. */
 struct coroutine {
@@ -37,6 +58,7 @@ struct member {
     struct network *network;
     struct coroutine coroutine;
     struct delay_line arriving;
+    struct timed_packet *timed_arriving;
     uint64_t ticks;
     uint64_t
         polls_per_turn; /* how many polls it makes in a turn, on average; ranks differ in speed */
@@ -78,10 +100,44 @@ static void end_turn(struct member *member)
 
 static void wake_member(struct member *member)
 {
+    if (member->asleep && timing.on)
+        member->ticks = MAX(member->ticks, timing.running->ticks);
     if (member->asleep)
         member->network->awake[member->network->awake_count++] = member;
     member->asleep = false;
     member->woken = true;
+}
+
+static void send_timed(struct member *sender, struct member *receiver, struct packet *packet)
+{
+    const bool near = sender->transport.topology.own.host == receiver->transport.topology.own.host;
+    sender->ticks += near ? TICKS_TO_SEND_WITHIN_HOST : TICKS_TO_SEND_BETWEEN_HOSTS;
+    const uint64_t due =
+        sender->ticks + (near ? TICKS_TO_ARRIVE_WITHIN_HOST : TICKS_TO_ARRIVE_BETWEEN_HOSTS);
+    struct timed_packet **link = &receiver->timed_arriving, *timed = must_allocate(sizeof *timed);
+    while (*link && (*link)->due <= due)
+        link = &(*link)->next;
+    *timed = (struct timed_packet){*link, packet, due};
+    *link = timed;
+}
+
+/* When its turn comes again no clock is behind its own, so all that is due has been sent. */
+static struct packet *receive_timed(struct member *member)
+{
+    member->ticks += TICKS_A_POLL;
+    end_turn(member);
+    struct timed_packet *first = member->timed_arriving;
+    if (!first || first->due > member->ticks)
+        return NULL;
+    struct packet *packet = first->packet;
+    member->timed_arriving = first->next;
+    free(first);
+    return packet;
+}
+
+static bool has_arriving(const struct member *member)
+{
+    return member->arriving.occupied || member->timed_arriving;
 }
 
 static void send_packet(struct transport *transport, struct packet *packet)
@@ -89,13 +145,18 @@ static void send_packet(struct transport *transport, struct packet *packet)
     struct network *network = ((struct member *)transport)->network;
     struct member *receiver = &network->members[packet->peer];
     packet->peer = transport->rank;
-    delay_line_push(&receiver->arriving, packet);
+    if (timing.on)
+        send_timed((struct member *)transport, receiver, packet);
+    else
+        delay_line_push(&receiver->arriving, packet);
     wake_member(receiver);
 }
 
 static struct packet *receive_packet(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
+    if (timing.on)
+        return receive_timed(member);
     if (!hash_roll(&member->network->rng, member->polls_per_turn))
         end_turn(member);
     return delay_line_pop(&member->arriving);
@@ -105,7 +166,7 @@ static struct packet *receive_packet(struct transport *transport)
 static void backoff(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
-    member->asleep = transport->empty_polls > 1 && !member->woken && !member->arriving.occupied;
+    member->asleep = transport->empty_polls > 1 && !member->woken && !has_arriving(member);
     member->woken = false;
     end_turn(member);
 }
@@ -118,7 +179,7 @@ static void wake(struct transport *transport, int local_rank)
 static uint64_t ticks(struct transport *transport)
 {
     struct member *member = (struct member *)transport;
-    return member->ticks += hash_roll(&member->network->rng, 10000);
+    return member->ticks += timing.on ? 1 : hash_roll(&member->network->rng, 10000);
 }
 
 static void close_transport(struct transport *transport)
@@ -177,6 +238,17 @@ static void member_init(struct member *member, struct network *network, int rank
                 (unsigned)address);
 }
 
+static struct member **pick_next(struct network *network)
+{
+    if (!timing.on)
+        return &network->awake[hash_roll(&network->rng, network->awake_count)];
+    struct member **earliest = network->awake;
+    for (size_t i = 1; i < network->awake_count; i++)
+        if (network->awake[i]->ticks < (*earliest)->ticks)
+            earliest = &network->awake[i];
+    return earliest;
+}
+
 void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
                             void (*rank_main)(struct transport *transport, void *context),
                             void *context)
@@ -189,18 +261,21 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
         network.awake[network.awake_count++] = &network.members[rank];
     }
 
+    timing.elapsed = 0;
     while (network.awake_count) {
-        struct member **drawn = &network.awake[hash_roll(&network.rng, network.awake_count)];
+        struct member **drawn = pick_next(&network);
         struct member *member = *drawn;
         *drawn = network.awake[--network.awake_count];
+        timing.running = member;
         switch_to(&network.dispatcher, &member->coroutine);
+        timing.elapsed = MAX(timing.elapsed, member->ticks);
         if (!member->finished && !member->asleep)
             network.awake[network.awake_count++] = member;
     }
 
     for (int rank = 0; rank < ranks; rank++) {
         struct member *member = &network.members[rank];
-        if (!member->finished || member->arriving.occupied) {
+        if (!member->finished || has_arriving(member)) {
             fprintf(stderr, "ebb: simulated rank %d %s\n", rank,
                     member->finished ? "ended with a packet on its way" : "is deadlocked");
             abort();
@@ -220,6 +295,21 @@ void simulated_run(int ranks, uint64_t seed,
 {
     const int ranks_a_host = seed % 2 ? ranks : 1 + (int)(hash_word(seed) % (uint64_t)ranks);
     simulated_run_on_hosts(ranks, ranks_a_host, seed, rank_main, context);
+}
+
+void simulated_keep_time(void)
+{
+    timing.on = true;
+}
+
+void simulated_spend(uint64_t ticks)
+{
+    timing.running->ticks += ticks;
+}
+
+uint64_t simulated_elapsed(void)
+{
+    return timing.elapsed;
 }
 
 const struct delay_line *simulated_in_flight(const struct transport *transport)

@@ -12,5 +12,14 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
 void simulated_run(int ranks, uint64_t seed,
                    void (*rank_main)(struct transport *transport, void *context), void *context);
 
-/* The packets on their way to this rank. */
+/* From now on, runs in this process are timed: a rank's clock moves by what its polls, messages and
+ * handlers cost, the rank whose clock is earliest runs next, and a packet takes a fixed time. So
+ * the length of a run says how good the kernel's choices were, and is the same on any machine. */
+void simulated_keep_time(void);
+/* For a handler in a timed run: its work takes this long. */
+void simulated_spend(uint64_t ticks);
+/* How long the last timed run took. */
+uint64_t simulated_elapsed(void);
+
+/* The packets on their way to this rank. In a timed run it holds none. */
 const struct delay_line *simulated_in_flight(const struct transport *transport);
