@@ -75,7 +75,8 @@ inline post(e) {
 }
 
 inline deliver(e) {
-    d_step { IS(e, IN_RING, receiver) -> events[e].place = QUEUED; IN_FLIGHT(me, events[e].colour)--;
+    d_step { IS(e, IN_RING, receiver) -> events[e].place = QUEUED;
+             IN_FLIGHT(me, events[e].colour)--;
              events[e].colour = 0 }
 }
 
@@ -166,7 +167,7 @@ inline sleep_until_needed() {
     :: close_pass()
     :: !closing && ANY(IN_BACKLOG, sender) -> if :: post(0) :: post(LAST) fi
     :: !closing && asleep[me] && !ANY(IN_BACKLOG, sender) -> sleep_on_doorbell(!asleep[me])
-    :: d_step { !closing -> asleep[me] = false } /* woken by GVT or a packet, or by its time limit */
+    :: d_step { !closing -> asleep[me] = false } /* by GVT, a packet or its time limit */
        break
     od;
     atomic {
@@ -212,7 +213,8 @@ active [RANKS] proctype rank()
        :: atomic { asleep[me] = false; slots[me].needed_at = 0; count_in() } /* it must stay */
        fi
     :: d_step { FREE && in_round && pass != counted_pass -> advance_round() }
-    :: FREE && in_round && !HAS_WORK && !ANY(IN_BACKLOG, sender) -> sleep_on_doorbell(pass != counted_pass)
+    :: FREE && in_round && !HAS_WORK && !ANY(IN_BACKLOG, sender) ->
+       sleep_on_doorbell(pass != counted_pass)
     :: !closing && gvt == END -> break
     od
 }

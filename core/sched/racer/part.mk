@@ -1,4 +1,4 @@
-# make sanitize-threads  the tests of threads and of the shared-memory rings, under the thread sanitizer
+# make sanitize-threads  the tests of threads and of the rings, under the thread sanitizer
 RACING_TESTS := $(call objects,tests/sched/racer_test.c tests/checkpoint/shipped_models_test.c \
 	tests/net/shm_transport_test.c $(wildcard tests/support/*.c tests/test_models/*.c))
 
