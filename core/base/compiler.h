@@ -1,6 +1,7 @@
 /* compiler.h: hints to the compiler, for the few paths that run once an event. */
 #pragma once
 
+#include <assert.h>
 #include <stddef.h>
 
 #define likely(condition) __builtin_expect(!!(condition), 1)
@@ -25,6 +26,13 @@
 #if __has_feature(address_sanitizer)
 #define ADDRESS_SANITIZER 1
 #endif
+#endif
+
+/* For an invariant of a path that runs once an event. Only the sanitized test builds check it. */
+#ifdef ADDRESS_SANITIZER
+#define EXPENSIVE_ASSERT assert
+#else
+#define EXPENSIVE_ASSERT(condition) ((void)0)
 #endif
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))

@@ -185,7 +185,7 @@ void compatibility_pack_layout(const ebb_sim *sim, struct buffer *out)
     const struct lp_table *lp_table = &sim->run.pe.lp_table;
     put_word(out, lp_table->total);
     put_real(out, sim->run.pe.lookahead);
-    put_word(out, sim->model.pack ? 0 : sim->run.pe.shared_size);
+    put_word(out, sim->model.pack ? 0 : sim->run.services.shared_size);
     put_word(out, lp_table->type_count);
     for (size_t i = 0; i < lp_table->type_count; i++) {
         put_text(out, lp_table->types[i].declared.name);

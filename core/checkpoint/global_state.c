@@ -39,7 +39,7 @@ static void unpack_counts(ebb_sim *sim, struct decoder *in)
 void global_state_note_shared(ebb_sim *sim)
 {
     if (!sim->model.pack && !sim->shared_baseline.size)
-        buffer_set(&sim->shared_baseline, sim->shared, sim->run.pe.shared_size);
+        buffer_set(&sim->shared_baseline, sim->shared, sim->run.services.shared_size);
 }
 
 /* With no handler, the bytes that have changed since the baseline. The others may be pointers,
@@ -97,11 +97,11 @@ static void pack_results(ebb_sim *sim, struct buffer *out)
 static void unpack_results(ebb_sim *sim, struct decoder *in)
 {
     results_destroy(sim);
-    tallies_destroy(&sim->run.pe.tallies);
+    tallies_destroy(&sim->run.services.tallies);
     const struct field tallies = get_field(in);
     in->damaged |= !tallies_absorb(&sim->tallies, tallies.bytes, tallies.size);
     if (sim->net->rank == 0 && !in->damaged)
-        tallies_absorb(&sim->run.pe.tallies, tallies.bytes, tallies.size);
+        tallies_absorb(&sim->run.services.tallies, tallies.bytes, tallies.size);
     for (size_t left = get_count(in); left; left--) {
         const char *name = get_text(in);
         ebb_figure(sim, name, get_real(in));

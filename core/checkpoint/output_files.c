@@ -22,7 +22,7 @@ static bool is_special(const char *path)
 
 int output_files_pack(ebb_sim *sim, struct buffer *out)
 {
-    const struct output *output = &sim->run.pe.output;
+    const struct output *output = &sim->run.services.output;
     for (size_t i = 0; i < output->file_count; i++) {
         const ebb_file *file = output->files[i];
         if (!file->path || is_special(file->path))
@@ -45,7 +45,7 @@ static struct written read_written(const ebb_sim *sim, struct decoder *in)
     struct written written = {.path = get_text(in)};
     written.size = get_word(in);
     written.checksum = get_word(in);
-    const struct output *output = &sim->run.pe.output;
+    const struct output *output = &sim->run.services.output;
     for (size_t i = 0; option && written.path && i < output->file_count; i++) {
         ebb_file *file = output->files[i];
         if (file->path && !strcmp(file->option, option) && !is_special(file->path))

@@ -113,7 +113,7 @@ void checkpoint_restore_together(ebb_sim *sim, const char *folder)
     if (!sim_agree_on_error(sim))
         return;
     /* What setup printed is in the files already. */
-    buffer_clear(&pe->output.waiting);
+    buffer_clear(&pe->services->output.waiting);
     struct decoder global_state = manifest_section(&sim->manifest, SECTION_GLOBAL_STATE);
     global_state_unpack(sim, &global_state);
     if (global_state.damaged)

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "checkpoint/checkpoint.h"
 #include "checkpoint/global_state.h"
+#include "run/visit.h"
 #include "services/alloc.h"
 #include "services/serialize.h"
 #include "sim/results.h"
@@ -81,7 +82,7 @@ void driver_prepare(ebb_sim *sim)
     struct pe *pe = &sim->run.pe;
     if (driver->folder && !sim->status) {
         pe->dropped_from = INFINITY;
-        pe->will_be_packed = true;
+        pe->services->will_be_packed = true;
         checkpoint_prepare_together(sim, driver->folder);
     }
     if (sim_option(sim, "resume") && !sim->status)
@@ -136,7 +137,8 @@ static void take_error(ebb_sim *sim)
 {
     if (sim->status || sim_agree_on_run_error(sim, EBB_FAILED))
         return;
-    sim->status = collective_any(sim->net, sim->run.pe.cannot_be_packed) ? EBB_REFUSED : EBB_FAILED;
+    sim->status =
+        collective_any(sim->net, sim->run.services.cannot_be_packed) ? EBB_REFUSED : EBB_FAILED;
 }
 
 static void advance(ebb_sim *sim, double time)
@@ -181,7 +183,7 @@ void driver_finish(ebb_sim *sim)
     if (sim->driver->folder && !run_agree_on_error(&sim->run))
         checkpoint_write_together(sim, sim->driver->folder, &sim->error);
     sim->stage = STAGE_OVER;
-    run_finish_together(&sim->run);
+    visit_finish_together(&sim->run);
     results_collect_together(sim);
     take_error(sim);
 }

@@ -105,7 +105,9 @@ struct pass_state host_reduce_rejoin(struct host_reduce *host_reduce)
 
 struct gvt_value host_reduce_combine(const struct host_reduce *host_reduce)
 {
-    const unsigned colour = host_reduce_pass_state(host_reduce).colour;
+    const struct pass_state state = host_reduce_pass_state(host_reduce);
+    assert((int)state.arrived == host_reduce->net->ranks_on_host);
+    const unsigned colour = state.colour;
     struct gvt_value all = area_at(host_reduce, 0)->slot.value;
     int64_t in_flight = area_at(host_reduce, 0)->slot.in_flight[colour];
     for (int local_rank = 1; local_rank < host_reduce->net->ranks_on_host; local_rank++) {

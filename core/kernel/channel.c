@@ -1,7 +1,7 @@
 #include "kernel/channel.h"
 
 #include "base/memory.h"
-#include "kernel/rollback.h"
+#include "kernel/pe.h"
 #include "kernel/wire.h"
 
 #include <assert.h>
@@ -18,18 +18,12 @@ void channels_init(struct channels *channels)
                                   .min_sent.key = key_at_start_of(INFINITY)};
 }
 
-static COLD struct channel *open_channel(struct channels *channels, int rank)
+COLD struct channel *channel_open(struct channels *channels, int rank)
 {
     struct channel *channel = must_allocate_zeroed(1, sizeof *channel);
     channel->rank = rank;
     map_put(&channels->by_rank, (uint64_t)rank, channel);
     return channel;
-}
-
-ALWAYS_INLINE struct channel *channel_with(struct channels *channels, int rank)
-{
-    struct channel *channel = map_get(&channels->by_rank, (uint64_t)rank);
-    return likely(channel) ? channel : open_channel(channels, rank);
 }
 
 static void dispatch(struct pe *pe, struct channel *channel)
@@ -43,11 +37,6 @@ static void dispatch(struct pe *pe, struct channel *channel)
     channel->outgoing = NULL;
 }
 
-static struct wire_header *header_of(struct packet *packet)
-{
-    return (struct wire_header *)packet->bytes;
-}
-
 static void start_packet(struct pe *pe, struct channel *channel, size_t first_item)
 {
     dispatch(pe, channel);
@@ -56,7 +45,7 @@ static void start_packet(struct pe *pe, struct channel *channel, size_t first_it
     channel->outgoing = packet_create(channel->rank, pe->channels.colour, channel->room);
     channel->outgoing->size = sizeof(struct wire_header);
     channel->due = INFINITY;
-    *header_of(channel->outgoing) =
+    *wire_header_of(channel->outgoing) =
         (struct wire_header){pe->net->rank, channel->packets_sent++, -1};
     if (!channel->listed) {
         channel->listed = true;
@@ -103,7 +92,7 @@ struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
 
     channel->due = MIN(channel->due, key->time);
     if (sender->record) {
-        struct wire_header *header = header_of(channel->outgoing);
+        struct wire_header *header = wire_header_of(channel->outgoing);
         header->latest_send = MAX(header->latest_send, sender->now);
     }
     if (unlikely(key->time <= pe->channels.earliest_event)) {
@@ -150,74 +139,6 @@ void channels_set_colour(struct pe *pe, enum packet_kind colour)
     for (const struct channel *held = channels->listed; held; held = held->next_listed)
         channels->earliest_event = MIN(channels->earliest_event, held->due);
     channels->min_sent.key = key_at_start_of(channels->earliest_event);
-}
-
-static void unpack(struct pe *pe, struct channel *channel, struct packet *packet)
-{
-    const struct packet_events packet_events = {.first = channel->received,
-                                                .latest_send = header_of(packet)->latest_send,
-                                                .capacity = MIN(packet->size, PACKET_BYTES) /
-                                                            wire_event_bytes(0)};
-    struct event **noted =
-        packet_events.latest_send >= 0
-            ? remote_index_open(&channel->remote_index, &pe->pool, packet_events, pe->gvt.key.time)
-            : NULL;
-
-    const unsigned char *end = packet->bytes + packet->size;
-    for (const unsigned char *at = packet->bytes + sizeof(struct wire_header); at < end;) {
-        struct wire_item item;
-        at = wire_read(at, &item);
-        if (item.anti) {
-            cancel_event(pe, remote_index_find(&channel->remote_index, item.sequence));
-            continue;
-        }
-        assert(item.key->time >= pe->gvt.key.time);
-        struct lp *receiver = lp_table_find(&pe->lp_table, item.receiver);
-        struct event *event = event_create(&pe->pool, receiver, *item.key, item.key + 1, item.size);
-        event->remote = true;
-        queue_insert(&pe->queue, &event->key);
-        channel->received++;
-        if (noted)
-            *noted++ = event;
-    }
-}
-
-/* How many packets must come before this one. */
-static uint32_t lead_of(const struct channel *channel, struct packet *packet)
-{
-    return header_of(packet)->number - channel->packets_received;
-}
-
-static void take_in(struct pe *pe, struct packet *packet)
-{
-    struct channel *channel = channel_with(&pe->channels, header_of(packet)->sender);
-    struct packet_list *early = &channel->early;
-    struct packet *previous = early->last;
-    if (previous && lead_of(channel, packet) < lead_of(channel, previous)) {
-        previous = NULL;
-        for (struct packet *held = early->first; lead_of(channel, held) < lead_of(channel, packet);
-             held = held->next)
-            previous = held;
-    }
-    packet_list_insert(early, previous, packet);
-
-    while (early->first && !lead_of(channel, early->first)) {
-        packet = packet_list_take(early, NULL);
-        channel->packets_received++;
-        pe->channels.in_flight[packet->kind]--;
-        unpack(pe, channel, packet);
-        free(packet);
-    }
-}
-
-void channels_deliver(struct pe *pe)
-{
-    if (!pe->net->events.first)
-        return;
-    const enum activity interrupted = pe_switch_to(pe, ACTIVITY_NETWORK);
-    for (struct packet *packet; (packet = packet_list_take(&pe->net->events, NULL));)
-        take_in(pe, packet);
-    pe_switch_to(pe, interrupted);
 }
 
 void channels_clear_remote_index(struct pe *pe)

@@ -45,9 +45,15 @@ void channel_send_anti(struct pe *pe, struct sent victim, const struct key *caus
 void channels_flush(struct pe *pe);
 /* The same, but for those that hold only events after `time`. */
 void channels_flush_until(struct pe *pe, double time);
-/* Queues the events that the net has received, and applies the anti-messages. */
-void channels_deliver(struct pe *pe);
 /* Forgets what has been sent. A packet takes its colour when it leaves. */
 void channels_set_colour(struct pe *pe, enum packet_kind colour);
 /* Only when no rank has any history. */
 void channels_clear_remote_index(struct pe *pe);
+
+struct channel *channel_open(struct channels *channels, int rank);
+
+ALWAYS_INLINE struct channel *channel_with(struct channels *channels, int rank)
+{
+    struct channel *channel = map_get(&channels->by_rank, (uint64_t)rank);
+    return likely(channel) ? channel : channel_open(channels, rank);
+}

@@ -1,14 +1,12 @@
 #include "kernel/commit.h"
 
-#include "services/state_saving.h"
-
 /* Records, over all KPs. An empty ring that has outgrown its share of them is given back. */
 enum { RING_BUDGET = 1 << 15 };
 
 void commit_run_handler(struct pe *pe, struct event *event)
 {
     struct lp *lp = event->receiver;
-    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
+    const struct lp_type *type = lp_table_type(&pe->lp_table, lp);
     if (!type->commit)
         return;
     /* How far the LP's own stream has come by now depends on timing, so draws come from one that
@@ -17,10 +15,7 @@ void commit_run_handler(struct pe *pe, struct event *event)
         hash_pair(key_tie_salt(&pe->order, event->key.time) + event->key.origin, event->key.count);
     handler_enter(&pe->running, lp, HANDLER_COMMIT, &event->key, NULL);
     pe->running.generator.counter = &counter;
-    if (lp_table_type(&pe->lp_table, lp)->saves_state)
-        state_saving_run_commit(&pe->running, event->message);
-    else
-        type->commit(&pe->running, lp->state, event->message);
+    type->commit(&pe->running, lp->state, event->message);
     pe->running.generator.counter = NULL;
 }
 
@@ -35,12 +30,17 @@ static void commit_effects(struct pe *pe, struct record *record)
     }
     for (struct effect *effect = oldest, *later; effect; effect = later) {
         later = effect->earlier;
-        effect->kind->commit(pe, record, effect);
+        const struct effect_kind *kind = effect->kind;
+        if (kind->commit)
+            kind->commit(pe, record, effect);
+        if (kind->size)
+            pool_free(&pe->pool, effect, kind->size);
     }
 }
 
 void fossil_collect_kp(struct pe *pe, struct kp *kp, const struct key *bound)
 {
+    assert(!pe->must_roll_back);
     const uint32_t count = kp_count(kp);
     uint32_t done = 0;
     for (; done < count; done++) {

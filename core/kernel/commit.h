@@ -1,4 +1,5 @@
-/* commit.h: making executed events final, and giving their memory back. */
+/* commit.h: committing an event makes it final. Fossil collection commits the history below GVT,
+ * and so gives its memory back. */
 #pragma once
 
 #include "kernel/pe.h"

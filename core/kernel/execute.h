@@ -4,7 +4,6 @@
 
 #include "kernel/commit.h"
 #include "kernel/rollback.h"
-#include "services/timers.h"
 
 /* Prefetches go in bursts, because only misses that are close together overlap. An event is
  * fetched first; its LP and the end of its message follow a burst later, once it says where. */
@@ -42,13 +41,14 @@ ALWAYS_INLINE void run_forward(struct pe *pe, struct event *event, struct record
     lp->digest = digest_after(lp->digest, &event->key);
     handler_enter(&pe->running, lp, HANDLER_FORWARD, &event->key, record);
     if (unlikely(event->timer))
-        timer_note_firing(&pe->running, event);
+        pe->on_timer(&pe->running, event);
     lp_table_type(&pe->lp_table, lp)->forward(&pe->running, lp->state, event->message);
 }
 
 /* Runs and commits the next event, which is safe. Its KP must have no records. */
 ALWAYS_INLINE void execute_safe(struct pe *pe, struct event *event)
 {
+    EXPENSIVE_ASSERT(pe_is_safe(pe, event) && !kp_count(&pe->kps[event->receiver->kp]));
     take_from_queue(pe, event);
     run_forward(pe, event, NULL);
     commit_event(pe, event);
@@ -64,6 +64,7 @@ ALWAYS_INLINE void execute_safe_with_history(struct pe *pe, struct event *event)
             rollback_for_straggler(pe, event);
         fossil_collect_kp(pe, kp, &event->key);
     }
+    EXPENSIVE_ASSERT(!kp_count(kp));
     run_forward(pe, event, NULL);
     commit_event(pe, event);
 }
@@ -97,6 +98,8 @@ ALWAYS_INLINE void execute_speculatively(struct pe *pe, struct event *event)
     if (unlikely(event->key.time <= kp->latest))
         rollback_for_straggler(pe, event);
 
+    EXPENSIVE_ASSERT(!kp_count(kp) ||
+                     key_before(&pe->order, &kp_newest(kp)->event->key, &event->key));
     list_as_busy(pe, kp);
     pe->uncommitted++;
     run_on_record(pe, event, kp_append(kp, &pe->pool, event->key.time));

@@ -2,8 +2,6 @@
 
 #include "base/format.h"
 #include "base/memory.h"
-#include "services/alloc.h"
-#include "services/state_saving.h"
 
 #include <assert.h>
 #include <math.h>
@@ -22,6 +20,7 @@ void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue)
         .dropped_from = INFINITY,
         .memory_cap = SIZE_MAX,
         .net = net,
+
     };
     queue_init(&pe->queue, tiered_queue, &pe->order, &pe->pool);
     channels_init(&pe->channels);
@@ -38,7 +37,7 @@ static void release_kps(struct pe *pe)
 void pe_set_kp_count(struct pe *pe, size_t count)
 {
     release_kps(pe);
-    lp_extra_unshard(pe);
+    assert(!pe->uncommitted);
     pe->kp_count = count = CLAMP(count, 1, CLAMP(pe->lp_table.count, 1, KP_LIMIT));
     pe->kps = must_reallocate(pe->kps, count * sizeof *pe->kps);
     pe->busy_kps = must_reallocate(pe->busy_kps, (count + 1) * sizeof(struct kp *));
@@ -47,28 +46,6 @@ void pe_set_kp_count(struct pe *pe, size_t count)
     /* In turn, since the busiest LPs of a model tend to have neighbouring ids. */
     for (size_t i = 0, kp = 0; i < pe->lp_table.count; i++, kp = kp + 1 < count ? kp + 1 : 0)
         lp_table_at(&pe->lp_table, i)->kp = kp;
-}
-
-/* Only the types that need it go through this, so the others pay nothing. */
-static void forward_with_services(ebb_lp *lp, void *state, void *message)
-{
-    const struct lp_type *type = lp_table_type(&lp->pe->lp_table, lp->data);
-    if (type->saves_state)
-        state_saving_before_event(lp, &type->declared);
-    if (unlikely(lp->pe->trace.lps.count))
-        trace_event(lp);
-    type->declared.forward(lp, state, message);
-}
-
-void pe_choose_handlers(struct pe *pe, bool undoes)
-{
-    for (size_t i = 0; i < pe->lp_table.type_count; i++) {
-        struct lp_type *type = &pe->lp_table.types[i];
-        type->saves_state = undoes && !type->declared.reverse;
-        type->forward = type->saves_state || pe->trace.lps.count ? forward_with_services
-                                                                 : type->declared.forward;
-    }
-    pe->fast_send_limit = pe->lp_table.total;
 }
 
 void pe_set_horizon(struct pe *pe, double horizon)
@@ -99,14 +76,6 @@ void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double availab
                       format_bytes(available).text);
 }
 
-static bool has_lp_extras(const struct pe *pe)
-{
-    size_t count = pe->shard.lp_extra.count;
-    for (size_t i = 0; pe->kp_shards && i < pe->kp_count; i++)
-        count += pe->kp_shards[i].lp_extra.count;
-    return count > 0;
-}
-
 void pe_describe_shortage(const struct pe *pe, struct buffer *text)
 {
     buffer_printf(text,
@@ -114,7 +83,7 @@ void pe_describe_shortage(const struct pe *pe, struct buffer *text)
                   "raise --memory, or spread the model over more ranks or hosts",
                   pe->net->rank, format_bytes((double)pe_memory(pe)).text,
                   format_count(queue_count(&pe->queue) - pe->dead).text,
-                  has_lp_extras(pe) ? " and the blocks of its LPs" : "",
+                  pe->lps_own_blocks ? " and the blocks of its LPs" : "",
                   format_bytes((double)pe->memory_cap).text);
 }
 
@@ -181,12 +150,9 @@ static bool keep_none(struct key *key, void *pool)
 
 void pe_clear(struct pe *pe)
 {
-    lp_extra_unshard(pe);
+    assert(!pe->uncommitted);
     queue_filter(&pe->queue, keep_none, &pe->pool);
     pe->dead = 0;
-    state_saving_forget(pe);
-    alloc_destroy(pe);
-    map_destroy(&pe->shard.timers);
     lp_table_clear(&pe->lp_table);
 }
 
@@ -201,9 +167,7 @@ void pe_destroy(struct pe *pe)
     lp_table_destroy(&pe->lp_table);
     buffer_destroy(&pe->error_text);
     free(pe->mapping.moved.segments);
-    tallies_destroy(&pe->tallies);
-    output_destroy(&pe->output);
-    free(pe->trace.lps.all);
+
     free(pe->cancelled);
     free(pe->kps);
     free(pe->busy_kps);

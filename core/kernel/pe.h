@@ -10,10 +10,6 @@
 #include "kernel/stopwatch.h"
 #include "placement/mapping.h"
 #include "queue/queue.h"
-#include "services/lp_extra.h"
-#include "services/output.h"
-#include "services/tallies.h"
-#include "services/trace.h"
 
 #define NO_LP UINT64_MAX
 
@@ -47,7 +43,7 @@ struct pe {
     double smallest_delay;  /* seen so far, to another LP */
     double dropped_from;    /* sends for this time or later are counted, but not stored */
     double horizon;         /* events at this time or later wait; an error brings it forward */
-    double safe_before;     /* nothing can ever undo an event before this time */
+    double safe_before;     /* see safe_bound.h, which alone sets it */
     double latest;          /* the time of the latest committed event */
     size_t memory_cap;
     size_t overdraft_limit; /* what one handler may send beyond the cap before it fails */
@@ -66,21 +62,19 @@ struct pe {
     struct net *net;
     struct stopwatch stopwatch;
     struct long_key gvt;
-    bool is_branch; /* see branch.h */
+    bool in_gvt_round;   /* so it may have promised not to go back */
+    bool must_roll_back; /* its history holds records that cannot commit */
 
-    /* What only some models use. */
-    struct shard shard;
-    struct shard *kp_shards;      /* in their place, or NULL */
-    struct lp_extra *needs_coast; /* a stack of LPs that must coast forward after a rollback */
-    struct block *undone_blocks; /* in check mode, for the next dry run to get the same addresses */
-    size_t shared_size;
-    struct tallies tallies;
-    struct output output;
-    struct trace trace;
-    bool will_be_packed;     /* so no LP may own a block that its type cannot pack */
-    bool cannot_be_packed;   /* one did, and that is this rank's error */
-    struct packing *packing; /* NULL except in a pack or unpack handler */
     struct buffer *call_log; /* NULL except while check mode has a dry run of an event */
+    bool lps_own_blocks;     /* and so take part of the pool */
+
+    /* The ways up from the kernel. Plain PHOLD meets none of them. */
+    struct services *services;
+    void (*on_timer)(ebb_lp *lp, struct event *event); /* before a timer's handler */
+    void (*after_rollback)(struct pe *pe);             /* may be NULL */
+    /* If set, takes the sends to other ranks, and fills in `sent` when it posts them. */
+    void (*defer_send)(ebb_lp *sender, ebb_id to, const struct key *key, const void *message,
+                       size_t size, struct sent *sent);
     /* If set, is told of each event that a rollback undoes. The culprit sent the straggler or the
      * cancelled event; it is NO_LP if the kernel went back of its own accord. */
     void (*on_undo)(void *context, ebb_id lp, ebb_id culprit);
@@ -97,12 +91,10 @@ struct pe {
 void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue);
 /* The history must be empty. */
 void pe_destroy(struct pe *pe);
-/* Frees the LPs and all that they own or await. The history must be empty. */
+/* Frees the LPs and their pending events. The history must be empty. */
 void pe_clear(struct pe *pe);
 /* Deals the LPs out to `count` KPs. The history must be empty. */
 void pe_set_kp_count(struct pe *pe, size_t count);
-/* Once the LPs exist. `undoes` says whether the scheduler ever takes an event back. */
-void pe_choose_handlers(struct pe *pe, bool undoes);
 void pe_set_horizon(struct pe *pe, double horizon);
 
 /* Notes an error at `key`. Returns where to write its text, or NULL if an earlier one is known. */
@@ -126,11 +118,6 @@ static inline size_t pe_memory(const struct pe *pe)
 static inline enum activity pe_switch_to(struct pe *pe, enum activity activity)
 {
     return stopwatch_switch(&pe->stopwatch, pe->net, activity);
-}
-
-static inline struct shard *shard_of(const struct pe *pe, const struct lp *lp)
-{
-    return unlikely(pe->kp_shards) ? &pe->kp_shards[lp->kp] : (struct shard *)&pe->shard;
 }
 
 /* Takes the first event, which is dead or withdrawn, out of the queue. */

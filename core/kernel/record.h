@@ -23,8 +23,9 @@ struct effect {
     const struct effect_kind *kind;
 };
 
-/* Exactly one of the two is called, and it frees the effect. */
+/* Exactly one of the two is called, unless it is NULL. The kernel then frees the effect. */
 struct effect_kind {
+    size_t size; /* 0 for a kind whose effects differ in size, and free themselves */
     void (*undo)(struct pe *pe, const struct record *record, struct effect *effect);
     void (*commit)(struct pe *pe, const struct record *record, struct effect *effect);
 };
@@ -42,6 +43,7 @@ struct record {
 static inline void *record_add_effect(struct record *record, struct pool *pool,
                                       const struct effect_kind *kind, size_t size)
 {
+    EXPENSIVE_ASSERT(!kind->size || size == kind->size);
     struct effect *effect = pool_allocate(pool, size);
     *effect = (struct effect){record->effects, kind};
     return record->effects = effect;

@@ -1,7 +1,6 @@
 #include "kernel/rollback.h"
 
 #include "base/memory.h"
-#include "services/state_saving.h"
 
 /* Queued, not applied: applying it could roll back the KP whose history is being walked. */
 static void queue_cancellation(struct pe *pe, struct event *event)
@@ -38,7 +37,11 @@ static void undo(struct pe *pe, struct record *record)
     lp->sends = record->sends;
     for (struct effect *effect = record->effects, *earlier; effect; effect = earlier) {
         earlier = effect->earlier;
-        effect->kind->undo(pe, record, effect);
+        const struct effect_kind *kind = effect->kind;
+        if (kind->undo)
+            kind->undo(pe, record, effect);
+        if (kind->size)
+            pool_free(&pe->pool, effect, kind->size);
     }
     cancel_sent(pe, record, record->first_sent);
     event->status = EVENT_PENDING;
@@ -75,8 +78,8 @@ static void apply_cancellations(struct pe *pe)
         event->status = EVENT_DEAD;
         pe->dead++;
     }
-    if (pe->needs_coast)
-        state_saving_coast_forward(pe);
+    if (pe->after_rollback)
+        pe->after_rollback(pe);
     pe_purge_if_half_dead(pe);
 }
 
@@ -107,6 +110,8 @@ void rollback_through(struct pe *pe, const struct event *event)
 
 void rollback_everything(struct pe *pe)
 {
+    assert(!pe->in_gvt_round);
+    pe->must_roll_back = false;
     const enum activity interrupted = pe_switch_to(pe, ACTIVITY_ROLLBACK);
     for (size_t i = 0; i < pe->busy_count; i++) {
         struct kp *kp = pe->busy_kps[i];

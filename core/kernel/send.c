@@ -2,7 +2,6 @@
 
 #include "base/format.h"
 #include "kernel/rollback.h"
-#include "sched/racer/worker_pe.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -12,19 +11,12 @@ struct sent_effect {
     struct sent sent;
 };
 
-static void forget_send(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    pool_free(&pe->pool, effect, sizeof(struct sent_effect));
-}
-
 static void undo_send(struct pe *pe, const struct record *record, struct effect *effect)
 {
     cancel_sent(pe, record, ((struct sent_effect *)effect)->sent);
-    forget_send(pe, record, effect);
 }
 
-static const struct effect_kind SENT_EFFECT = {.undo = undo_send, .commit = forget_send};
+static const struct effect_kind SENT_EFFECT = {sizeof(struct sent_effect), .undo = undo_send};
 
 ALWAYS_INLINE void note_send(struct pe *pe, struct record *record, struct sent sent)
 {
@@ -147,29 +139,20 @@ ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp *receiver, struct ke
     return event;
 }
 
-/* The record itself may move before the parcel is posted, so the send is noted in an effect. */
-static void defer_send(ebb_lp *lp, ebb_id to, const struct key *key, const void *message,
-                       size_t size)
+/* The record itself may move before the send is posted, so it is noted in an effect. */
+static NOINLINE void defer_send(ebb_lp *lp, ebb_id to, const struct key *key, const void *message,
+                                size_t size)
 {
     struct sent_effect *effect =
         record_add_effect(lp->record, &lp->pe->pool, &SENT_EFFECT, sizeof *effect);
-    worker_pe_defer_send(lp, to, key, message, size, &effect->sent);
+    lp->pe->defer_send(lp, to, key, message, size, &effect->sent);
 }
 
-/* A send that check mode only rehearses goes no further than the call log, and one from a branch
- * to another rank no further than the branch. */
+/* A send in check mode's dry run goes no further than the call log. */
 static NOINLINE bool may_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
 {
-    const struct pe *pe = lp->pe;
-    if (!handler_may_act(lp, "ebb_send") || !check_send(lp, to, delay, message, size) ||
-        pe->call_log)
-        return false;
-    if (!pe->is_branch || lp->now + delay >= pe->dropped_from || lp_table_find(&pe->lp_table, to))
-        return true;
-    struct key key;
-    if (make_key(lp, delay, &key))
-        defer_send(lp, to, &key, message, size);
-    return false;
+    return handler_may_act(lp, "ebb_send") && check_send(lp, to, delay, message, size) &&
+           !lp->pe->call_log;
 }
 
 void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
@@ -188,6 +171,8 @@ void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t s
         send_here(lp, receiver, key, message, size);
     } else if (unlikely(delay < pe->group_lookahead)) {
         fail_between_groups(lp, to, delay);
+    } else if (unlikely(pe->defer_send)) {
+        defer_send(lp, to, &key, message, size);
     } else {
         note_send(pe, lp->record, channel_send(lp, to, &key, message, size));
     }

@@ -2,6 +2,7 @@
  * All ranks run the same program on the same kind of machine, so values travel as they are. */
 #pragma once
 
+#include "net/transport.h"
 #include "queue/key.h"
 
 struct wire_header {
@@ -9,6 +10,11 @@ struct wire_header {
     uint32_t number;    /* on its channel; wraps round */
     double latest_send; /* of the events that may yet be cancelled; below 0 if none may */
 };
+
+static inline struct wire_header *wire_header_of(struct packet *packet)
+{
+    return (struct wire_header *)packet->bytes;
+}
 
 /* An item starts with a word that holds a receiver's id below one of these, or below the size of
  * a message that is smaller than they are. */

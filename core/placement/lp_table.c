@@ -67,6 +67,7 @@ double lp_table_total_bytes(const struct lp_table *lp_table)
 
 void lp_table_claim(struct lp_table *lp_table, ebb_id id)
 {
+    assert(!lp_table->count || id > lp_table->first);
     const ebb_id first_id = id - id % BITMAP_IDS;
     const size_t bitmaps = lp_table->bitmap_count;
     if (!bitmaps || lp_table->bitmaps[bitmaps - 1].first_id != first_id) {

@@ -27,6 +27,7 @@ struct type_range {
 
 struct lp_type {
     void (*forward)(ebb_lp *lp, void *state, void *message); /* the model's, or a way to it */
+    void (*commit)(ebb_lp *lp, void *state, void *message);  /* the same; NULL if it has none */
     bool saves_state;
     ebb_lp_type declared;
 };

@@ -7,6 +7,8 @@
 #include "queue/calendar.h"
 #include "queue/splay.h"
 
+#include <float.h>
+
 enum { QUEUE_BURST = 16 };
 
 /* What has happened since the width of the buckets was last reviewed. */
@@ -46,6 +48,7 @@ static inline size_t queue_count(const struct queue *queue)
 /* The key's time is finite and not negative. The key must not change while it is queued. */
 ALWAYS_INLINE void queue_insert(struct queue *queue, struct key *key)
 {
+    EXPENSIVE_ASSERT(key->time >= 0 && key->time <= DBL_MAX);
     const double position = calendar_position(&queue->calendar, key->time);
     if (likely(position >= queue->calendar.open && position < queue->calendar.limit))
         calendar_file(&queue->calendar, entry_for(key), position);

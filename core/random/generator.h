@@ -8,13 +8,13 @@
 #include <ebb.h>
 
 enum { ZIGGURAT_LAYERS = 256 };
+#define ZIGGURAT_TAIL_START 7.69711747013104972
 
 /* The exponential density, covered by layers of equal area (Marsaglia and Tsang, 2000). */
 struct ziggurat {
     double width[ZIGGURAT_LAYERS + 1], height[ZIGGURAT_LAYERS + 1];
 };
 
-/* An ebb_lp starts with one of these, which is all that the distributions know of it. */
 struct generator {
     uint64_t *counter;
     uint64_t salt;

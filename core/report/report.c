@@ -42,7 +42,7 @@ struct report report_gather_together(const ebb_sim *sim)
     buffer_set(&all, &own, sizeof own);
     collective_gather(sim->net, &all);
     struct buffer changes = {0};
-    buffer_set(&changes, run->hybrid.changes.bytes, run->hybrid.changes.size);
+    buffer_set(&changes, run->mode_changes.bytes, run->mode_changes.size);
     if (run->settings.scheduler == &SCHEDULER_HYBRID)
         collective_gather(sim->net, &changes);
 

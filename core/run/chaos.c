@@ -1,6 +1,7 @@
 #include "run/chaos.h"
 
 #include "kernel/rollback.h"
+#include "kernel/safe_bound.h"
 
 enum {
     MOST_ROLLBACKS = 4,
@@ -12,6 +13,7 @@ enum {
 
 void chaos_force_rollbacks(struct pe *pe, uint64_t *rng)
 {
+    assert(!pe->in_gvt_round);
     /* A run that has rollbacks enough gets few more, so that it still ends in good time. */
     if (pe->counts.rolled_back > pe->counts.committed / 4 && hash_roll(rng, ONE_EXCESS_IN))
         return;
@@ -30,5 +32,5 @@ void chaos_force_rollbacks(struct pe *pe, uint64_t *rng)
 void chaos_doubt_lookahead(struct pe *pe, uint64_t *rng)
 {
     if (hash_roll(rng, ONE_TRUSTED_IN))
-        pe->safe_before = pe->gvt.key.time;
+        safe_bound_limit(pe, 0);
 }

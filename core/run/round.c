@@ -2,6 +2,7 @@
 
 #include "base/format.h"
 #include "kernel/commit.h"
+#include "kernel/safe_bound.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -33,7 +34,7 @@ void round_prepare(struct run *run)
     run->gvt.piggyback.alarms = alarms;
     run->gvt.until = run->until;
 
-    const struct output *output = &run->pe.output;
+    const struct output *output = &run->services.output;
     run->gvt.piggyback.output_due =
         output->waiting.size && (output_is_full(output) ||
                                  net_ticks(run->pe.net) - run->last_output > TICKS_BETWEEN_OUTPUT);
@@ -61,22 +62,8 @@ void round_move_gvt(struct run *run)
     /* Only an error, raised by a commit handler, can lie below the GVT that was. */
     if (key_before(&pe->order, &pe->gvt.key, gvt))
         key_copy(&pe->order, &pe->gvt, gvt);
-    pe->safe_before = MIN(pe->gvt.key.time + pe->lookahead, value->earliest_in_flight);
+    safe_bound_follow_gvt(pe, value->earliest_in_flight);
     pe_set_horizon(pe, run->until);
-}
-
-/* No other rank can reach this one within a group lookahead of GVT, so what has run in order there
- * is final. What follows is safe only with no history left, which could hold its cause. */
-static void use_group_lookahead(struct pe *pe, const struct gvt_value *value)
-{
-    const double safe = MIN(pe->gvt.key.time + pe->group_lookahead, value->earliest_in_flight);
-    if (pe->uncommitted) {
-        const struct key end = key_at_start_of(MIN(safe, pe->horizon));
-        const struct event *next = pe_next_event(pe);
-        fossil_collect(pe, next && next->key.time < end.time ? &next->key : &end);
-    }
-    if (!pe->uncommitted)
-        pe->safe_before = safe;
 }
 
 static void watch_for_endless_instant(struct run *run)
@@ -111,8 +98,8 @@ static void write_output(struct run *run)
     output_flush_together(pe, &pe->gvt.key);
     run->last_output = net_ticks(pe->net);
     /* What is left lies above GVT, and more of it must wait for the other ranks. */
-    if (output_is_full(&pe->output))
-        pe->safe_before = pe->gvt.key.time;
+    if (output_is_full(&pe->services->output))
+        safe_bound_limit(pe, 0);
 }
 
 bool round_conclude(struct run *run)
@@ -126,7 +113,7 @@ bool round_conclude(struct run *run)
         fossil_collect(&run->pe, &run->pe.gvt.key);
     }
     if (run->pe.group_lookahead > run->pe.lookahead && !value->failed)
-        use_group_lookahead(&run->pe, value);
+        safe_bound_use_group_lookahead(&run->pe, value->earliest_in_flight);
     watch_for_endless_instant(run);
     for (size_t i = 0; i < run->observer_count; i++)
         run->observers[i].on_round(run, run->observers[i].context);

@@ -4,7 +4,7 @@
 #include "base/memory.h"
 #include "kernel/rollback.h"
 #include "run/round.h"
-#include "sched/racer/racer.h"
+#include "run/visit.h"
 #include "services/state_saving.h"
 
 #include <assert.h>
@@ -13,9 +13,6 @@
 
 /* Of a rank's share of the host's memory. The rest is for the model, for MPI, and for slack. */
 static const double DEFAULT_CAP = 0.8;
-/* So many LPs are visited between two drains, which keeps their sends from piling up. */
-enum { VISITS_A_SLICE = 1 << 16 };
-
 void run_init(struct run *run, struct net *net, const struct settings *settings)
 {
     *run =
@@ -23,6 +20,7 @@ void run_init(struct run *run, struct net *net, const struct settings *settings)
                      .end = settings->end,
                      .gvt = {.pe = &run->pe, .host_reduce = {.net = net, .order = &run->pe.order}}};
     pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
+    services_attach(&run->services, &run->pe);
     run->pe.dropped_from = settings->end;
     if (settings->chaos) {
         run->chaos_rng = hash_pair((uint64_t)net->rank, settings->chaos_seed);
@@ -32,10 +30,12 @@ void run_init(struct run *run, struct net *net, const struct settings *settings)
 
 void run_destroy(struct run *run)
 {
-    racer_destroy(run);
+    if (run->scheduler_state)
+        run->settings.scheduler->destroy(run->scheduler_state);
+    services_destroy(&run->pe);
     pe_destroy(&run->pe);
     buffer_destroy(&run->gvt.packed);
-    buffer_destroy(&run->hybrid.changes);
+    buffer_destroy(&run->mode_changes);
     free(run->pauses);
 }
 
@@ -57,8 +57,7 @@ void run_add_observer(struct run *run, struct observer observer)
     run->observers[run->observer_count++] = observer;
 }
 
-/* If the last round found an error, makes it the run's. */
-static bool adopt_error(struct run *run)
+bool run_adopt_error_together(struct run *run)
 {
     struct pe *pe = &run->pe;
     if (run->gvt.result.failed && run->stop != STOP_ERROR) {
@@ -78,49 +77,7 @@ bool run_agree_on_error(struct run *run)
         return true;
     const struct key never = key_at_start_of(INFINITY);
     gvt_drain_together(&run->gvt, &never);
-    return adopt_error(run);
-}
-
-void run_visit_together(struct run *run, enum handler handler, double now,
-                        void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
-{
-    struct pe *pe = &run->pe;
-    const struct lp_table *lp_table = &pe->lp_table;
-    if (run_agree_on_error(run))
-        return;
-    /* An id stands where an event's time would, so that what orders events orders visits too. */
-    struct key position;
-    size_t index = 0;
-    do {
-        const size_t slice_end = MIN(index + VISITS_A_SLICE, lp_table->count);
-        for (; index < slice_end && !pe->has_error && !output_is_full(&pe->output); index++) {
-            struct lp *lp = lp_table_at(lp_table, index);
-            position = key_at_start_of((double)lp->id);
-            handler_enter(&pe->running, lp, handler, &position, NULL);
-            pe->running.now = now;
-            visit(&pe->running, lp->state, context);
-        }
-        position = key_at_start_of(
-            index < lp_table->count ? (double)lp_table_at(lp_table, index)->id : INFINITY);
-        gvt_drain_together(&run->gvt, &position);
-        output_flush_together(pe, &run->gvt.result.lowest.key);
-    } while (!adopt_error(run) && isfinite(run->gvt.result.lowest.key.time));
-}
-
-static void call_init(ebb_lp *lp, void *state, void *context)
-{
-    (void)context;
-    const ebb_lp_type *type = &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
-    if (type->init)
-        type->init(lp, state);
-}
-
-static void call_finish(ebb_lp *lp, void *state, void *context)
-{
-    (void)context;
-    const ebb_lp_type *type = &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
-    if (type->finish)
-        type->finish(lp, state);
+    return run_adopt_error_together(run);
 }
 
 static void budget_memory(struct run *run)
@@ -143,7 +100,20 @@ void run_lay_out_together(struct run *run)
     if (run_agree_on_error(run))
         return;
     lp_table_build(&pe->lp_table, run->settings.seed);
-    pe_choose_handlers(pe, run->settings.scheduler->undoes);
+    services_choose_handlers(pe, run->settings.scheduler->undoes);
+    tuner_init(&run->tuner, pe, run->settings.knobs);
+}
+
+void run_clear_lps(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    services_clear(pe);
+    uint64_t fingerprint = 0;
+    struct buffer error = {0};
+    mapping_claim(&pe->mapping, pe->net->rank, &pe->lp_table, &fingerprint, &error);
+    buffer_destroy(&error);
+    lp_table_plan(&pe->lp_table);
+    lp_table_build(&pe->lp_table, run->settings.seed);
     tuner_init(&run->tuner, pe, run->settings.knobs);
 }
 
@@ -151,7 +121,7 @@ void run_start_together(struct run *run, bool with_init)
 {
     struct pe *pe = &run->pe;
     if (with_init)
-        run_visit_together(run, HANDLER_VISIT, 0, call_init, NULL);
+        visit_init_together(run);
     /* This also lets the queue sort out the first events before the clock starts. */
     gvt_drain_together(&run->gvt, NULL);
     pe->stopwatch = (struct stopwatch){.since = net_ticks(pe->net)};
@@ -212,13 +182,13 @@ static void run_segment(struct run *run)
     run->pe.pause_time = MIN(run->pe.pause_time, next_pause(run));
     run->until = MIN(MIN(next_pause(run), run->caller_pause), run->end);
     quiesce(run);
-    if (adopt_error(run))
+    if (run_adopt_error_together(run))
         return;
     run->settings.scheduler->run(run);
     net_note_work(run->pe.net);
     const unsigned alarms = run->gvt.result.piggyback.alarms;
     quiesce(run);
-    if (adopt_error(run))
+    if (run_adopt_error_together(run))
         return;
     if (alarms & ALARM_MEMORY)
         relieve_memory(run);
@@ -275,7 +245,7 @@ void run_start_again_at(struct run *run, double time)
     run->pe.pause_time = INFINITY;
     run->cut_at = 0;
     run->committed_before_instant = 0;
-    buffer_clear(&run->hybrid.changes);
+    buffer_clear(&run->mode_changes);
 }
 
 double run_now(const struct run *run)
@@ -285,9 +255,4 @@ double run_now(const struct run *run)
     if (run->stop == STOP_MODEL && run->pe.group_lookahead == 0 && gvt == run->end)
         return nextafter(gvt, 0);
     return run->exhausted ? run->gvt.result.latest : gvt;
-}
-
-void run_finish_together(struct run *run)
-{
-    run_visit_together(run, HANDLER_FINISH, run_now(run), call_finish, NULL);
 }

@@ -5,7 +5,7 @@
 
 #include "gvt/gvt.h"
 #include "run/tuner.h"
-#include "sched/racer/hybrid.h"
+#include "services/services.h"
 
 #include <signal.h>
 
@@ -18,10 +18,22 @@ struct scheduler {
     bool races;  /* may run handlers on several threads */
     /* Runs events and GVT rounds until round_conclude returns false. */
     void (*run)(struct run *run);
+    /* Frees what it has left in `scheduler_state`. May be NULL. */
+    void (*destroy)(void *state);
 };
 
 extern const struct scheduler SCHEDULER_SEQUENTIAL, SCHEDULER_CONSERVATIVE, SCHEDULER_OPTIMISTIC,
     SCHEDULER_CHECK, SCHEDULER_RACER, SCHEDULER_HYBRID;
+
+/* What the user has said of a rank of a hybrid run. */
+enum split { SPLIT_BY_AB_TEST, SPLIT_TIME_WARP, SPLIT_RACER };
+
+/* When a rank of a hybrid run began to race, or ceased to. */
+struct mode_change {
+    double time; /* GVT */
+    int rank;
+    bool races;
+};
 
 struct settings {
     const struct scheduler *scheduler;
@@ -51,14 +63,15 @@ enum { MOST_OBSERVERS = 8 };
 
 struct run {
     struct pe pe;
+    struct services services;
     struct gvt gvt;
     struct settings settings;
     struct tuner tuner;
     uint64_t idle_since; /* when the PE last ran or received an event, in ticks */
     bool stalled;        /* since the last GVT round, it has come to the end of what it may run */
     uint64_t chaos_rng;
-    struct worker_pool *worker_pool; /* NULL until this rank first races */
-    struct hybrid hybrid;
+    void *scheduler_state;
+    struct buffer mode_changes; /* of a hybrid run; starts with the first mode */
 
     double end;          /* the settings' end, unless something has cut the run short */
     double until;        /* where the scheduler is to stop: the next pause, or the end */
@@ -87,10 +100,10 @@ void run_destroy(struct run *run);
 void run_add_pause(struct run *run, double time);
 void run_add_observer(struct run *run, struct observer observer);
 
-/* All ranks call the rest together. */
-
 /* Lays out the LPs that the population has claimed. */
 void run_lay_out_together(struct run *run);
+/* Drops all LPs and events, and lays out empty LPs as the mapping now places them. */
+void run_clear_lps(struct run *run);
 /* Runs their init handlers, unless they have been unpacked instead. */
 void run_start_together(struct run *run, bool with_init);
 /* Returns true in a pause for the caller: a pause at `time`, or sooner if a rank wants one, before
@@ -100,12 +113,10 @@ bool run_until_together(struct run *run, double time);
 double run_next_time_together(struct run *run);
 /* Forgets how the run has gone, for a state that is about to be unpacked. */
 void run_start_again_at(struct run *run, double time);
-void run_finish_together(struct run *run);
-/* Calls `visit` for each of this rank's LPs. Errors come in the order of their ids. */
-void run_visit_together(struct run *run, enum handler handler, double now,
-                        void (*visit)(ebb_lp *lp, void *state, void *context), void *context);
 /* In a pause: whether any rank has an error. If so, all now have its text in `pe.error_text`. */
 bool run_agree_on_error(struct run *run);
+/* The same, straight after a drain, with no further GVT round. */
+bool run_adopt_error_together(struct run *run);
 
 /* The time that the run has reached; that of its last event if none is left. */
 double run_now(const struct run *run);

@@ -1,6 +1,7 @@
 #include "run/tuner.h"
 
 #include "kernel/rollback.h"
+#include "services/services.h"
 
 #include <math.h>
 
@@ -67,7 +68,7 @@ void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
         .max_uncommitted = FIRST_UNCOMMITTED,
     };
     ab_test_init(&tuner->lazy_test, 1, 0);
-    pe_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
+    services_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
     set_memory_throttle(tuner, pe);
 }
 
@@ -183,7 +184,7 @@ static void tune_kps(struct tuner *tuner, struct pe *pe, struct costs costs)
         *seen = (struct kp_costs){0};
     if (count != pe->kp_count) {
         rollback_everything(pe);
-        pe_set_kp_count(pe, count);
+        services_set_kp_count(pe, count);
     }
 }
 

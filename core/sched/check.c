@@ -82,7 +82,7 @@ static bool examine_packing(struct pe *pe, struct event *event, struct checker *
     const struct lp_extra original = own ? *own : (struct lp_extra){.lp = lp};
     if (own)
         *own = (struct lp_extra){.lp = lp};
-    blocks_release(pe, &pe->undone_blocks);
+    blocks_release(pe, &pe->services->undone_blocks);
     packing_unpack_lp(pe, lp, &event->key, packed.bytes, packed.size);
     buffer_destroy(&packed);
 
@@ -111,7 +111,7 @@ static void check_event(struct pe *pe, struct event *event, struct checker *chec
     const bool sound =
         examine(pe, event, checker, &finding) && examine_packing(pe, event, checker, &finding);
     pe->call_log = NULL;
-    blocks_release(pe, &pe->undone_blocks);
+    blocks_release(pe, &pe->services->undone_blocks);
 
     if (sound) {
         run_forward(pe, event, NULL);

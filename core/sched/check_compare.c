@@ -15,7 +15,8 @@ void observe(struct observation *seen, const struct pe *pe, const struct event *
     snapshot_take(pe, event->receiver,
                   buffer_extend(&seen->snapshot, snapshot_size(pe, event->receiver)));
     buffer_set(&seen->message, event->message, event->size);
-    buffer_set(&seen->shared, pe->running.shared, MIN(pe->shared_size, SHARED_BYTES_WATCHED));
+    buffer_set(&seen->shared, pe->running.shared,
+               MIN(pe->services->shared_size, SHARED_BYTES_WATCHED));
     buffer_set(&seen->call_log, call_log ? call_log->bytes : NULL, call_log ? call_log->size : 0);
     seen->random = event->receiver->random;
     seen->bits = event->bits;

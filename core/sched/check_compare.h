@@ -2,6 +2,7 @@
 #pragma once
 
 #include "services/alloc.h"
+#include "services/snapshot.h"
 
 /* A zeroed one can be filled, and a filled one filled again. */
 struct observation {

@@ -2,6 +2,7 @@
  * windows of one lookahead. The sequential one is the same on one rank, where all is safe. */
 #include "sched/conservative.h"
 #include "kernel/execute.h"
+#include "kernel/safe_bound.h"
 #include "run/round.h"
 
 #include <math.h>
@@ -36,7 +37,7 @@ void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe
     size_t slice = 1;
     do {
         if (unbounded)
-            pe->safe_before = INFINITY;
+            safe_bound_lift(pe);
         pe_switch_to(pe, ACTIVITY_EVENTS);
         const uint64_t start = pe->stopwatch.since;
         const size_t left = run_events(pe, slice);

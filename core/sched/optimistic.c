@@ -2,6 +2,7 @@
 #include "sched/optimistic.h"
 
 #include "kernel/execute.h"
+#include "kernel/receive.h"
 #include "run/chaos.h"
 #include "run/round.h"
 
@@ -69,7 +70,7 @@ static void receive(struct run *run, enum activity outcome, bool may_wait)
         net_poll(pe->net);
     }
     if (pe->net->events.first) {
-        channels_deliver(pe);
+        receive_events(pe);
         note_work(run);
     }
 }
@@ -122,21 +123,21 @@ static bool conclude_round(struct run *run)
 
 void run_time_warp(struct run *run, batch_fn *run_batch)
 {
-    bool in_round = false;
+    struct pe *pe = &run->pe;
     note_work(run);
     for (size_t batches = 1;; batches++) {
-        const uint64_t executed = pe_executed(&run->pe);
+        const uint64_t executed = pe_executed(pe);
         const enum activity outcome = run_and_send(run, run_batch);
         run->stalled |= outcome != ACTIVITY_EVENTS;
         /* A rank alone in its rounds ends them at once, and must still let a sleeper wake. */
-        receive(run, outcome, in_round || pe_executed(&run->pe) == executed);
-        if (!in_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
+        receive(run, outcome, pe->in_gvt_round || pe_executed(pe) == executed);
+        if (!pe->in_gvt_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
             start_round(run, outcome);
-            in_round = true;
+            pe->in_gvt_round = true;
             batches = 0;
         }
-        if (in_round && advance_round(run)) {
-            in_round = run->stalled = false;
+        if (pe->in_gvt_round && advance_round(run)) {
+            pe->in_gvt_round = run->stalled = false;
             if (!conclude_round(run))
                 return;
         }

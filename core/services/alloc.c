@@ -10,17 +10,6 @@ struct block_effect {
     struct lp_extra *owner;
 };
 
-struct lp_extra *lp_extra_of(struct pe *pe, struct lp *lp)
-{
-    struct lp_extra *extra = lp_extra_find(pe, lp);
-    if (!extra) {
-        extra = pool_allocate(&pe->pool, sizeof *extra);
-        *extra = (struct lp_extra){.lp = lp};
-        map_put(&shard_of(pe, lp)->lp_extra, lp->id, extra);
-    }
-    return extra;
-}
-
 static void link_block(struct lp_extra *extra, struct block *block)
 {
     *block = (struct block){NULL, extra->blocks, extra, block->size};
@@ -56,49 +45,37 @@ void blocks_release(struct pe *pe, struct block **list)
         *list = block->next;
 }
 
-static struct block_effect finish_with(struct pe *pe, struct effect *effect)
-{
-    const struct block_effect copy = *(struct block_effect *)effect;
-    pool_free(&pe->pool, effect, sizeof copy);
-    return copy;
-}
-
 static void undo_allocation(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    struct block *block = finish_with(pe, effect).block;
+    struct block *block = ((struct block_effect *)effect)->block;
     unlink_block(block);
     if (pe->call_log)
-        push_block(&pe->undone_blocks, block);
+        push_block(&pe->services->undone_blocks, block);
     else
         release(pe, block);
 }
 
-static void commit_allocation(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    finish_with(pe, effect);
-}
-
 static void undo_freeing(struct pe *pe, const struct record *record, struct effect *effect)
 {
-    (void)record;
-    const struct block_effect freeing = finish_with(pe, effect);
+    (void)pe, (void)record;
+    const struct block_effect freeing = *(struct block_effect *)effect;
     link_block(freeing.owner, freeing.block);
 }
 
 static void commit_freeing(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    const struct block_effect freeing = finish_with(pe, effect);
+    const struct block_effect freeing = *(struct block_effect *)effect;
     if (freeing.owner->newest_entry)
         push_block(&freeing.owner->freed, freeing.block);
     else
         release(pe, freeing.block);
 }
 
-static const struct effect_kind ALLOCATION = {undo_allocation, commit_allocation},
-                                FREEING = {undo_freeing, commit_freeing};
+static const struct effect_kind ALLOCATION = {sizeof(struct block_effect), .undo = undo_allocation};
+static const struct effect_kind FREEING = {sizeof(struct block_effect), undo_freeing,
+                                           commit_freeing};
 
 static void note(ebb_lp *lp, const struct effect_kind *kind, struct block *block)
 {
@@ -110,9 +87,9 @@ static void note(ebb_lp *lp, const struct effect_kind *kind, struct block *block
 
 static struct block *obtain_block(struct pe *pe, size_t size)
 {
-    struct block *block = pe->undone_blocks;
+    struct block *block = pe->services->undone_blocks;
     if (block && block->size == size) {
-        pe->undone_blocks = block->next;
+        pe->services->undone_blocks = block->next;
         return block;
     }
     block = pool_allocate(&pe->pool, sizeof *block + size);
@@ -125,7 +102,7 @@ static void refuse_to_pack(ebb_lp *lp)
     struct buffer *text = handler_start_error(lp);
     if (!text)
         return;
-    lp->pe->cannot_be_packed = true;
+    lp->pe->services->cannot_be_packed = true;
     buffer_printf(text, "%s, but it calls ebb_alloc; give the type pack and unpack handlers",
                   lp_table_type(&lp->pe->lp_table, lp->data)->declared.flat
                       ? "its type is declared flat"
@@ -146,10 +123,11 @@ static void *allocate(ebb_lp *lp, size_t size)
         send_check_memory(lp, size);
     const ebb_lp_type *type =
         lp->handler <= HANDLER_VISIT ? &lp_table_type(&pe->lp_table, lp->data)->declared : NULL;
-    if (type && !type->pack && (type->flat || pe->will_be_packed))
+    if (type && !type->pack && (type->flat || pe->services->will_be_packed))
         refuse_to_pack(lp);
     struct block *block = obtain_block(pe, size);
     link_block(lp_extra_of(pe, lp->data), block);
+    pe->lps_own_blocks = true;
     if (lp->record && lp->handler == HANDLER_FORWARD)
         note(lp, &ALLOCATION, block);
     return block->bytes;
@@ -197,7 +175,7 @@ void alloc_require_packable(struct pe *pe)
 {
     lp_extra_unshard(pe);
     size_t cursor = 0;
-    for (struct lp_extra *extra; (extra = map_next(&pe->shard.lp_extra, &cursor));)
+    for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));)
         if (extra->block_count && !lp_table_type(&pe->lp_table, extra->lp)->declared.pack) {
             handler_enter(&pe->running, extra->lp, HANDLER_PACK, &pe->gvt.key, NULL);
             refuse_to_pack(&pe->running);
@@ -207,47 +185,7 @@ void alloc_require_packable(struct pe *pe)
 void alloc_destroy(struct pe *pe)
 {
     size_t cursor = 0;
-    for (struct lp_extra *extra; (extra = map_next(&pe->shard.lp_extra, &cursor));)
+    for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));)
         free_belongings(pe, extra);
-    map_destroy(&pe->shard.lp_extra);
-}
-
-static size_t state_size(const struct pe *pe, const struct lp *lp)
-{
-    return lp_table_type(&pe->lp_table, lp)->declared.state_size;
-}
-
-static struct block *first_block(const struct pe *pe, const struct lp *lp)
-{
-    const struct lp_extra *extra = lp_extra_find(pe, lp);
-    return extra ? extra->blocks : NULL;
-}
-
-size_t snapshot_size(const struct pe *pe, const struct lp *lp)
-{
-    size_t size = sizeof(struct region) + round_up(state_size(pe, lp), 8);
-    for (const struct block *block = first_block(pe, lp); block; block = block->next)
-        size += sizeof(struct region) + round_up(block->size, 8);
-    return size;
-}
-
-static struct region *copy_region(struct region *to, unsigned char *place, size_t size)
-{
-    *to = (struct region){place, size};
-    memcpy(to + 1, place, size);
-    return (struct region *)region_after(to);
-}
-
-void snapshot_take(const struct pe *pe, struct lp *lp, void *snapshot)
-{
-    struct region *region = copy_region(snapshot, lp->state, state_size(pe, lp));
-    for (struct block *block = first_block(pe, lp); block; block = block->next)
-        region = copy_region(region, block->bytes, block->size);
-}
-
-void snapshot_restore(const void *snapshot, size_t size)
-{
-    const void *end = (const char *)snapshot + size;
-    for (const struct region *region = snapshot; region != end; region = region_after(region))
-        memcpy(region->place, region + 1, region->size);
+    map_destroy(&pe->services->shard.lp_extras);
 }

@@ -1,8 +1,8 @@
 #include "services/output.h"
 
 #include "base/memory.h"
-#include "kernel/pe.h"
 #include "net/collective.h"
+#include "services/services.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -52,9 +52,9 @@ static void fail_to_write(struct pe *pe, const ebb_file *file)
 
 void output_open(struct pe *pe)
 {
-    pe->output.opened = true;
-    for (size_t i = 0; pe->net->rank == 0 && i < pe->output.file_count; i++) {
-        ebb_file *file = pe->output.files[i];
+    pe->services->output.opened = true;
+    for (size_t i = 0; pe->net->rank == 0 && i < pe->services->output.file_count; i++) {
+        ebb_file *file = pe->services->output.files[i];
         if (!file->stream && !(file->stream = fopen(file->path, "w")))
             fail_to_write(pe, file);
     }
@@ -62,8 +62,8 @@ void output_open(struct pe *pe)
 
 static void write_text(struct pe *pe, uint32_t number, const void *text, size_t length)
 {
-    ebb_file *file = pe->output.files[number];
-    if (pe->will_be_packed && length) {
+    ebb_file *file = pe->services->output.files[number];
+    if (pe->services->will_be_packed && length) {
         file->size += length;
         file->checksum = crc32_z(file->checksum, text, length);
     }
@@ -75,7 +75,7 @@ static void add_item(struct pe *pe, const struct key *key, uint32_t file, const 
                      size_t length)
 {
     const struct item header = {file, (uint32_t)key_size(&pe->order, key), length};
-    char *place = buffer_extend(&pe->output.waiting, item_size(&header));
+    char *place = buffer_extend(&pe->services->output.waiting, item_size(&header));
     memset(place + item_size(&header) - 8, 0, 8);
     memcpy(place, &header, sizeof header);
     memcpy(place + sizeof header, key, header.key_size);
@@ -96,12 +96,12 @@ static void commit_text(struct pe *pe, const struct record *record, struct effec
     drop_text(pe, record, effect);
 }
 
-static const struct effect_kind TEXT = {drop_text, commit_text};
+static const struct effect_kind TEXT = {.undo = drop_text, .commit = commit_text};
 
 static VPRINTF_LIKE(3) void print(ebb_lp *lp, uint32_t file, const char *format, va_list arguments)
 {
     struct pe *pe = lp->pe;
-    struct buffer *text = &pe->output.scratch;
+    struct buffer *text = &pe->services->output.scratch;
     buffer_clear(text);
     buffer_vprintf(text, format, arguments);
     call_log_add(pe->call_log, (struct logged_call){CALL_PRINT, file, 0, text->size}, text->bytes);
@@ -114,7 +114,7 @@ static VPRINTF_LIKE(3) void print(ebb_lp *lp, uint32_t file, const char *format,
         memcpy(printed->text, text->bytes, text->size);
     } else if (lp->handler != HANDLER_STAND_IN) {
         add_item(pe, lp->key, file, text->bytes, text->size);
-    } else if (pe->output.opened) {
+    } else if (pe->services->output.opened) {
         /* The stand-in acts only when all earlier text has been written. */
         write_text(pe, file, text->bytes, text->size);
     } else {
@@ -174,7 +174,7 @@ static void write_in_order(struct pe *pe, const struct buffer *all)
 
 void output_flush_together(struct pe *pe, const struct key *bound)
 {
-    struct output *output = &pe->output;
+    struct output *output = &pe->services->output;
     if (!output->opened)
         return;
     struct buffer *due = &output->scratch;

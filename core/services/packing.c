@@ -1,8 +1,10 @@
 #include "services/packing.h"
 
+#include "services/services.h"
+
 void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
 {
-    struct packing *packing = lp->pe->packing;
+    struct packing *packing = lp->pe->services->packing;
     if (packing && packing->out)
         buffer_append(packing->out, bytes, size);
     else
@@ -11,7 +13,7 @@ void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
 
 void ebb_unpack(ebb_lp *lp, void *bytes, size_t size)
 {
-    struct packing *packing = lp->pe->packing;
+    struct packing *packing = lp->pe->services->packing;
     if (!size)
         return;
     if (packing && !packing->out && size <= packing->left) {
@@ -42,9 +44,9 @@ void packing_run_pack(ebb_lp *lp, void (*pack)(ebb_lp *lp, const void *memory), 
     uint64_t counter;
     ebb_lp borrowed = borrow(lp, &counter);
     struct packing packing = {.out = out};
-    lp->pe->packing = &packing;
+    lp->pe->services->packing = &packing;
     pack(&borrowed, memory);
-    lp->pe->packing = NULL;
+    lp->pe->services->packing = NULL;
 }
 
 void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), void *memory,
@@ -53,9 +55,9 @@ void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), vo
     uint64_t counter;
     ebb_lp borrowed = borrow(lp, &counter);
     struct packing packing = {.in = bytes, .left = size};
-    lp->pe->packing = &packing;
+    lp->pe->services->packing = &packing;
     unpack(&borrowed, memory);
-    lp->pe->packing = NULL;
+    lp->pe->services->packing = NULL;
     if (packing.left)
         ebb_fail(lp, "the unpack handler left %zu of the %zu bytes that the pack handler wrote",
                  packing.left, size);

@@ -100,16 +100,3 @@ uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
     }
     return lps;
 }
-
-void run_clear_lps(struct run *run)
-{
-    struct pe *pe = &run->pe;
-    pe_clear(pe);
-    uint64_t fingerprint = 0;
-    struct buffer error = {0};
-    mapping_claim(&pe->mapping, pe->net->rank, &pe->lp_table, &fingerprint, &error);
-    buffer_destroy(&error);
-    lp_table_plan(&pe->lp_table);
-    lp_table_build(&pe->lp_table, run->settings.seed);
-    tuner_init(&run->tuner, pe, run->settings.knobs);
-}

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/codec.h"
-#include "run/run.h"
+#include "kernel/pe.h"
 
 /* Packs the PE's LPs and then its events, each into the buffer that `buffer_for` gives for the LP.
  */
@@ -12,5 +12,3 @@ void serialize_lps(struct pe *pe, struct buffer *(*buffer_for)(ebb_id lp, void *
                    void *context);
 /* Unpacks the items of this rank's LPs, and passes over the rest. Returns how many LPs it found. */
 uint64_t deserialize_lps(struct pe *pe, struct decoder *in);
-/* Drops all LPs and events, and lays out empty LPs as the mapping now places them. */
-void run_clear_lps(struct run *run);

@@ -1,6 +1,7 @@
 #include "services/state_saving.h"
 
 #include "services/alloc.h"
+#include "services/snapshot.h"
 
 #include <math.h>
 
@@ -9,47 +10,6 @@ enum {
     LONGEST_INTERVAL = 64,
     BYTES_COPIED_A_TICK = 4
 };
-
-struct saved_bytes {
-    struct effect effect;
-    void *place;
-    size_t size;
-    unsigned char bytes[];
-};
-
-static void forget_bytes(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    pool_free(&pe->pool, effect, sizeof(struct saved_bytes) + ((struct saved_bytes *)effect)->size);
-}
-
-static void restore_bytes(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    const struct saved_bytes *saved = (struct saved_bytes *)effect;
-    message_copy(saved->place, saved->bytes, saved->size);
-    forget_bytes(pe, record, effect);
-}
-
-static const struct effect_kind SAVED_BYTES = {restore_bytes, forget_bytes};
-
-static void save_bytes(ebb_lp *lp, void *place, size_t size)
-{
-    if (!size)
-        return;
-    struct saved_bytes *saved =
-        record_add_effect(lp->record, &lp->pe->pool, &SAVED_BYTES, sizeof *saved + size);
-    saved->place = place;
-    saved->size = size;
-    message_copy(saved->bytes, place, size);
-}
-
-void ebb_save(ebb_lp *lp, void *bytes, size_t size)
-{
-    if (lp->handler == HANDLER_REVERSE)
-        handler_forbid_call(lp, "EBB_SAVE");
-    else if (lp->record)
-        save_bytes(lp, bytes, size);
-}
 
 /* A small state and the message after it, in one effect. Both have room for whole grains, so they
  * are copied a grain at a time, with no call. */
@@ -81,7 +41,7 @@ static void restore_whole(struct pe *pe, const struct record *record, struct eff
     forget_whole(pe, record, effect);
 }
 
-static const struct effect_kind SAVED_WHOLE = {restore_whole, forget_whole};
+static const struct effect_kind SAVED_WHOLE = {.undo = restore_whole, .commit = forget_whole};
 
 static void save_whole(ebb_lp *lp, size_t state_size)
 {
@@ -135,8 +95,8 @@ static void undo_entry(struct pe *pe, const struct record *record, struct effect
     extra->needs_coast = !entry->snapshot_size;
     if (extra->needs_coast && !extra->listed) {
         extra->listed = true;
-        extra->next_to_coast = pe->needs_coast;
-        pe->needs_coast = extra;
+        extra->next_to_coast = pe->services->to_coast;
+        pe->services->to_coast = extra;
     }
     extra->newest_entry = entry->older;
     if (entry->older)
@@ -154,7 +114,7 @@ static void commit_entry(struct pe *pe, const struct record *record, struct effe
     }
 }
 
-static const struct effect_kind REPLAY_ENTRY = {undo_entry, commit_entry};
+static const struct effect_kind REPLAY_ENTRY = {.undo = undo_entry, .commit = commit_entry};
 
 /* A snapshot costs its size once an interval; a rollback costs half an interval of events. The sum
  * is least where the two are equal. */
@@ -233,7 +193,7 @@ static void copy_change(const struct region *was, struct replay_entry *entry)
                 ((unsigned char *)(region + 1))[i] = was->place[i];
 }
 
-void state_saving_run_commit(ebb_lp *lp, void *message)
+void state_saving_run_commit(ebb_lp *lp, void *state, void *message)
 {
     struct pe *pe = lp->pe;
     const struct lp_extra *extra = lp_extra_find(pe, lp->data);
@@ -241,7 +201,7 @@ void state_saving_run_commit(ebb_lp *lp, void *message)
     char *before = size ? pool_allocate(&pe->pool, size) : NULL;
     if (before)
         snapshot_take(pe, lp->data, before);
-    lp_table_type(&pe->lp_table, lp->data)->declared.commit(lp, lp->data->state, message);
+    lp_table_type(&pe->lp_table, lp->data)->declared.commit(lp, state, message);
     if (!before)
         return;
     for (const struct region *was = (void *)before; (const char *)was != before + size;
@@ -269,14 +229,14 @@ static void replay(struct pe *pe, struct replay_entry *entry)
 
 void state_saving_coast_forward(struct pe *pe)
 {
-    for (struct lp_extra *extra; (extra = pe->needs_coast);
+    for (struct lp_extra *extra; (extra = pe->services->to_coast);
          extra->listed = extra->needs_coast = false) {
-        pe->needs_coast = extra->next_to_coast;
+        pe->services->to_coast = extra->next_to_coast;
         if (!extra->needs_coast)
             continue;
         struct replay_entry *entry = extra->newest_entry;
-        while (!entry->snapshot_size)
-            entry = entry->older;
+        for (; !entry->snapshot_size; entry = entry->older)
+            assert(entry->older);
         snapshot_restore(entry->snapshot, entry->snapshot_size);
         for (; entry; entry = entry->newer)
             replay(pe, entry);
@@ -286,15 +246,15 @@ void state_saving_coast_forward(struct pe *pe)
 static void drop_entries_in(struct pe *pe, const struct shard *shard)
 {
     size_t cursor = 0;
-    for (struct lp_extra *extra; (extra = map_next(&shard->lp_extra, &cursor));)
+    for (struct lp_extra *extra; (extra = map_next(&shard->lp_extras, &cursor));)
         drop_entries(pe, extra);
 }
 
 void state_saving_forget(struct pe *pe)
 {
-    drop_entries_in(pe, &pe->shard);
-    for (size_t i = 0; pe->kp_shards && i < pe->kp_count; i++)
-        drop_entries_in(pe, &pe->kp_shards[i]);
+    drop_entries_in(pe, &pe->services->shard);
+    for (size_t i = 0; pe->services->kp_shards && i < pe->kp_count; i++)
+        drop_entries_in(pe, &pe->services->kp_shards[i]);
 }
 
 void replay_log_put(ebb_lp *lp, void *result)

@@ -1,8 +1,11 @@
-/* state_saving.h: undo by copying: EBB_SAVE, and state saving for LP types with no reverse handler.
- * A small state is copied before every event. Any other is copied every few events, and the LP
- * keeps the events since, as replay entries; a rollback restores the copy and coasts forward
- * through them. Invariant: an LP's oldest replay entry holds a snapshot, and no later one that is
- * committed does. */
+/* state_saving.h: undo by copying, for LP types with no reverse handler.
+ *
+ * A small state is copied before every event. Copying a large one that often would cost more than
+ * the events do, so it gets a snapshot every few events, and the LP keeps the events since as
+ * replay entries. A rollback restores the snapshot and coasts forward: it runs those events again,
+ * with their sends and other effects left out.
+ *
+ * Invariant: an LP's oldest entry holds a snapshot, and no later one that is committed does. */
 #pragma once
 
 #include "kernel/handler.h"
@@ -11,7 +14,7 @@
 void state_saving_before_event(ebb_lp *lp, const ebb_lp_type *type);
 /* Runs the commit handler of such a type. What that changes is changed in the snapshots too, or a
  * rollback would take it back. */
-void state_saving_run_commit(ebb_lp *lp, void *message);
+void state_saving_run_commit(ebb_lp *lp, void *state, void *message);
 /* After a rollback: brings the LPs that it left between two snapshots up to date. */
 void state_saving_coast_forward(struct pe *pe);
 /* Drops all replay entries, which a change in a pause would make false. The history must be empty.

@@ -1,7 +1,7 @@
 #include "services/tallies.h"
 
 #include "base/memory.h"
-#include "kernel/pe.h"
+#include "services/services.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -70,25 +70,19 @@ struct tally_effect {
     bool binned;
 };
 
-static void drop_value(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    pool_free(&pe->pool, effect, sizeof(struct tally_effect));
-}
-
 static void commit_value(struct pe *pe, const struct record *record, struct effect *effect)
 {
+    (void)pe, (void)record;
     const struct tally_effect *noted = (struct tally_effect *)effect;
     add(noted->tally, noted->value, noted->binned);
-    drop_value(pe, record, effect);
 }
 
-static const struct effect_kind TALLIED = {drop_value, commit_value};
+static const struct effect_kind TALLIED = {sizeof(struct tally_effect), .commit = commit_value};
 
 static void count_value(ebb_lp *lp, const char *name, double value, bool binned)
 {
     struct pe *pe = lp->pe;
-    struct tally *tally = name ? look_up_often(&pe->tallies, name) : NULL;
+    struct tally *tally = name ? look_up_often(&pe->services->tallies, name) : NULL;
     if (!tally && (!name || !*name || strlen(name) > NAME_LIMIT)) {
         ebb_fail(lp, "a tally needs a name of 1 to %d bytes", NAME_LIMIT);
         return;
@@ -100,7 +94,7 @@ static void count_value(ebb_lp *lp, const char *name, double value, bool binned)
     if (unlikely(pe->call_log))
         call_log_add(pe->call_log, (struct logged_call){CALL_TALLY, 0, value, strlen(name)}, name);
     if (!tally)
-        tally = create(&pe->tallies, name);
+        tally = create(&pe->services->tallies, name);
     value += 0.0; /* or the minimum of 0 and -0 would depend on their order */
     if (!lp->record) {
         add(tally, value, binned);

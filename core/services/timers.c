@@ -1,7 +1,7 @@
 #include "services/timers.h"
 
-#include "kernel/pe.h"
 #include "kernel/send.h"
+#include "services/lp_extra.h"
 #include "services/state_saving.h"
 
 struct timer_effect {
@@ -34,37 +34,28 @@ static void note(ebb_lp *lp, const struct effect_kind *kind, struct event *event
             ->event = event;
 }
 
-/* Frees the effect, and returns its timer's event. */
-static struct event *finish_with(struct pe *pe, struct effect *effect)
+static struct event *timer_of(const struct effect *effect)
 {
-    struct event *event = ((struct timer_effect *)effect)->event;
-    pool_free(&pe->pool, effect, sizeof(struct timer_effect));
-    return event;
-}
-
-static void forget(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    finish_with(pe, effect);
+    return ((const struct timer_effect *)effect)->event;
 }
 
 static void undo_firing(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    timer_register(pe, finish_with(pe, effect));
+    timer_register(pe, timer_of(effect));
 }
 
 /* The event itself is cancelled like any other send. */
 static void undo_setting(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    unregister(pe, finish_with(pe, effect));
+    unregister(pe, timer_of(effect));
 }
 
 static void undo_withdrawal(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    struct event *event = finish_with(pe, effect);
+    struct event *event = timer_of(effect);
     if (event->status == EVENT_PARKED)
         queue_insert(&pe->queue, &event->key);
     event->status = EVENT_PENDING;
@@ -85,14 +76,18 @@ static void discard(struct pe *pe, struct event *event)
 static void commit_withdrawal(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    discard(pe, finish_with(pe, effect));
+    discard(pe, timer_of(effect));
 }
 
-static const struct effect_kind FIRING = {undo_firing, forget}, SETTING = {undo_setting, forget},
-                                WITHDRAWAL = {undo_withdrawal, commit_withdrawal};
+static const struct effect_kind FIRING = {sizeof(struct timer_effect), .undo = undo_firing};
+static const struct effect_kind SETTING = {sizeof(struct timer_effect), .undo = undo_setting};
+static const struct effect_kind WITHDRAWAL = {sizeof(struct timer_effect), undo_withdrawal,
+                                              commit_withdrawal};
 
 void timer_note_firing(ebb_lp *lp, struct event *event)
 {
+    EXPENSIVE_ASSERT(map_get(&shard_of(lp->pe, lp->data)->timers,
+                             table_key(lp->data, event->timer - 1)) == event);
     unregister(lp->pe, event);
     note(lp, &FIRING, event);
 }

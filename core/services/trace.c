@@ -1,7 +1,7 @@
 #include "services/trace.h"
 
 #include "base/format.h"
-#include "kernel/pe.h"
+#include "services/services.h"
 
 #include <inttypes.h>
 
@@ -13,7 +13,7 @@ static bool is_traced(const struct trace *trace, ebb_id id, double time)
 /* The message's bytes are left out, since its padding can differ between equal runs. */
 void trace_event(ebb_lp *lp)
 {
-    if (is_traced(&lp->pe->trace, ebb_self(lp), lp->now))
+    if (is_traced(&lp->pe->services->trace, ebb_self(lp), lp->now))
         ebb_printf(
             lp,
             "trace: time %s, %s LP %" PRIu64 ", send %" PRIu64 " of LP %" PRIu64 ", %zu bytes\n",

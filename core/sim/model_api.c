@@ -1,6 +1,8 @@
 /* The calls that a model makes on its ebb_sim, in setup and in pauses. */
+#include "base/exact_sum.h"
 #include "base/format.h"
 #include "base/memory.h"
+#include "run/visit.h"
 #include "sim/sim.h"
 
 #include <inttypes.h>
@@ -120,7 +122,7 @@ void *ebb_share(ebb_sim *sim, size_t size)
     /* Even after an error, the caller gets a block that it can fill in. */
     sim->shared = memset(must_reallocate(sim->shared, size), 0, size);
     struct pe *pe = &sim->run.pe;
-    pe->shared_size = size;
+    pe->services->shared_size = size;
     pe->running.shared = pe->mapping.shared = sim->stand_in.shared = sim->shared;
     return sim->shared;
 }
@@ -185,6 +187,62 @@ void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *contex
     if (sim->stage < STAGE_RUNNING)
         ebb_refuse(sim, "ebb_visit cannot be called before the run has started");
     else
-        run_visit_together(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
+        visit_lps_together(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
                            run_now(&sim->run), visit, context);
+}
+
+/* Each sum or gather first asks whether any rank has failed, since that rank may never call it. */
+
+static void merge_sums(struct buffer *value, const void *other, size_t size, const void *context)
+{
+    (void)size, (void)context;
+    exact_sum_merge((struct exact_sum *)value->bytes, other);
+}
+
+double ebb_sum(ebb_sim *sim, const double *terms, size_t count)
+{
+    struct exact_sum sum = {0};
+    for (size_t i = 0; i < count; i++)
+        exact_sum_add(&sum, terms[i]);
+    struct buffer value = {0};
+    buffer_set(&value, &sum, sizeof sum);
+    if (!run_agree_on_error(&sim->run))
+        collective_reduce(sim->net, &value, merge_sums, NULL);
+    const double total = exact_sum_value((struct exact_sum *)value.bytes);
+    buffer_destroy(&value);
+    return total;
+}
+
+static void add_integers(struct buffer *value, const void *other, size_t size, const void *sim)
+{
+    if (size != value->size)
+        ebb_refuse((ebb_sim *)sim, "the ranks call ebb_sum_integers with different counts");
+    uint64_t *sums = (uint64_t *)value->bytes;
+    for (size_t i = 0; i < MIN(size, value->size) / sizeof *sums; i++)
+        sums[i] += ((const uint64_t *)other)[i];
+}
+
+void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
+{
+    if (run_agree_on_error(&sim->run))
+        return;
+    struct buffer value = {0};
+    buffer_set(&value, values, count * sizeof *values);
+    collective_reduce(sim->net, &value, add_integers, sim);
+    if (count)
+        memcpy(values, value.bytes, MIN(value.size, count * sizeof *values));
+    buffer_destroy(&value);
+}
+
+void *ebb_gather(ebb_sim *sim, const void *bytes, size_t size, size_t *total_size)
+{
+    *total_size = 0;
+    if (run_agree_on_error(&sim->run))
+        return NULL;
+    struct buffer all = {0};
+    buffer_set(&all, bytes, size);
+    collective_gather_everywhere(sim->net, &all);
+    buffer_extend(&all, 0);
+    *total_size = all.size;
+    return all.bytes;
 }

@@ -41,7 +41,7 @@ double ebb_result(const ebb_sim *sim, const char *name, const char *statistic)
 void results_merge_tallies_together(ebb_sim *sim)
 {
     struct buffer packed = {0};
-    tallies_pack(&sim->run.pe.tallies, &packed);
+    tallies_pack(&sim->run.services.tallies, &packed);
     collective_reduce(sim->net, &packed, tallies_combine, NULL);
     tallies_destroy(&sim->tallies);
     tallies_absorb(&sim->tallies, packed.bytes, packed.size);

@@ -106,7 +106,7 @@ bool sim_option_is_dash(const ebb_sim *sim, const char *name)
 
 ebb_file *sim_add_output(ebb_sim *sim, const char *option)
 {
-    struct output *output = &sim->run.pe.output;
+    struct output *output = &sim->run.services.output;
     for (size_t i = 0; i < output->file_count; i++)
         if (!strcmp(output->files[i]->option, option))
             return output->files[i];
@@ -145,13 +145,13 @@ static void set_trace(ebb_sim *sim)
 {
     struct pe *pe = &sim->run.pe;
     const char *lps = sim_option(sim, "trace");
-    if (lps && !ranges_parse(&pe->trace.lps, lps))
+    if (lps && !ranges_parse(&pe->services->trace.lps, lps))
         ebb_refuse(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
-    if (!ranges_start_below(&pe->trace.lps, pe->lp_table.total))
+    if (!ranges_start_below(&pe->services->trace.lps, pe->lp_table.total))
         ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
                    format_count(pe->lp_table.total - 1).text, lps);
-    pe->trace.from = options_find(&sim->options, "trace-from")->real;
-    pe->trace.to = options_find(&sim->options, "trace-to")->real;
+    pe->services->trace.from = options_find(&sim->options, "trace-from")->real;
+    pe->services->trace.to = options_find(&sim->options, "trace-to")->real;
 }
 
 static void check_model(ebb_sim *sim)

@@ -1,12 +1,13 @@
-#include "sched/racer/hybrid.h"
-
+/* Each rank either races or runs Time Warp. Both keep the same history, so a change of mode, which
+ * comes after a GVT round, costs nothing. */
+#include "kernel/safe_bound.h"
 #include "sched/racer/racer.h"
 
 #include <math.h>
 
 static void note_mode(struct run *run, bool races)
 {
-    struct buffer *changes = &run->hybrid.changes;
+    struct buffer *changes = &run->mode_changes;
     if (changes->size &&
         ((struct mode_change *)(changes->bytes + changes->size))[-1].races == races)
         return;
@@ -19,12 +20,12 @@ static void note_mode(struct run *run, bool races)
 static void change_by_ab_test(const struct run *observed, void *context)
 {
     struct run *run = context;
-    struct ab_test *ab_test = &run->hybrid.ab_test;
+    struct ab_test *ab_test = &racing_of(run)->ab_test;
     const struct pe *pe = &observed->pe;
     const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
     ab_test_review(ab_test,
                    (struct sample){ticks, run->gvt.result.committed, pe->counts.committed});
-    run->hybrid.races = ab_test->on;
+    racing_of(run)->races = ab_test->on;
     note_mode(run, ab_test->on_by_plan);
 }
 
@@ -32,28 +33,28 @@ static void change_by_ab_test(const struct run *observed, void *context)
 static void change_at_random(const struct run *observed, void *context)
 {
     struct run *run = context;
-    run->hybrid.races ^= !hash_roll(&run->chaos_rng, 4 + observed->rounds / 16);
-    note_mode(run, run->hybrid.races);
+    racing_of(run)->races ^= !hash_roll(&run->chaos_rng, 4 + observed->rounds / 16);
+    note_mode(run, racing_of(run)->races);
 }
 
 static enum activity hybrid_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
-    if (run->hybrid.races)
+    if (racing_of(run)->races)
         return racer_batch(run);
     /* One thread on one rank meets no straggler, and so needs no history. */
     if (pe->net->ranks == 1 && !pe->uncommitted && !run->settings.chaos)
-        pe->safe_before = INFINITY;
+        safe_bound_lift(pe);
     return time_warp_batch(run);
 }
 
 static void run_hybrid(struct run *run)
 {
     const struct settings *settings = &run->settings;
-    if (!run->hybrid.changes.size) {
-        ab_test_init(&run->hybrid.ab_test, run->pe.net->ranks, run->gvt.result.committed);
-        run->hybrid.races = settings->split == SPLIT_RACER;
-        note_mode(run, run->hybrid.races);
+    if (!run->mode_changes.size) {
+        ab_test_init(&racing_of(run)->ab_test, run->pe.net->ranks, run->gvt.result.committed);
+        racing_of(run)->races = settings->split == SPLIT_RACER;
+        note_mode(run, racing_of(run)->races);
     }
     const size_t observers = run->observer_count;
     if (settings->split == SPLIT_BY_AB_TEST && settings->chaos)
@@ -64,5 +65,9 @@ static void run_hybrid(struct run *run)
     run->observer_count = observers;
 }
 
-const struct scheduler SCHEDULER_HYBRID = {
-    .name = "hybrid", .speculates = true, .undoes = true, .races = true, .run = run_hybrid};
+const struct scheduler SCHEDULER_HYBRID = {.name = "hybrid",
+                                           .speculates = true,
+                                           .undoes = true,
+                                           .races = true,
+                                           .run = run_hybrid,
+                                           .destroy = racing_destroy};

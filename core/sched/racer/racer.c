@@ -2,11 +2,14 @@
 
 #include "base/memory.h"
 #include "kernel/rollback.h"
+#include "kernel/safe_bound.h"
 #include "sched/racer/worker.h"
+#include "services/lp_extra.h"
 
 #include <math.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdlib.h>
 
 enum {
     KPS_A_THREAD = 512,    /* so that two threads seldom want the same one */
@@ -152,9 +155,17 @@ static struct worker_pool *start_pool(struct run *run)
     return pool;
 }
 
-void racer_destroy(struct run *run)
+struct racing *racing_of(struct run *run)
 {
-    struct worker_pool *pool = run->worker_pool;
+    if (!run->scheduler_state)
+        run->scheduler_state = must_allocate_zeroed(1, sizeof(struct racing));
+    return run->scheduler_state;
+}
+
+void racing_destroy(void *racing)
+{
+    struct worker_pool *pool = ((struct racing *)racing)->pool;
+    free(racing);
     if (!pool)
         return;
     monitor_enter(&pool->window.monitor);
@@ -164,7 +175,7 @@ void racer_destroy(struct run *run)
         pthread_join(pool->threads[i].id, NULL);
     monitor_destroy(&pool->window.monitor);
     buffer_destroy(&pool->window.deferred_sends);
-    pages_unmap(pool, pool_bytes(run));
+    pages_unmap(pool, pool_bytes(pool->run));
 }
 
 static void prepare_batch(struct worker_pool *pool)
@@ -180,7 +191,7 @@ static void prepare_batch(struct worker_pool *pool)
     pool->frontier = MAX(pool->frontier, pool->window.latest);
     pool->window.memory_throttle = tuner->memory_throttle;
     /* Beyond one lookahead, an event is safe only while no record could hold its cause. */
-    pe->safe_before = MIN(pe->safe_before, pe->gvt.key.time + pe->lookahead);
+    safe_bound_limit(pe, pe->lookahead);
 }
 
 /* Beyond the frontier, only this batch's threads can have overtaken an event. Holding the rank
@@ -197,9 +208,10 @@ static void make_way_for(struct worker_pool *pool, const struct event *event)
 enum activity racer_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
-    if (!run->worker_pool)
-        run->worker_pool = start_pool(run);
-    struct worker_pool *pool = run->worker_pool;
+    struct racing *racing = racing_of(run);
+    if (!racing->pool)
+        racing->pool = start_pool(run);
+    struct worker_pool *pool = racing->pool;
     prepare_batch(pool);
     while (pool->left) {
         pool->window.end =
@@ -222,13 +234,13 @@ void run_with_threads(struct run *run, batch_fn *run_batch)
     const size_t most_kps = MIN(pe->lp_table.count, pe->memory_cap / CAP_BYTES_A_KP);
     const size_t kps = MIN(MIN(KPS_A_THREAD * threads, KP_LOCKS), most_kps);
     if (!run->tuner.given.kps && pe->kp_count < kps)
-        pe_set_kp_count(pe, kps);
+        services_set_kp_count(pe, kps);
     /* With no other rank to run ahead of, a narrower window would spare no rollback. */
     if (pe->net->ranks == 1 && run->tuner.given.window < 0)
         run->tuner.window = run->tuner.given.window = INFINITY;
 
     run_time_warp(run, run_batch);
-    for (struct worker_pool *pool = run->worker_pool; pool && pool->opened;)
+    for (struct worker_pool *pool = racing_of(run)->pool; pool && pool->opened;)
         worker_pe_close(&pool->threads[--pool->opened].worker.worker_pe);
 }
 
@@ -237,5 +249,9 @@ static void run_racer(struct run *run)
     run_with_threads(run, racer_batch);
 }
 
-const struct scheduler SCHEDULER_RACER = {
-    .name = "racer", .speculates = true, .undoes = true, .races = true, .run = run_racer};
+const struct scheduler SCHEDULER_RACER = {.name = "racer",
+                                          .speculates = true,
+                                          .undoes = true,
+                                          .races = true,
+                                          .run = run_racer,
+                                          .destroy = racing_destroy};

@@ -1,6 +1,7 @@
 #include "sched/racer/worker.h"
 
 #include "kernel/execute.h"
+#include "services/lp_extra.h"
 
 #include <math.h>
 

@@ -70,36 +70,56 @@ static void refill_caches(struct worker_pe *worker)
     }
 }
 
+/* Only one thread may use the network. */
+static void defer_send(ebb_lp *sender, ebb_id to, const struct key *key, const void *message,
+                       size_t size, struct sent *sent)
+{
+    struct deferred_send *send =
+        buffer_extend(&worker_pe_of(sender->pe)->deferred_sends, sizeof *send + round_up(size, 8));
+    *send = (struct deferred_send){sender->now, sent, to, size, *key};
+    message_copy(send + 1, message, size);
+}
+
 void worker_pe_open(struct worker_pe *worker, struct pe *main_pe, struct monitor *monitor)
 {
-    *worker = (struct worker_pe){.pe = *main_pe, .main_pe = main_pe, .monitor = monitor};
+    *worker = (struct worker_pe){.main_pe = main_pe, .monitor = monitor};
     struct pe *pe = &worker->pe;
-    pe->is_branch = true;
-    pe->running.pe = pe;
-    pe->pool = (struct pool){.refill = borrow};
+    /* What a handler's calls read, none of which changes between two pauses. */
+    *pe = (struct pe){
+        .running = {.generator = main_pe->running.generator,
+                    .pe = pe,
+                    .shared = main_pe->running.shared},
+        .lp_table = main_pe->lp_table,
+        .mapping = main_pe->mapping,
+        .order = main_pe->order,
+        .fast_send_limit = main_pe->fast_send_limit,
+        .lookahead = main_pe->lookahead,
+        .group_lookahead = main_pe->group_lookahead,
+        .stop_time = main_pe->stop_time,
+        .smallest_delay = main_pe->smallest_delay,
+        .dropped_from = main_pe->dropped_from,
+        .memory_cap = main_pe->memory_cap,
+        .overdraft_limit = main_pe->overdraft_limit,
+        .pool.refill = borrow,
+        .net = main_pe->net,
+        .defer_send = defer_send,
+    };
     queue_init(&pe->queue, false, &pe->order, &pe->pool);
-    pe->tallies = (struct tallies){0};
-    pe->output.scratch = (struct buffer){0};
-    /* The close look is where a send to another rank is held back. */
-    if (pe->net->ranks > 1)
-        pe->fast_send_limit = 0;
+    services_open_worker(&worker->services, pe, main_pe);
 }
 
 void worker_pe_close(struct worker_pe *worker)
 {
     struct pe *pe = &worker->pe;
-    struct buffer *packed = &pe->output.scratch;
-    buffer_clear(packed);
-    tallies_pack(&pe->tallies, packed);
-    tallies_absorb(&worker->main_pe->tallies, packed->bytes, packed->size);
-    tallies_destroy(&pe->tallies);
+    services_close_worker(pe, worker->main_pe);
+    worker->main_pe->must_roll_back = worker->main_pe->uncommitted > 0;
     for (size_t i = 0; i < COUNT_OF(worker->block_caches); i++) {
         if (worker->block_caches[i])
             empty(worker->block_caches[i], &pe->pool, (i + 1) * POOL_GRAIN, CACHE_BLOCKS);
         free(worker->block_caches[i]);
     }
     pool_give_spares(&pe->pool, &worker->main_pe->pool);
-    buffer_destroy(packed);
+
     buffer_destroy(&worker->deferred_sends);
 }
 
@@ -108,7 +128,7 @@ void worker_pe_update(struct worker_pe *worker)
     struct pe *pe = &worker->pe;
     const struct pe *main_pe = worker->main_pe;
     pe->kps = main_pe->kps;
-    pe->kp_shards = main_pe->kp_shards;
+    pe->services->kp_shards = main_pe->services->kp_shards;
     /* From these, state saving works out how often to take a snapshot. */
     pe->counts = main_pe->counts;
     pe->counts.past_end = 0;
@@ -135,15 +155,6 @@ void worker_pe_merge(struct worker_pe *worker, struct buffer *deferred_sends)
         buffer_append(deferred_sends, worker->deferred_sends.bytes, worker->deferred_sends.size);
         buffer_clear(&worker->deferred_sends);
     }
-}
-
-void worker_pe_defer_send(ebb_lp *sender, ebb_id to, const struct key *key, const void *message,
-                          size_t size, struct sent *sent)
-{
-    struct deferred_send *send =
-        buffer_extend(&worker_pe_of(sender->pe)->deferred_sends, sizeof *send + round_up(size, 8));
-    *send = (struct deferred_send){sender->now, sent, to, size, *key};
-    message_copy(send + 1, message, size);
 }
 
 void worker_pe_post_sends(struct pe *main_pe, struct buffer *deferred_sends)

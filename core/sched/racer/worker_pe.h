@@ -4,8 +4,8 @@
  * Invariant: a worker PE's pool owns no memory; it borrows blocks from the main PE's. */
 #pragma once
 
-#include "kernel/pe.h"
 #include "sched/racer/monitor.h"
+#include "services/services.h"
 
 enum { CACHE_BLOCKS = 256 };
 
@@ -19,6 +19,7 @@ struct block_cache {
 
 struct worker_pe {
     _Alignas(CACHE_LINE) struct pe pe;
+    struct services services;
     struct pe *main_pe;
     struct monitor *monitor;      /* guards the main PE while workers run */
     size_t used_before;           /* of the main PE's pool, when the worker PE last looked */
@@ -39,8 +40,5 @@ void worker_pe_update(struct worker_pe *worker);
 void worker_pe_start(struct worker_pe *worker);
 void worker_pe_merge(struct worker_pe *worker, struct buffer *deferred_sends);
 
-/* For ebb_send, since only one thread may use the network. `sent` is filled in at posting. */
-void worker_pe_defer_send(ebb_lp *sender, ebb_id to, const struct key *key, const void *message,
-                          size_t size, struct sent *sent);
 /* Puts the sends on their channels. It must be done before the main PE undoes anything. */
 void worker_pe_post_sends(struct pe *main_pe, struct buffer *deferred_sends);

@@ -1,19 +1,12 @@
 /* The distributions of ebb.h. None keeps state between calls, so the counter is all there is to
  * undo, and each takes a time that grows at most with the logarithm of its parameters. */
 #include "base/compiler.h"
-#include "random/generator.h"
+#include "kernel/handler.h"
 
 #include <math.h>
 
-/* Where the tail starts, and the area of a layer, for 256 layers. */
-static const double TAIL_START = 7.69711747013104972, LAYER_AREA = 0.0039496598225815572;
 /* Counts below this are drawn one by one. */
 enum { FEW = 16 };
-
-static const struct generator *generator_of(const ebb_lp *lp)
-{
-    return (const struct generator *)lp;
-}
 
 static double unit_of(uint64_t bits)
 {
@@ -34,24 +27,9 @@ static COLD void refuse(ebb_lp *lp, const char *function, const char *rule, doub
         }                                                                                          \
     } while (0)
 
-void ziggurat_init(struct ziggurat *ziggurat)
-{
-    double *width = ziggurat->width, *height = ziggurat->height;
-    height[0] = 0;
-    height[1] = exp(-TAIL_START);
-    width[0] = LAYER_AREA / height[1];
-    width[1] = TAIL_START;
-    for (int i = 2; i < ZIGGURAT_LAYERS; i++) {
-        height[i] = height[i - 1] + LAYER_AREA / width[i - 1];
-        width[i] = -log(height[i]);
-    }
-    height[ZIGGURAT_LAYERS] = 1;
-    width[ZIGGURAT_LAYERS] = 0;
-}
-
 static double uniform(ebb_lp *lp)
 {
-    return unit_of(generator_next(generator_of(lp)));
+    return unit_of(generator_next(&lp->generator));
 }
 
 double ebb_uniform(ebb_lp *lp)
@@ -65,7 +43,7 @@ uint64_t ebb_below(ebb_lp *lp, uint64_t n)
     /* Lemire's method: the draws that would favour some results are drawn again. */
     uint128 scaled;
     do
-        scaled = (uint128)generator_next(generator_of(lp)) * n;
+        scaled = (uint128)generator_next(&lp->generator) * n;
     while (unlikely((uint64_t)scaled < n) && (uint64_t)scaled < -n % n);
     return (uint64_t)(scaled >> 64);
 }
@@ -74,8 +52,8 @@ static double exponential_at_edge(ebb_lp *lp, size_t layer, double x);
 
 ALWAYS_INLINE double exponential(ebb_lp *lp)
 {
-    const struct ziggurat *ziggurat = generator_of(lp)->ziggurat;
-    const uint64_t bits = generator_next(generator_of(lp));
+    const struct ziggurat *ziggurat = lp->generator.ziggurat;
+    const uint64_t bits = generator_next(&lp->generator);
     const size_t layer = bits % ZIGGURAT_LAYERS;
     const double x = unit_of(bits) * ziggurat->width[layer];
     return likely(x < ziggurat->width[layer + 1]) ? x : exponential_at_edge(lp, layer, x);
@@ -84,8 +62,8 @@ ALWAYS_INLINE double exponential(ebb_lp *lp)
 static NOINLINE double exponential_at_edge(ebb_lp *lp, size_t layer, double x)
 {
     if (layer == 0)
-        return TAIL_START + exponential(lp);
-    const double *height = generator_of(lp)->ziggurat->height + layer;
+        return ZIGGURAT_TAIL_START + exponential(lp);
+    const double *height = lp->generator.ziggurat->height + layer;
     return height[0] + uniform(lp) * (height[1] - height[0]) < exp(-x) ? x : exponential(lp);
 }
 

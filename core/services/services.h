@@ -1,0 +1,47 @@
+/* services.h: what a handler may do besides sending, and the state that this takes on each PE. The
+ * kernel knows none of it: it reaches the services through effects, and through the hooks that
+ * services_choose_handlers sets. */
+#pragma once
+
+#include "kernel/pe.h"
+#include "services/output.h"
+#include "services/tallies.h"
+#include "services/trace.h"
+
+/* Side tables. There is one shard, or else one for each KP, so that threads in different KPs share
+ * none. */
+struct shard {
+    struct map lp_extras; /* by LP id */
+    struct map timers;    /* pending ones, by LP id and number */
+};
+
+struct services {
+    struct shard shard;
+    struct shard *kp_shards;     /* in its place, or NULL */
+    struct lp_extra *to_coast;   /* a stack of LPs that must coast forward after a rollback */
+    struct block *undone_blocks; /* in check mode, for the next dry run to get the same addresses */
+    size_t shared_size;
+    struct tallies tallies;
+    struct output output;
+    struct trace trace;
+    bool will_be_packed;     /* so no LP may own a block that its type cannot pack */
+    bool cannot_be_packed;   /* one did, and that is this rank's error */
+    struct packing *packing; /* NULL except in a pack or unpack handler */
+};
+
+/* `services` is zeroed, and outlives the PE. */
+void services_attach(struct services *services, struct pe *pe);
+/* Once the LPs exist. `undoes` says whether the scheduler ever takes an event back. */
+void services_choose_handlers(struct pe *pe, bool undoes);
+
+/* For these the history must be empty. */
+void services_set_kp_count(struct pe *pe, size_t count);
+/* Frees the LPs and all that they own or await. */
+void services_clear(struct pe *pe);
+/* Before pe_destroy. */
+void services_destroy(struct pe *pe);
+
+/* For a worker thread's PE: services of its own, which share the main PE's shards. */
+void services_open_worker(struct services *services, struct pe *pe, const struct pe *main_pe);
+/* Hands what they have counted to the main PE. */
+void services_close_worker(struct pe *pe, struct pe *main_pe);
