@@ -30,7 +30,7 @@ XML_LIBS := $(shell $(PKG_CONFIG) --libs libxml-2.0 2>/dev/null)
 CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
 CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check 2>/dev/null)
 
-MODELS := $(filter-out common,$(notdir $(wildcard models/*)))
+MODELS := $(sort $(filter-out common,$(notdir $(patsubst %/,%,$(dir $(wildcard models/*/*.c))))))
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
 	-Wundef -Wvla
 # These come after CFLAGS: results depend on every product and sum being rounded on its own.
@@ -38,24 +38,25 @@ REQUIRED := -std=c11 -D_GNU_SOURCE -ffp-contract=off -fno-fast-math -fno-strict-
 	-fPIC -fvisibility=hidden -fno-semantic-interposition -Icore/include
 COMPILE = $(CC) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fno-fast-math
-LIBS = $(MPI_LIBS) $(XML_LIBS) $(PART_LIBS) -lz -lm -ldl -pthread $(LDLIBS)
+CORE_LIBS = $(MPI_LIBS) $(XML_LIBS) -lz -lm -ldl -pthread $(LDLIBS)
+LIBS = $(PART_LIBS) $(CORE_LIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)
 KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES) core/ross/%,$(wildcard core/*/*.c core/*/*/*.c)))
-BUILT_IN := $(call objects,$(wildcard models/*/*.c))
+BUILT_IN := $(call objects,$(wildcard models/*.c models/*/*.c))
 TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
 ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 
 # What a source file may include, by where it lies. A model sees ebb.h alone.
 flags_for = $(strip $(XML_CFLAGS) \
-	$(if $(filter models/%,$(1)),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
+	$(if $(filter-out models/built_in.c,$(filter models/%,$(1))),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
 	$(if $(filter core/net/mpi_% core/ross/% tests/fuzz/% tests/net/programs/%,$(1)),$(MPI_CFLAGS)) \
-	$(if $(filter core/input/model_loader.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
+	$(if $(filter models/built_in.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
 	$(if $(filter tests/test_models/%,$(1)),-DEBB_MODEL_SYMBOL=test_model_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
 
-.PHONY: all demo test run-tests sanitize lint tidy format install uninstall clean force
+.PHONY: all demo test run-tests sanitize lint tidy check-layers format install uninstall clean force
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/ebb
@@ -114,8 +115,10 @@ lint:
 	/usr/bin/env PATH=/usr/bin:$$PATH flake8 --max-line-length=100 $(PYTHON_FILES)
 	/usr/bin/env PATH=/usr/bin:$$PATH mypy --strict --scripts-are-modules --ignore-missing-imports \
 		--cache-dir=$(BUILD)/mypy $(filter scripts/%,$(PYTHON_FILES))
-	scripts/check-layers
-	@$(MAKE) --keep-going tidy
+	@$(MAKE) --keep-going tidy check-layers
+
+check-layers: $(ALL_OBJECTS)
+	scripts/check-layers $(BUILD)
 
 tidy: $(ALL_OBJECTS:.o=.tidy)
 

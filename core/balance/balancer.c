@@ -24,6 +24,11 @@ enum {
 static const double TOO_BUSY = 1.06, TOO_MANY_EVENTS = 1.05, FAR_TOO_BUSY = 1.2;
 enum { DOUBT = 10 };
 
+const ebb_option BALANCE_OPTIONS[] = {
+    {"balance", EBB_CHOICE, "auto", "move LPs from busy ranks to idle ones", .choices = "auto|off"},
+    {0},
+};
+
 /* What one rank did in a period. */
 struct load {
     int rank;
@@ -284,12 +289,11 @@ static bool chaos_is_due(const struct balancer *balancer, uint64_t round)
     return balancer->run->settings.chaos && round >= balancer->chaos_round;
 }
 
-static void on_round(const struct run *observed, void *context)
+static void on_round(struct run *run, void *context)
 {
     struct balancer *balancer = context;
-    struct run *run = balancer->run;
     take_samples(balancer);
-    if (observed->gvt.result.piggyback.review_due && !balancer->has_plan) {
+    if (run->gvt.result.piggyback.review_due && !balancer->has_plan) {
         if (chaos_is_due(balancer, run->rounds))
             plan_at_random(balancer);
         else
@@ -303,19 +307,20 @@ static void on_round(const struct run *observed, void *context)
                                 ticks > (uint64_t)balancer->period * PERIOD_TICKS);
 }
 
-bool balancer_start(struct balancer *balancer, struct run *run)
+struct balancer *balancer_start(struct run *run, const struct options *options)
 {
     const struct lp_table *lp_table = &run->pe.lp_table;
     for (size_t i = 0; i < lp_table->type_count; i++)
         if (!type_can_move(&lp_table->types[i].declared))
-            return false;
-    if (run->pe.net->ranks == 1)
-        return false;
+            return NULL;
+    if (run->pe.net->ranks == 1 || strcmp(options_find(options, "balance")->text, "auto") != 0)
+        return NULL;
+    struct balancer *balancer = must_allocate(sizeof *balancer);
     *balancer =
         (struct balancer){.run = run, .patience = FIRST_PATIENCE, .chaos_round = run->rounds + 2};
     balancer_forget(balancer);
     run_add_observer(run, (struct observer){on_round, balancer});
-    return true;
+    return balancer;
 }
 
 void balancer_act_together(struct balancer *balancer)
@@ -356,4 +361,5 @@ void balancer_destroy(struct balancer *balancer)
 {
     free(balancer->planned.segments);
     free(balancer->previous.segments);
+    free(balancer);
 }

@@ -4,6 +4,7 @@
  * waits longer after each one that did not help. */
 #pragma once
 
+#include "options/options.h"
 #include "run/run.h"
 
 enum { BALANCER_SAMPLES = 2048 };
@@ -35,8 +36,10 @@ struct balancer {
     uint64_t chaos_round;
 };
 
-/* Returns false if the model's LPs cannot move, or have nowhere to go. */
-bool balancer_start(struct balancer *balancer, struct run *run);
+extern const ebb_option BALANCE_OPTIONS[];
+
+/* Returns NULL if the model's LPs cannot move, may not, or have nowhere to go. */
+struct balancer *balancer_start(struct run *run, const struct options *options);
 /* In a pause for the caller, on all ranks together: carries out what it has planned, if anything.
  */
 void balancer_act_together(struct balancer *balancer);

@@ -36,21 +36,21 @@ static void unpack_counts(ebb_sim *sim, struct decoder *in)
     }
 }
 
-void global_state_note_shared(ebb_sim *sim)
+void global_state_note_shared(const ebb_sim *sim, struct buffer *baseline)
 {
-    if (!sim->model.pack && !sim->shared_baseline.size)
-        buffer_set(&sim->shared_baseline, sim->shared, sim->run.services.shared_size);
+    if (!sim->model.pack && !baseline->size)
+        buffer_set(baseline, sim->shared, sim->run.services.shared_size);
 }
 
 /* With no handler, the bytes that have changed since the baseline. The others may be pointers,
  * which a later setup will have set anew. */
-static void pack_shared(ebb_sim *sim, struct buffer *out)
+static void pack_shared(ebb_sim *sim, const struct buffer *baseline, struct buffer *out)
 {
     const size_t start = start_field(out);
     if (sim->model.pack)
         packing_run_pack(&sim->stand_in, sim->model.pack, sim->shared, out);
-    const char *now = sim->shared, *then = sim->shared_baseline.bytes;
-    for (size_t at = 0, size = sim->shared_baseline.size, end; at < size; at = end + 1) {
+    const char *now = sim->shared, *then = baseline->bytes;
+    for (size_t at = 0, size = baseline->size, end; at < size; at = end + 1) {
         for (end = at; end < size && now[end] != then[end];)
             end++;
         if (end > at) {
@@ -61,7 +61,7 @@ static void pack_shared(ebb_sim *sim, struct buffer *out)
     end_field(out, start);
 }
 
-static void unpack_shared(ebb_sim *sim, struct decoder *in)
+static void unpack_shared(ebb_sim *sim, const struct buffer *baseline, struct decoder *in)
 {
     const struct field packed = get_field(in);
     if (sim->model.unpack) {
@@ -70,8 +70,8 @@ static void unpack_shared(ebb_sim *sim, struct decoder *in)
                                packed.size);
         return;
     }
-    const size_t size = sim->shared_baseline.size;
-    message_copy(sim->shared, sim->shared_baseline.bytes, size);
+    const size_t size = baseline->size;
+    message_copy(sim->shared, baseline->bytes, size);
     for (struct decoder changes = decoder_of(packed); changes.left && !in->damaged;) {
         const uint64_t at = get_word(&changes);
         const struct field bytes = get_field(&changes);
@@ -108,7 +108,7 @@ static void unpack_results(ebb_sim *sim, struct decoder *in)
     }
 }
 
-void global_state_pack_together(ebb_sim *sim, struct buffer *out)
+void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, struct buffer *out)
 {
     struct run *run = &sim->run;
     put_real(out, run->pe.gvt.key.time);
@@ -122,10 +122,10 @@ void global_state_pack_together(ebb_sim *sim, struct buffer *out)
     for (size_t i = 0; i < run->pause_count; i++)
         put_real(out, run->pauses[i]);
     pack_results(sim, out);
-    pack_shared(sim, out);
+    pack_shared(sim, baseline, out);
 }
 
-void global_state_unpack(ebb_sim *sim, struct decoder *in)
+void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, struct decoder *in)
 {
     struct run *run = &sim->run;
     const double now = get_real(in);
@@ -144,5 +144,5 @@ void global_state_unpack(ebb_sim *sim, struct decoder *in)
         run_add_pause(run, time);
     }
     unpack_results(sim, in);
-    unpack_shared(sim, in);
+    unpack_shared(sim, baseline, in);
 }

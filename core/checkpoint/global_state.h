@@ -7,9 +7,9 @@
 
 /* Copies the shared block, the first time, as the baseline against which it is packed. A checkpoint
  * needs that done right after setup; a mark, only before it is made. */
-void global_state_note_shared(ebb_sim *sim);
+void global_state_note_shared(const ebb_sim *sim, struct buffer *baseline);
 
-/* All ranks call these together, and all get the same bytes. */
-void global_state_pack_together(ebb_sim *sim, struct buffer *out);
+/* All ranks get the same bytes. */
+void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, struct buffer *out);
 /* Replaces what the simulation had. Unpack the LPs after this. */
-void global_state_unpack(ebb_sim *sim, struct decoder *in);
+void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, struct decoder *in);

@@ -28,35 +28,36 @@ static void refuse_manifest(ebb_sim *sim, const char *folder, int error)
     buffer_destroy(&path);
 }
 
-const char *checkpoint_open_together(ebb_sim *sim, const char *folder)
+const char *checkpoint_open_together(struct checkpoints *checkpoints, ebb_sim *sim,
+                                     const char *folder)
 {
     if (sim->net->rank == 0 && !sim->status) {
         struct buffer path = {0};
         buffer_printf(&path, MANIFEST_NAME, folder);
         struct block_file file = block_file_open(path.bytes);
-        const bool whole = block_file_read(&file, &sim->manifest) && !file.size &&
-                           !manifest_section(&sim->manifest, SECTION_PARTS).damaged;
+        const bool whole = block_file_read(&file, &checkpoints->manifest) && !file.size &&
+                           !manifest_section(&checkpoints->manifest, SECTION_PARTS).damaged;
         const int error = block_file_close(&file);
         refuse_manifest(sim, folder, error || whole ? error : BLOCK_FILE_DAMAGED);
         buffer_destroy(&path);
     }
     if (!sim_agree_on_error(sim))
         return NULL;
-    collective_broadcast(sim->net, &sim->manifest);
-    return compatibility_model_source(manifest_section(&sim->manifest, SECTION_OPTIONS));
+    collective_broadcast(sim->net, &checkpoints->manifest);
+    return compatibility_model_source(manifest_section(&checkpoints->manifest, SECTION_OPTIONS));
 }
 
-void checkpoint_adopt_options(ebb_sim *sim)
+void checkpoint_adopt_options(const struct checkpoints *checkpoints, ebb_sim *sim)
 {
     if (!sim->status)
-        compatibility_adopt_options(sim, manifest_section(&sim->manifest, SECTION_OPTIONS));
+        compatibility_adopt_options(sim, manifest_section(&checkpoints->manifest, SECTION_OPTIONS));
     if (!sim->status && sim->net->rank == 0)
-        compatibility_check_inputs(sim, manifest_section(&sim->manifest, SECTION_INPUTS));
+        compatibility_check_inputs(sim, manifest_section(&checkpoints->manifest, SECTION_INPUTS));
 }
 
-static void check_layout(ebb_sim *sim)
+static void check_layout(const struct checkpoints *checkpoints, ebb_sim *sim)
 {
-    const struct decoder kept = manifest_section(&sim->manifest, SECTION_LAYOUT);
+    const struct decoder kept = manifest_section(&checkpoints->manifest, SECTION_LAYOUT);
     struct buffer now = {0};
     compatibility_pack_layout(sim, &now);
     if (now.size != kept.left || memcmp(now.bytes, kept.at, now.size) != 0)
@@ -88,10 +89,11 @@ static uint64_t read_part(ebb_sim *sim, const char *folder, const struct part_en
     return lps;
 }
 
-static void read_parts(ebb_sim *sim, const char *folder)
+static void read_parts(const struct checkpoints *checkpoints, ebb_sim *sim)
 {
+    const char *folder = checkpoints->options.resume;
     const struct lp_table *lp_table = &sim->run.pe.lp_table;
-    const struct decoder section = manifest_section(&sim->manifest, SECTION_PARTS);
+    const struct decoder section = manifest_section(&checkpoints->manifest, SECTION_PARTS);
     const struct part_entry *entries = (const struct part_entry *)section.at;
     uint64_t lps = 0;
     for (size_t i = 0; i < section.left / sizeof *entries && !sim->status; i++) {
@@ -106,23 +108,25 @@ static void read_parts(ebb_sim *sim, const char *folder)
         refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
 }
 
-void checkpoint_restore_together(ebb_sim *sim, const char *folder)
+void checkpoint_restore_together(struct checkpoints *checkpoints, ebb_sim *sim)
 {
+    const char *folder = checkpoints->options.resume;
+    global_state_note_shared(sim, &checkpoints->shared_baseline);
     struct pe *pe = &sim->run.pe;
-    check_layout(sim);
+    check_layout(checkpoints, sim);
     if (!sim_agree_on_error(sim))
         return;
     /* What setup printed is in the files already. */
     buffer_clear(&pe->services->output.waiting);
-    struct decoder global_state = manifest_section(&sim->manifest, SECTION_GLOBAL_STATE);
-    global_state_unpack(sim, &global_state);
+    struct decoder global_state = manifest_section(&checkpoints->manifest, SECTION_GLOBAL_STATE);
+    global_state_unpack(sim, &checkpoints->shared_baseline, &global_state);
     if (global_state.damaged)
         refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
     if (sim->run.end < pe->gvt.key.time)
         sim_refuse(sim, "--end takes a time of %s or later, where the checkpoint is, not %s",
                    format_real(pe->gvt.key.time).text, format_real(sim->run.end).text);
-    read_parts(sim, folder);
+    read_parts(checkpoints, sim);
     if (sim_agree_on_error(sim) && sim_agree_on_run_error(sim, EBB_FAILED) && sim->net->rank == 0)
-        output_files_restore(sim, manifest_section(&sim->manifest, SECTION_OUTPUTS));
+        output_files_restore(sim, manifest_section(&checkpoints->manifest, SECTION_OUTPUTS));
     sim_agree_on_error(sim);
 }

@@ -11,17 +11,23 @@
 #include <dirent.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 enum { BLOCK_BYTES = 1 << 20 };
 
-void checkpoint_prepare_together(ebb_sim *sim, const char *folder)
+void checkpoint_prepare_together(struct checkpoints *checkpoints, ebb_sim *sim)
 {
+    const char *folder = checkpoints->options.folder;
+    /* A resumed run may go further. */
+    sim->run.pe.dropped_from = INFINITY;
+    sim->run.services.will_be_packed = true;
+    global_state_note_shared(sim, &checkpoints->shared_baseline);
     if (sim->net->rank == 0) {
         struct buffer path = {0};
         buffer_printf(&path, MANIFEST_NAME, folder);
-        int error = file_make_folders(folder, &sim->folders_made);
+        int error = file_make_folders(folder, &checkpoints->folders_made);
         if (!error)
             error = access(folder, W_OK) ? errno : file_check_writable(path.bytes);
         if (error)
@@ -33,7 +39,7 @@ void checkpoint_prepare_together(ebb_sim *sim, const char *folder)
                        "another folder",
                        path.bytes);
         buffer_destroy(&path);
-        compatibility_pack_inputs(sim, &sim->inputs);
+        compatibility_pack_inputs(sim, &checkpoints->inputs);
     }
     sim_agree_on_error(sim);
 }
@@ -112,13 +118,14 @@ static struct part_entry write_part(struct pe *pe, const char *folder, uint64_t 
     return entry;
 }
 
-static void compose_manifest(ebb_sim *sim, const struct buffer *global_state,
-                             const struct buffer *parts, struct buffer *out, struct buffer *error)
+static void compose_manifest(const struct checkpoints *checkpoints, ebb_sim *sim,
+                             const struct buffer *global_state, const struct buffer *parts,
+                             struct buffer *out, struct buffer *error)
 {
     size_t start = start_field(out);
     compatibility_pack_options(sim, out);
     end_field(out, start);
-    put_field(out, sim->inputs.bytes, sim->inputs.size);
+    put_field(out, checkpoints->inputs.bytes, checkpoints->inputs.size);
     start = start_field(out);
     compatibility_pack_layout(sim, out);
     end_field(out, start);
@@ -147,15 +154,16 @@ static bool publish(const char *folder, const struct buffer *manifest, struct bu
     return published;
 }
 
-bool checkpoint_write_together(ebb_sim *sim, const char *folder, struct buffer *error)
+bool checkpoint_write_together(struct checkpoints *checkpoints, ebb_sim *sim, struct buffer *error)
 {
+    const char *folder = checkpoints->options.folder;
     const bool leads = sim->net->rank == 0;
     struct buffer global_state = {0}, parts = {0}, manifest = {0};
     put_word(&parts, leads ? sweep_parts(folder, 0, false) + 1 : 0);
     collective_broadcast(sim->net, &parts);
     const uint64_t generation = get_word(&(struct decoder){parts.bytes, parts.size, false});
 
-    global_state_pack_together(sim, &global_state);
+    global_state_pack_together(sim, &checkpoints->shared_baseline, &global_state);
     const struct part_entry own = write_part(&sim->run.pe, folder, generation, error);
     buffer_set(&parts, &own, sizeof own);
     collective_gather(sim->net, &parts);
@@ -165,7 +173,7 @@ bool checkpoint_write_together(ebb_sim *sim, const char *folder, struct buffer *
 
     if (leads) {
         if (whole)
-            compose_manifest(sim, &global_state, &parts, &manifest, error);
+            compose_manifest(checkpoints, sim, &global_state, &parts, &manifest, error);
         const bool published = whole && publish(folder, &manifest, error);
         /* If it is not known which manifest a crash would leave, both need their parts. */
         if (!published || !error->size)

@@ -56,7 +56,7 @@ static void write_option(const struct option_value *value, struct buffer *out)
 
 void help_list_models(const char *indent, struct buffer *out)
 {
-    for (const ebb_model *const *model = BUILT_IN_MODELS; *model; model++) {
+    for (const ebb_model *const *model = built_in_models(); *model; model++) {
         const size_t start = out->size;
         buffer_printf(out, "%s%s", indent, (*model)->name);
         write_wrapped((*model)->summary, out->size - start, out);

@@ -2,7 +2,7 @@
 #include "cli/help.h"
 #include "cli/new_model.h"
 #include "cli/process.h"
-#include "driver/api.h"
+#include "driver/driver.h"
 #include "net/mpi_transport.h"
 
 #include <errno.h>
@@ -29,8 +29,10 @@ static void simulate(ebb_sim *sim, struct buffer *out)
         return;
     sim->run.signalled = process_catch_signals();
     driver_run_together(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
-    buffer_printf(out, "%s",
-                  buffer_text(sim_option_is_dash(sim, "json") ? &sim->json : &sim->summary));
+    const struct reports *reports = &sim->driver->reports;
+    buffer_printf(
+        out, "%s",
+        buffer_text(reports->options.json_to_stdout ? &reports->json : &reports->summary));
 }
 
 static ebb_sim *dispatch(int count, const char *const *words, struct transport *transport,

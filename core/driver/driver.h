@@ -1,18 +1,30 @@
-/* driver.h: a simulation from its first event to its results, with the pauses on the way in which
- * it is checkpointed, balanced, looked at or rewound. All ranks call these together. */
+/* driver.h: the life of a simulation, for the ebb program, for ebb_create and for the ROSS shim.
+ * driver.c tells it in order. After an error the later steps do nothing. */
 #pragma once
 
-#include "sim/sim.h"
+#include "checkpoint/checkpoint.h"
+#include "checkpoint/marks.h"
+#include "report/write.h"
 
-extern const ebb_option DRIVER_OPTIONS[];
+struct driver {
+    void *plug_in; /* NULL unless the model came from one */
+    bool set_up_was_tried;
+    struct checkpoints checkpoints;
+    struct marks marks;
+    struct balancer *balancer; /* NULL if LPs stay where they are */
+    struct reports reports;
+};
 
-/* After sim_set_up: reads the checkpoint to resume, and readies the one to write. */
-void driver_prepare(ebb_sim *sim);
+/* Makes a simulation with its model and options. If nothing names a model, it has none. */
+ebb_sim *driver_open_together(const ebb_model *model, int count, const char *const *words,
+                              struct transport *transport);
+/* The steps up to the first event. Does nothing a second time. */
+void driver_set_up_together(ebb_sim *sim);
 /* Runs on until all events before `time` have committed, or until the run ends. */
 void driver_run_until_together(ebb_sim *sim, double time);
-/* Runs on to the end, and then the finish handlers and the model's report. */
-void driver_finish(ebb_sim *sim);
+/* Runs on to the end, and makes the reports. */
+void driver_run_together(ebb_sim *sim, enum audience audience);
 /* Returns the number of the new mark, or -1. */
 int driver_mark_together(ebb_sim *sim);
 void driver_rewind_together(ebb_sim *sim, int mark);
-void driver_destroy(ebb_sim *sim);
+void driver_close(ebb_sim *sim);

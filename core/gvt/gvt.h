@@ -1,5 +1,10 @@
-/* gvt.h: finding global virtual time, the lowest key that any rank has yet to run or may yet have
- * to undo. It is a whole key, so that a million ties commit as they go. */
+/* gvt.h: finding global virtual time (GVT), the lowest key that any rank has yet to run or may yet
+ * have to undo. No rollback goes below it, so all below it can commit.
+ *
+ * The minimum over the ranks' queues is not enough, since an earlier event may be in flight. So
+ * every algorithm here also counts packets sent and received, and repeats its reduction until none
+ * of those that it must account for is missing. GVT is a whole key and not a time, so that a
+ * million ties commit as they go. */
 #pragma once
 
 #include "gvt/host_reduce.h"

@@ -10,14 +10,12 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/* The Makefile defines EACH_MODEL as MODEL(name) for each folder in models/. */
-#define MODEL(name) extern const ebb_model built_in_##name;
-EACH_MODEL
-#undef MODEL
-
-#define MODEL(name) &built_in_##name,
-const ebb_model *const BUILT_IN_MODELS[] = {EACH_MODEL NULL};
-#undef MODEL
+/* A library with no models of its own, such as libebb-ross, is left with this. */
+__attribute__((weak)) const ebb_model *const *built_in_models(void)
+{
+    static const ebb_model *const none[] = {NULL};
+    return none;
+}
 
 static const char BUILD_ADVICE[] = "cc -shared -fPIC $(pkg-config --cflags ebb)";
 
@@ -30,7 +28,7 @@ bool model_is_path(const char *name)
 static void load_built_in(ebb_sim *sim, const char *name)
 {
     struct spelling nearest = {.typed = name};
-    for (const ebb_model *const *model = BUILT_IN_MODELS; *model; model++) {
+    for (const ebb_model *const *model = built_in_models(); *model; model++) {
         if (!strcmp((*model)->name, name)) {
             sim->model_source = must_copy_text(name);
             sim_set_model(sim, *model);
@@ -76,45 +74,45 @@ static void check_library(ebb_sim *sim, const char *name)
 }
 
 /* A library built with -ffast-math changes how the whole process rounds as it loads. */
-static const ebb_model *open_library(ebb_sim *sim, const char *name, int binding)
+static const ebb_model *open_library(ebb_sim *sim, const char *name, int binding, void **plug_in)
 {
     fenv_t rounding;
     fegetenv(&rounding);
-    sim->plug_in = dlopen(sim->model_source, binding | RTLD_LOCAL);
+    *plug_in = dlopen(sim->model_source, binding | RTLD_LOCAL);
     fesetenv(&rounding);
-    if (!sim->plug_in) {
+    if (!*plug_in) {
         sim_refuse(sim, "cannot load the plug-in %s: %s", name, dlerror());
         return NULL;
     }
-    const ebb_model *model = dlsym(sim->plug_in, "ebb_this_model");
+    const ebb_model *model = dlsym(*plug_in, "ebb_this_model");
     if (!model)
         sim_refuse(sim, "%s is no plug-in: it has no EBB_MODEL(...)", name);
     return model;
 }
 
-static void load_plug_in(ebb_sim *sim, const char *name)
+static void load_plug_in(ebb_sim *sim, const char *name, void **plug_in)
 {
     check_library(sim, name);
     if (!sim->status && !(sim->model_source = realpath(name, NULL)))
         sim_refuse(sim, "cannot find the plug-in %s: %s", name, strerror(errno));
     /* Lazily first: one for a newer ebb may call what this one lacks, and should be told why. */
-    const ebb_model *model = sim->status ? NULL : open_library(sim, name, RTLD_LAZY);
+    const ebb_model *model = sim->status ? NULL : open_library(sim, name, RTLD_LAZY, plug_in);
     if (model && model->interface_version <= EBB_INTERFACE) {
-        model_unload(sim->plug_in);
-        model = open_library(sim, name, RTLD_NOW);
+        model_unload(*plug_in);
+        model = open_library(sim, name, RTLD_NOW, plug_in);
     }
     if (model)
         sim_set_model(sim, model);
 }
 
-void model_load(ebb_sim *sim, const char *name)
+void *model_load(ebb_sim *sim, const char *name)
 {
-    if (sim->status)
-        return;
-    if (model_is_path(name))
-        load_plug_in(sim, name);
-    else
+    void *plug_in = NULL;
+    if (!sim->status && model_is_path(name))
+        load_plug_in(sim, name, &plug_in);
+    else if (!sim->status)
         load_built_in(sim, name);
+    return plug_in;
 }
 
 void model_unload(void *plug_in)

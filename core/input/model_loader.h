@@ -4,9 +4,9 @@
 #include "sim/sim.h"
 
 /* Ends with NULL. */
-extern const ebb_model *const BUILT_IN_MODELS[];
+const ebb_model *const *built_in_models(void);
 
 bool model_is_path(const char *name);
-/* Makes it the simulation's model, or refuses. */
-void model_load(ebb_sim *sim, const char *name);
+/* Makes it the simulation's model, or refuses. Returns the plug-in, if it has opened one. */
+void *model_load(ebb_sim *sim, const char *name);
 void model_unload(void *plug_in);

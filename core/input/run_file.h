@@ -31,5 +31,5 @@ void run_file_apply(const struct run_file *file, ebb_sim *sim);
 void run_file_blame(const struct run_file *file, long line, ebb_sim *sim);
 void run_file_destroy(struct run_file *file);
 
-/* Writes the run file that repeats this run. */
-void run_file_write(ebb_sim *sim, const char *path);
+/* Writes the run file that repeats this run, if --save-config asks for one. */
+void run_file_save(ebb_sim *sim);

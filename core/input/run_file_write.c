@@ -32,8 +32,11 @@ static bool belongs_in_file(const struct option_value *value)
     return value->text && (value->given || !strcmp(name, "seed"));
 }
 
-void run_file_write(ebb_sim *sim, const char *path)
+void run_file_save(ebb_sim *sim)
 {
+    const char *path = options_find(&sim->options, "save-config")->text;
+    if (!path)
+        return;
     struct buffer out = {0};
     buffer_printf(&out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
                         "<!-- Written by ebb " EBB_VERSION ". -->\n<run");

@@ -1,6 +1,10 @@
-/* queue.h: a PE's pending events, by their keys, in three tiers. Most wait in the calendar. Its
- * next bucket is sorted into the run, which tells what to prefetch. Whatever arrives for a bucket
- * that is already sorted goes to the splay tree. With --queue=splay, everything does.
+/* queue.h: a PE's pending events, by their keys, in three tiers.
+ *
+ * The cost of a large queue is cache misses, and a tree or a heap takes several for each event. So
+ * most events wait unsorted in a calendar of buckets (Brown, 1988). Only the next bucket is sorted,
+ * into the run, which also tells what to prefetch. Whatever arrives for a bucket that is already
+ * sorted goes to a splay tree. With --queue=splay, everything does.
+ *
  * Invariant: all that the run and the tree hold is earlier than all that the calendar holds. */
 #pragma once
 

@@ -63,7 +63,7 @@ static void draw(struct progress *progress, const struct run *run, double now)
     buffer_destroy(&line);
 }
 
-void progress_on_round(const struct run *run, void *context)
+void progress_on_round(struct run *run, void *context)
 {
     struct progress *progress = context;
     const double now = host_seconds();

@@ -18,6 +18,6 @@ struct progress {
 /* An `interval` below 0 picks one that suits the stream. */
 void progress_init(struct progress *progress, FILE *stream, bool terminal, double interval);
 /* An observer, whose context is the progress. */
-void progress_on_round(const struct run *run, void *context);
+void progress_on_round(struct run *run, void *context);
 /* Takes the bar away, before anything else is written to the terminal. */
 void progress_clear(struct progress *progress);

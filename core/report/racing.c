@@ -7,7 +7,7 @@ enum { STRIP_CELLS = 50, MOST_STRIPS = 8 };
 void racing_warn(const ebb_sim *sim, struct buffer *out)
 {
     const struct settings *settings = &sim->run.settings;
-    const bool given = sim_option(sim, "threads");
+    const bool given = settings->threads_given;
     if (!settings->scheduler->races) {
         if (given && settings->threads > 1)
             buffer_printf(out, "--threads has no effect without --sync=racer or --sync=hybrid");

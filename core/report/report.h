@@ -22,6 +22,7 @@ struct report {
     int cores;                   /* that the ranks of rank 0's host may use */
     struct mode_change *changes; /* of a hybrid run, rank by rank */
     size_t change_count;
+    const char *checkpoint;    /* the folder that the run has left one in, or NULL */
     const struct blame *blame; /* NULL unless it was asked for */
 };
 

@@ -172,8 +172,8 @@ void report_as_summary(const struct report *report, struct buffer *out)
     if (sim->run.migrations)
         buffer_printf(out, "  migrations   %s, which moved %s LPs\n",
                       format_count(sim->run.migrations).text, format_count(counts->migrated).text);
-    if (sim_option(sim, "checkpoint") && !sim->error.size)
-        buffer_printf(out, "  checkpoint   in %s\n", sim_option(sim, "checkpoint"));
+    if (report->checkpoint)
+        buffer_printf(out, "  checkpoint   in %s\n", report->checkpoint);
     buffer_printf(out, "  memory       %s at the peak%s\n",
                   format_bytes((double)report->total.peak_memory).text,
                   sim->net->ranks > 1 ? ", over all ranks" : "");

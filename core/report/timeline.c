@@ -82,7 +82,7 @@ static void fill_in_sleep(struct timeline *timeline, struct timeline_sample samp
     }
 }
 
-void timeline_on_round(const struct run *run, void *context)
+void timeline_on_round(struct run *run, void *context)
 {
     struct timeline *timeline = context;
     if (run->gvt.rounds_missed)

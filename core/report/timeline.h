@@ -17,6 +17,6 @@ struct timeline {
 void timeline_init(struct timeline *timeline, struct run *run);
 void timeline_destroy(struct timeline *timeline);
 /* For an observer whose context is the timeline. */
-void timeline_on_round(const struct run *run, void *context);
+void timeline_on_round(struct run *run, void *context);
 /* All ranks call this together, after a run that took them `seconds`. Rank 0 gets the text. */
 void timeline_as_csv_together(struct timeline *timeline, double seconds, struct buffer *out);

@@ -1,11 +1,8 @@
 #include "report/write.h"
 
 #include "base/file.h"
-#include "driver/driver.h"
-#include "report/progress.h"
 #include "report/racing.h"
 #include "report/report.h"
-#include "report/timeline.h"
 
 const ebb_option REPORT_OPTIONS[] = {
     {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
@@ -17,57 +14,25 @@ const ebb_option REPORT_OPTIONS[] = {
     {0},
 };
 
-static void run_with_progress(ebb_sim *sim, enum audience audience)
+static bool is_dash(const char *path)
 {
-    const struct option_value *interval = options_find(&sim->options, "progress");
-    struct progress progress;
-    progress_init(&progress, stderr, audience == AUDIENCE_TERMINAL,
-                  interval->text || audience == AUDIENCE_PROGRAM ? interval->real : -1);
-    if (sim->net->rank == 0 && progress.interval > 0)
-        run_add_observer(&sim->run, (struct observer){progress_on_round, &progress});
-    driver_finish(sim);
-    progress_clear(&progress);
+    return path && !strcmp(path, "-");
 }
 
-/* A run's own error counts for more than one in writing about it. */
-static void write_file(ebb_sim *sim, const char *option, const struct buffer *text)
+struct report_options report_read_options(ebb_sim *sim)
 {
-    const char *path = sim_option(sim, option);
-    const int error =
-        path && !sim_option_is_dash(sim, option) ? file_replace(path, text->bytes, text->size) : 0;
-    if (error && !sim->error.size)
-        buffer_printf(&sim->error, "--%s: cannot write %s: %s", option, path, strerror(error));
-}
-
-static void run_with_timeline(ebb_sim *sim, enum audience audience)
-{
-    struct timeline timeline;
-    timeline_init(&timeline, &sim->run);
-    run_add_observer(&sim->run, (struct observer){timeline_on_round, &timeline});
-    run_with_progress(sim, audience);
-    struct buffer text = {0};
-    timeline_as_csv_together(&timeline, sim->seconds, &text);
-    if (sim->net->rank == 0)
-        write_file(sim, "timeline", &text);
-    buffer_destroy(&text);
-    timeline_destroy(&timeline);
-}
-
-static void run_watched(ebb_sim *sim, enum audience audience, struct blame *blame)
-{
-    struct pe *pe = &sim->run.pe;
-    const size_t observers = sim->run.observer_count;
-    pe->on_undo = blame ? blame_on_undo : NULL;
-    pe->on_undo_context = blame;
-    if (sim_option(sim, "timeline"))
-        run_with_timeline(sim, audience);
-    else
-        run_with_progress(sim, audience);
-    sim->run.observer_count = observers;
-    pe->on_undo = NULL;
-    pe->on_undo_context = NULL;
-    if (blame)
-        blame_conclude_together(blame, pe);
+    const struct option_value *progress = options_find(&sim->options, "progress");
+    const char *json = options_find(&sim->options, "json")->text;
+    const struct report_options options = {
+        .json = is_dash(json) ? NULL : json,
+        .timeline = options_find(&sim->options, "timeline")->text,
+        .json_to_stdout = is_dash(json),
+        .progress = progress->text ? progress->real : -1,
+        .blame = options_find(&sim->options, "blame")->integer,
+    };
+    if (is_dash(options.timeline))
+        sim_refuse(sim, "--timeline takes the name of a file, not '-'");
+    return options;
 }
 
 static void warn_of_idle_threads(const ebb_sim *sim, enum audience audience)
@@ -80,29 +45,76 @@ static void warn_of_idle_threads(const ebb_sim *sim, enum audience audience)
     buffer_destroy(&warning);
 }
 
-void driver_run_together(ebb_sim *sim, enum audience audience)
+void reports_start_together(struct reports *reports, ebb_sim *sim, enum audience audience)
 {
-    if (sim_option_is_dash(sim, "timeline"))
-        sim_refuse(sim, "--timeline takes the name of a file, not '-'");
-    if (sim->status)
-        return;
+    const struct report_options *options = &reports->options;
+    struct run *run = &sim->run;
     warn_of_idle_threads(sim, audience);
-    struct blame accounts = {0};
-    struct blame *blame = options_find(&sim->options, "blame")->integer ? &accounts : NULL;
-    run_watched(sim, audience, blame);
+    reports->other_observers = run->observer_count;
+    if (options->blame) {
+        reports->blame = (struct blame){0};
+        run->pe.on_undo = blame_on_undo;
+        run->pe.on_undo_context = &reports->blame;
+    }
+    if (options->timeline) {
+        timeline_init(&reports->timeline, run);
+        run_add_observer(run, (struct observer){timeline_on_round, &reports->timeline});
+    }
+    progress_init(&reports->progress, stderr, audience == AUDIENCE_TERMINAL,
+                  audience == AUDIENCE_PROGRAM ? MAX(options->progress, 0) : options->progress);
+    if (sim->net->rank == 0 && reports->progress.interval > 0)
+        run_add_observer(run, (struct observer){progress_on_round, &reports->progress});
+}
+
+/* A run's own error counts for more than one in writing about it. */
+static void write_file(ebb_sim *sim, const char *option, const char *path,
+                       const struct buffer *text)
+{
+    const int error = path && sim->net->rank == 0 ? file_replace(path, text->bytes, text->size) : 0;
+    if (error && !sim->error.size)
+        buffer_printf(&sim->error, "--%s: cannot write %s: %s", option, path, strerror(error));
+}
+
+static void write_timeline(struct reports *reports, ebb_sim *sim)
+{
+    struct buffer text = {0};
+    timeline_as_csv_together(&reports->timeline, sim->seconds, &text);
+    write_file(sim, "timeline", reports->options.timeline, &text);
+    buffer_destroy(&text);
+    timeline_destroy(&reports->timeline);
+}
+
+void reports_write_together(struct reports *reports, ebb_sim *sim, const char *checkpoint)
+{
+    const struct report_options *options = &reports->options;
+    progress_clear(&reports->progress);
+    sim->run.observer_count = reports->other_observers;
+    sim->run.pe.on_undo = NULL;
+    if (options->timeline)
+        write_timeline(reports, sim);
+    if (options->blame)
+        blame_conclude_together(&reports->blame, &sim->run.pe);
+
     struct report report = report_gather_together(sim);
-    report.blame = blame;
+    report.blame = options->blame ? &reports->blame : NULL;
+    report.checkpoint = checkpoint;
     /* Only rank 0 holds anything that grows with the rank count. */
     struct buffer brief = {0};
     if (report.ranks) {
         report_as_json(&report, 0, &brief);
-        report_as_json(&report, sim->net->ranks, &sim->json);
+        report_as_json(&report, sim->net->ranks, &reports->json);
         if (!sim->status)
-            report_as_summary(&report, &sim->summary);
-        write_file(sim, "json", &sim->json);
+            report_as_summary(&report, &reports->summary);
+        write_file(sim, "json", options->json, &reports->json);
     }
     report_destroy(&report);
-    collective_broadcast(sim->net, sim->net->rank == 0 ? &brief : &sim->json);
+    collective_broadcast(sim->net, sim->net->rank == 0 ? &brief : &reports->json);
     buffer_destroy(&brief);
     sim_agree_on_error(sim);
+}
+
+void reports_destroy(struct reports *reports)
+{
+    buffer_destroy(&reports->json);
+    buffer_destroy(&reports->summary);
 }

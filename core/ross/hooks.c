@@ -110,7 +110,7 @@ void hooks_after_event(ebb_lp *running)
     ask_for_pause(soonest_after(running->now));
 }
 
-static void on_round(const struct run *run, void *context)
+static void on_round(struct run *run, void *context)
 {
     (void)context;
     const unsigned rounds = 1 + (unsigned)run->gvt.rounds_missed;

@@ -10,10 +10,10 @@ ROSS_LIBS = $(strip $(MPI_LIBS) -lm)
 
 all: $(BUILD)/libebb-ross.so
 
-$(BUILD)/libebb-ross.so: $(ROSS_SHIM) $(KERNEL) $(BUILT_IN) core/ross/exports.map
+$(BUILD)/libebb-ross.so: $(ROSS_SHIM) $(KERNEL) core/ross/exports.map
 	@echo "link $@"
 	@$(LINK) -shared -Wl,-soname,$(ROSS_SONAME),--version-script=core/ross/exports.map \
-		-Wl,-Bsymbolic-functions $(filter %.o,$^) $(LIBS) -o $@
+		-Wl,-Bsymbolic-functions $(filter %.o,$^) $(CORE_LIBS) -o $@
 	@ln -sf libebb-ross.so $(BUILD)/$(ROSS_SONAME)
 
 # The tests' models, each built as its author would build it.

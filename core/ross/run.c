@@ -1,7 +1,7 @@
 /* tw_run: makes a simulation of what the model's main has set up, and runs it. The shim calls the
  * handlers that start and end an LP itself, since ROSS fixes their order and lets them use MPI. */
 #include "base/format.h"
-#include "driver/api.h"
+#include "driver/driver.h"
 #include "net/mpi_transport.h"
 #include "ross/check_schedulers.h"
 #include "ross/command_line.h"

@@ -39,7 +39,8 @@ struct settings {
     const struct scheduler *scheduler;
     const struct gvt_algorithm *gvt;
     struct knobs knobs;
-    size_t threads;   /* of a racing rank */
+    size_t threads; /* of a racing rank */
+    bool threads_given;
     enum split split; /* of this rank, under the hybrid scheduler */
     bool tiered_queue;
     enum { MAPPING_OF_MODEL, MAPPING_BLOCK, MAPPING_ROUND_ROBIN } mapping;
@@ -47,6 +48,10 @@ struct settings {
     uint64_t seed;
     size_t memory;   /* 0 for what the host can spare */
     double deadline; /* in host_seconds */
+    struct {
+        const char *lps; /* as the user wrote them; NULL for none */
+        double from, to;
+    } trace;
     bool chaos;
     uint64_t chaos_seed;
 };
@@ -55,7 +60,7 @@ enum stop { STOP_END, STOP_EMPTY, STOP_MODEL, STOP_SIGNAL, STOP_WALL_TIME, STOP_
 
 /* Is told of each GVT round, after the commit and before output is written. */
 struct observer {
-    void (*on_round)(const struct run *run, void *context);
+    void (*on_round)(struct run *run, void *context);
     void *context;
 };
 

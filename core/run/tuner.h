@@ -1,5 +1,9 @@
-/* tuner.h: sets the optimistic scheduler's knobs from what the last rounds cost. It weighs time
- * lost to waiting against time lost to rollbacks, and knows no unit of simulated time. */
+/* tuner.h: sets the optimistic scheduler's knobs from what the last rounds cost.
+ *
+ * Each knob trades two costs. A wide window or a long batch loses less time to waiting and polling,
+ * and more to rollbacks; more KPs undo fewer bystanders, and are slower to commit. Every few GVT
+ * rounds the tuner reads both costs off the stopwatch, and moves each knob a step against the
+ * larger. It knows no unit of simulated time: the window follows how far GVT moves. */
 #pragma once
 
 #include "gvt/gvt.h"

@@ -1,9 +1,7 @@
 #include "sim/sim.h"
 
-#include "base/file.h"
 #include "base/format.h"
 #include "base/memory.h"
-#include "sim/file_checks.h"
 #include "sim/results.h"
 #include "sim/settings.h"
 
@@ -14,6 +12,7 @@ ebb_sim *sim_create(struct transport *transport)
     ebb_sim *sim = must_allocate_zeroed(1, sizeof *sim);
     sim->net = must_allocate(sizeof *sim->net);
     net_open(sim->net, transport);
+    sim->text_stream = stdout;
     sim_declare(sim, KERNEL_OPTIONS);
     return sim;
 }
@@ -92,18 +91,6 @@ void sim_set_option(ebb_sim *sim, const char *name, const char *text)
         sim->status = EBB_REFUSED;
 }
 
-const char *sim_option(const ebb_sim *sim, const char *name)
-{
-    const struct option_value *value = options_find(&sim->options, name);
-    return value ? value->text : NULL;
-}
-
-bool sim_option_is_dash(const ebb_sim *sim, const char *name)
-{
-    const char *text = sim_option(sim, name);
-    return text && !strcmp(text, "-");
-}
-
 ebb_file *sim_add_output(ebb_sim *sim, const char *option)
 {
     struct output *output = &sim->run.services.output;
@@ -113,7 +100,7 @@ ebb_file *sim_add_output(ebb_sim *sim, const char *option)
     const char *path = options_find_visible(&sim->options, option)->text;
     if (path && strcmp(path, "-") != 0)
         return output_add_file(output, option, path, NULL);
-    return output_add_file(output, option, NULL, sim_option_is_dash(sim, "json") ? stderr : stdout);
+    return output_add_file(output, option, NULL, sim->text_stream);
 }
 
 static void call_pause(void *context)
@@ -144,14 +131,14 @@ static void begin_setup(ebb_sim *sim, const struct settings *settings)
 static void set_trace(ebb_sim *sim)
 {
     struct pe *pe = &sim->run.pe;
-    const char *lps = sim_option(sim, "trace");
+    const char *lps = sim->run.settings.trace.lps;
     if (lps && !ranges_parse(&pe->services->trace.lps, lps))
         ebb_refuse(sim, "--trace takes all, or LP ids as in 0,5,10-20, not '%s'", lps);
     if (!ranges_start_below(&pe->services->trace.lps, pe->lp_table.total))
         ebb_refuse(sim, "--trace takes LP ids from 0 to %s, not '%s'",
                    format_count(pe->lp_table.total - 1).text, lps);
-    pe->services->trace.from = options_find(&sim->options, "trace-from")->real;
-    pe->services->trace.to = options_find(&sim->options, "trace-to")->real;
+    pe->services->trace.from = sim->run.settings.trace.from;
+    pe->services->trace.to = sim->run.settings.trace.to;
 }
 
 static void check_model(ebb_sim *sim)
@@ -210,17 +197,9 @@ static void claim_lps(ebb_sim *sim)
     buffer_destroy(&scratch);
 }
 
-void sim_set_up_together(ebb_sim *sim)
+void sim_set_up_together(ebb_sim *sim, const struct settings *settings)
 {
-    struct settings settings = {0};
-    if (!sim->status && !settings_read(&settings, &sim->options, sim->net, &sim->error))
-        sim->status = EBB_REFUSED;
-    if (!sim->status)
-        file_checks_run(sim);
-    if (!sim_agree_on_error(sim))
-        return;
-
-    begin_setup(sim, &settings);
+    begin_setup(sim, settings);
     if (sim->model.setup)
         sim->model.setup(sim);
     struct pe *pe = &sim->run.pe;
@@ -247,16 +226,8 @@ void sim_destroy(ebb_sim *sim)
         run_destroy(&sim->run);
     }
     results_destroy(sim);
-    if (sim->status)
-        file_remove_empty_folders(&sim->folders_made);
-    buffer_destroy(&sim->folders_made);
     options_destroy(&sim->options);
     buffer_destroy(&sim->error);
-    buffer_destroy(&sim->summary);
-    buffer_destroy(&sim->json);
-    buffer_destroy(&sim->manifest);
-    buffer_destroy(&sim->inputs);
-    buffer_destroy(&sim->shared_baseline);
     free(sim->model_source);
     net_close(sim->net);
     free(sim->net);

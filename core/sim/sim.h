@@ -1,7 +1,5 @@
-/* sim.h: a model, its options and its run: what an ebb_sim is. The steps, on all ranks together:
- * sim_create, sim_declare, sim_set_model, sim_set_option, sim_set_up, the run (see
- * state/course.h), sim_destroy.
- * After an error the later steps do nothing, so a caller need look only once. */
+/* sim.h: a model, its options and its run: what an ebb_sim is. driver/driver.c takes it through its
+ * life. After an error the later steps do nothing, so a caller need look only once. */
 #pragma once
 
 #include "options/options.h"
@@ -13,7 +11,8 @@ struct figure {
 };
 
 struct ebb_sim {
-    ebb_model model; /* has no name until there is one */
+    ebb_model model;    /* has no name until there is one */
+    char *model_source; /* its name or its path, as another run would give it */
     struct options options;
     struct net *net;
     ebb_status status;
@@ -30,16 +29,8 @@ struct ebb_sim {
     struct figure *figures;
     size_t figure_count;
 
-    /* For the layers above. */
-    char *model_source; /* its name or its path, as another run would give it */
-    void *plug_in;
-    bool set_up_was_tried;
-    struct driver *driver;
-    struct buffer folders_made;    /* for checkpoints; after an error, none is left empty */
-    struct buffer manifest;        /* of the checkpoint to resume */
-    struct buffer inputs;          /* for the checkpoints to write */
-    struct buffer shared_baseline; /* see state/common.h */
-    struct buffer summary, json;
+    FILE *text_stream;     /* takes the text that no file does */
+    struct driver *driver; /* the layers above keep their own state there */
 };
 
 /* Takes over the transport, which is NULL for a process on its own. */
@@ -56,15 +47,11 @@ struct buffer *sim_start_refusal(ebb_sim *sim);
 void sim_refuse(ebb_sim *sim, const char *format, ...) PRINTF_LIKE(2);
 /* Gives every rank the error of the lowest that has one. Returns whether all is well. */
 bool sim_agree_on_error(ebb_sim *sim);
-void sim_set_up_together(ebb_sim *sim);
+/* Runs the model's setup, and lays out its LPs. */
+void sim_set_up_together(ebb_sim *sim, const struct settings *settings);
 /* Makes an error of the run the simulation's, with that status. Returns whether all is well. */
 bool sim_agree_on_run_error(ebb_sim *sim, ebb_status status);
 void sim_destroy(ebb_sim *sim);
 
-/* The text of an option; NULL if it has no value, or is not declared. */
-const char *sim_option(const ebb_sim *sim, const char *name);
-/* Whether it is "-", which stands for standard output. */
-bool sim_option_is_dash(const ebb_sim *sim, const char *name);
-/* The file that an option names. No value and "-" are standard output, or standard error if the
- * JSON report goes there. */
+/* The file that an option names. No value and "-" are the `text_stream`. */
 ebb_file *sim_add_output(ebb_sim *sim, const char *option);

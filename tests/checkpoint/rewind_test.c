@@ -1,5 +1,5 @@
 /* Drain and rewind, as a program of the user's would call them. */
-#include "driver/api.h"
+#include "driver/driver.h"
 #include "support/program.h"
 #include "support/sim_run.h"
 #include "support/simulated_net.h"

@@ -24,7 +24,7 @@ static const struct {
 
 static const ebb_model *model_named(const char *name)
 {
-    for (const ebb_model *const *model = BUILT_IN_MODELS; *model; model++)
+    for (const ebb_model *const *model = built_in_models(); *model; model++)
         if (!strcmp((*model)->name, name))
             return *model;
     ck_abort_msg("there is no model %s", name);
@@ -58,7 +58,7 @@ TEST_EACH(a_shipped_model_survives_migration_and_a_restart, 2 * COUNT_OF(RUNS))
 
 TEST(no_shipped_model_is_left_out_above)
 {
-    for (const ebb_model *const *model = BUILT_IN_MODELS; *model; model++) {
+    for (const ebb_model *const *model = built_in_models(); *model; model++) {
         bool found = false;
         for (size_t i = 0; i < COUNT_OF(RUNS); i++)
             found |= !strcmp(RUNS[i].model, (*model)->name);

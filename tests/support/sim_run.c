@@ -1,7 +1,7 @@
 #include "support/sim_run.h"
 
 #include "base/memory.h"
-#include "driver/api.h"
+#include "driver/driver.h"
 #include "kernel/wire.h"
 #include "report/report.h"
 #include "support/simulated_net.h"
@@ -78,7 +78,7 @@ static void check_against(struct job *job, const struct pe *pe, const struct pe 
                "GVT passed a pending event, in %s", last_settings);
 }
 
-static void check_gvt(const struct run *run, void *context)
+static void check_gvt(struct run *run, void *context)
 {
     struct job *job = context;
     const struct pe *pe = &run->pe;
@@ -120,7 +120,7 @@ static void take_figures(struct sim_result *result, const struct report *report)
     result->digest = report->total.digest;
     result->counts = report->total.counts;
 
-    buffer_set(&last_report, report->sim->json.bytes, report->sim->json.size);
+    buffer_set(&last_report, ebb_report(report->sim), strlen(ebb_report(report->sim)));
     const char *results = strstr(last_report.bytes, "\n  \"results\"");
     for (const char *c = results, *end = strstr(results + 1, "\n  \""); c < end; c++)
         result->results = hash_pair(result->results, (unsigned char)*c);
@@ -140,7 +140,7 @@ static void rank_main(struct transport *transport, void *context)
             take_figures(&job->result, &report);
         report_destroy(&report);
         if (transport->rank)
-            job->result.longest_report = MAX(job->result.longest_report, sim->json.size);
+            job->result.longest_report = MAX(job->result.longest_report, strlen(ebb_report(sim)));
         job->sims[transport->rank] = NULL;
         for (int kind = 0; kind < PACKET_COLLECTIVE; kind++)
             job->result.messages_between_hosts += sim->net->traffic.between_hosts[kind];

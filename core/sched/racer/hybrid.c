@@ -17,11 +17,11 @@ static void note_mode(struct run *run, bool races)
     change->races = races;
 }
 
-static void change_by_ab_test(const struct run *observed, void *context)
+static void change_by_ab_test(struct run *run, void *context)
 {
-    struct run *run = context;
+    (void)context;
     struct ab_test *ab_test = &racing_of(run)->ab_test;
-    const struct pe *pe = &observed->pe;
+    const struct pe *pe = &run->pe;
     const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
     ab_test_review(ab_test,
                    (struct sample){ticks, run->gvt.result.committed, pe->counts.committed});
@@ -30,10 +30,10 @@ static void change_by_ab_test(const struct run *observed, void *context)
 }
 
 /* For --chaos. The changes thin out, so that the report can list them all. */
-static void change_at_random(const struct run *observed, void *context)
+static void change_at_random(struct run *run, void *context)
 {
-    struct run *run = context;
-    racing_of(run)->races ^= !hash_roll(&run->chaos_rng, 4 + observed->rounds / 16);
+    (void)context;
+    racing_of(run)->races ^= !hash_roll(&run->chaos_rng, 4 + run->rounds / 16);
     note_mode(run, racing_of(run)->races);
 }
 
@@ -58,9 +58,9 @@ static void run_hybrid(struct run *run)
     }
     const size_t observers = run->observer_count;
     if (settings->split == SPLIT_BY_AB_TEST && settings->chaos)
-        run_add_observer(run, (struct observer){change_at_random, run});
+        run_add_observer(run, (struct observer){change_at_random, NULL});
     else if (settings->split == SPLIT_BY_AB_TEST && settings->threads > 1)
-        run_add_observer(run, (struct observer){change_by_ab_test, run});
+        run_add_observer(run, (struct observer){change_by_ab_test, NULL});
     run_with_threads(run, hybrid_batch);
     run->observer_count = observers;
 }

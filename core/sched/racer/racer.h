@@ -1,7 +1,10 @@
-/* racer.h: Window Racer (Piccione et al., 2023). A rank's threads take its events in order, each
- * holding the KP of the event that it runs. What an event sends can run in the same window, on any
- * LP. The window closes when the next event is a straggler, or one that Time Warp would hold back.
- * Its records are the PE's ordinary history, so between windows the rank is a Time Warp PE. */
+/* racer.h: Window Racer (Piccione et al., 2023), for LPs that are coupled too tightly for ranks.
+ *
+ * A rank's threads share one queue and take its events in order, each holding the KP of the event
+ * that it runs. What an event sends can run in the same window, on any LP, with no message between
+ * threads. The window closes when the next event is a straggler, or one that Time Warp would hold
+ * back. Its records are the PE's ordinary history, so between windows the rank is a Time Warp PE.
+ */
 #pragma once
 
 #include "sched/optimistic.h"

@@ -1,7 +1,7 @@
 /* fuzz.h: a target for each parser. They run in a scratch folder, and touch nothing outside it. */
 #pragma once
 
-#include "driver/api.h"
+#include "driver/driver.h"
 
 /* The bytes are followed by a NUL, and a target may change them. */
 typedef void fuzz_target(char *bytes, size_t size);

@@ -1,6 +1,6 @@
 /* Runs PHOLD on thousands of simulated ranks, and prints what a rank costs in memory and messages.
  * Usage: scale RANKS RANKS-A-HOST [OPTION...]. `make scale` prints the table in the docs. */
-#include "driver/api.h"
+#include "driver/driver.h"
 #include "report/report.h"
 #include "report/write.h"
 #include "support/simulated_net.h"
@@ -24,7 +24,7 @@ struct watch {
     uint64_t rounds;
 };
 
-static void on_round(const struct run *run, void *context)
+static void on_round(struct run *run, void *context)
 {
     struct watch *watch = context;
     watch->at_last = run->pe.net->traffic;

@@ -1,4 +1,4 @@
-#include "sim/file_checks.h"
+#include "driver/file_checks.h"
 
 #include "base/file.h"
 
@@ -25,23 +25,26 @@ static bool is_in_checkpoint(const char *path, const char *folder)
 /* The file may lie in the checkpoint's folder, which is otherwise made only after setup. */
 static int check_writable(ebb_sim *sim, const char *path)
 {
-    const char *checkpoint = sim_option(sim, "checkpoint");
+    struct checkpoints *checkpoints = &sim->driver->checkpoints;
+    const char *checkpoint = checkpoints->options.folder;
     const int error = file_check_writable(path);
-    return error == ENOENT && checkpoint && !file_make_folders(checkpoint, &sim->folders_made)
+    return error == ENOENT && checkpoint &&
+                   !file_make_folders(checkpoint, &checkpoints->folders_made)
                ? file_check_writable(path)
                : error;
 }
 
 static void check_output(ebb_sim *sim, const struct option_value *output)
 {
+    const struct checkpoint_options *options = &sim->driver->checkpoints.options;
     const int error = check_writable(sim, output->text);
     if (error)
         sim_refuse(sim, "--%s: cannot write %s: %s", output->declared.name, output->text,
                    strerror(error));
-    if (sim->plug_in && file_is_same(output->text, sim->model_source))
+    if (sim->driver->plug_in && file_is_same(output->text, sim->model_source))
         sim_refuse(sim, "--%s would overwrite the plug-in %s", output->declared.name, output->text);
-    if (is_in_checkpoint(output->text, sim_option(sim, "resume")) ||
-        is_in_checkpoint(output->text, sim_option(sim, "checkpoint")))
+    if (is_in_checkpoint(output->text, options->resume) ||
+        is_in_checkpoint(output->text, options->folder))
         sim_refuse(sim, "--%s would overwrite %s, which is part of a checkpoint",
                    output->declared.name, output->text);
     for (size_t i = 0; i < sim->options.count; i++) {
