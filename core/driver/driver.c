@@ -108,6 +108,7 @@ static void start(ebb_sim *sim)
     sim->stage = STAGE_RUNNING;
     output_open(&sim->run.pe);
     run_start_together(&sim->run, !sim->driver->checkpoints.options.resume);
+    run_print_warnings_together(&sim->run);
 }
 
 static void advance(ebb_sim *sim, double time)
@@ -172,6 +173,7 @@ void driver_run_together(ebb_sim *sim, enum audience audience)
     visit_finish_together(&sim->run);
     results_collect_together(sim);
     agree_on_status(sim);
+    run_print_warnings_together(&sim->run);
     reports_write_together(&driver->reports, sim, written ? folder : NULL);
 }
 

@@ -14,7 +14,7 @@ extern "C" {
 
 /* Rises when a struct below gains fields, which it does only at its end. A model carries the
  * number that it was built with, so the kernel knows how much of each struct to read. */
-#define EBB_INTERFACE 1
+#define EBB_INTERFACE 2
 
 #define EBB_API __attribute__((visibility("default")))
 #define EBB_FORMAT(index) __attribute__((format(printf, index, (index) + 1)))
@@ -49,6 +49,10 @@ typedef struct ebb_lp_type {
     bool flat;
     void (*pack)(ebb_lp *lp, const void *state);
     void (*unpack)(ebb_lp *lp, void *state);
+
+    /* For an LP that drives a solver or a file: each of its events runs exactly once, when nothing
+     * can undo it. */
+    bool irreversible;
 } ebb_lp_type;
 
 typedef enum ebb_option_type {

@@ -42,17 +42,34 @@ bool handler_require_safe(ebb_lp *lp)
     return false;
 }
 
+void handler_describe(const ebb_lp *lp, struct buffer *text)
+{
+    const char *type = lp_table_type(&lp->pe->lp_table, lp->data)->declared.name;
+    buffer_printf(text, "%s%sLP %" PRIu64 " at time %s", type, *type ? " " : "", ebb_self(lp),
+                  format_real(lp->now).text);
+}
+
+static struct buffer *name_the_lp(const ebb_lp *lp, struct buffer *text)
+{
+    if (text && lp->handler != HANDLER_STAND_IN) {
+        handler_describe(lp, text);
+        buffer_printf(text, ": ");
+    }
+    return text;
+}
+
 struct buffer *handler_start_error(ebb_lp *lp)
 {
     if (lp->handler == HANDLER_COAST || !handler_require_safe(lp))
         return NULL;
-    struct buffer *text = pe_fail(lp->pe, lp->key);
-    if (text && lp->handler != HANDLER_STAND_IN) {
-        const char *type = lp_table_type(&lp->pe->lp_table, lp->data)->declared.name;
-        buffer_printf(text, "%s%sLP %" PRIu64 " at time %s: ", type, *type ? " " : "", ebb_self(lp),
-                      format_real(lp->now).text);
-    }
-    return text;
+    return name_the_lp(lp, pe_fail(lp->pe, lp->key));
+}
+
+struct buffer *handler_start_warning(ebb_lp *lp, int warning)
+{
+    if (lp->pe->warned >> warning & 1 || lp->handler == HANDLER_COAST || !handler_require_safe(lp))
+        return NULL;
+    return name_the_lp(lp, pe_warn(lp->pe, warning));
 }
 
 void ebb_fail(ebb_lp *lp, const char *format, ...)

@@ -1,6 +1,7 @@
 /* handler.h: what a handler's ebb_lp is: the LP, together with what the kernel is doing with it. */
 #pragma once
 
+#include "base/buffer.h"
 #include "kernel/record.h"
 #include "placement/lp_table.h"
 #include "random/generator.h"
@@ -56,3 +57,7 @@ bool handler_may_act(ebb_lp *lp, const char *call);
 bool handler_may_report(ebb_lp *lp, const char *call);
 /* Starts the text of an error with the LP and the time. NULL if there is none to write. */
 struct buffer *handler_start_error(ebb_lp *lp);
+/* The same for one of the PE's warnings. Speculation alone draws none. */
+struct buffer *handler_start_warning(ebb_lp *lp, int warning);
+/* As in "server LP 3 at time 1.5". */
+void handler_describe(const ebb_lp *lp, struct buffer *text);

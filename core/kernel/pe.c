@@ -65,6 +65,13 @@ struct buffer *pe_fail(struct pe *pe, const struct key *key)
     return &pe->error_text;
 }
 
+struct buffer *pe_warn(struct pe *pe, enum warning warning)
+{
+    const bool first = !(pe->warned >> warning & 1);
+    pe->warned |= 1U << warning;
+    return first ? &pe->warnings[warning] : NULL;
+}
+
 void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double available)
 {
     struct buffer *text = pe_fail(pe, &pe->gvt.key);
@@ -166,6 +173,8 @@ void pe_destroy(struct pe *pe)
     pool_destroy(&pe->pool);
     lp_table_destroy(&pe->lp_table);
     buffer_destroy(&pe->error_text);
+    for (int i = 0; i < WARNINGS; i++)
+        buffer_destroy(&pe->warnings[i]);
     free(pe->mapping.moved.segments);
 
     free(pe->cancelled);

@@ -27,6 +27,9 @@ struct pe_counts {
     uint64_t past_end; /* sends that were not stored, and have not been undone */
 };
 
+/* Each is given once a run, whichever rank meets it. */
+enum warning { WARNING_RANDOM, WARNING_CLOCK, WARNING_STATIC, WARNING_LOG_GAP, WARNINGS };
+
 struct pe {
     ebb_lp running;
     struct queue queue;
@@ -84,6 +87,8 @@ struct pe {
     bool has_error;
     struct long_key error_key;
     struct buffer error_text;
+    unsigned warned;                  /* a bit for each warning */
+    struct buffer warnings[WARNINGS]; /* until they are printed */
 
     struct ziggurat ziggurat;
 };
@@ -99,6 +104,8 @@ void pe_set_horizon(struct pe *pe, double horizon);
 
 /* Notes an error at `key`. Returns where to write its text, or NULL if an earlier one is known. */
 struct buffer *pe_fail(struct pe *pe, const struct key *key);
+/* Returns where to write the warning, or NULL if this rank has given it already. */
+struct buffer *pe_warn(struct pe *pe, enum warning warning);
 void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double available);
 /* Adds what a user should know and do when this rank is over its cap. */
 void pe_describe_shortage(const struct pe *pe, struct buffer *text);

@@ -10,7 +10,8 @@ static bool same_type(const ebb_lp_type *a, const ebb_lp_type *b)
     return !strcmp(a->name ? a->name : "", b->name ? b->name : "") &&
            a->state_size == b->state_size && a->init == b->init && a->forward == b->forward &&
            a->reverse == b->reverse && a->commit == b->commit && a->finish == b->finish &&
-           a->flat == b->flat && a->pack == b->pack && a->unpack == b->unpack;
+           a->flat == b->flat && a->pack == b->pack && a->unpack == b->unpack &&
+           a->irreversible == b->irreversible;
 }
 
 /* By contents, since a model may fill in one table again and again. */

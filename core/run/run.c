@@ -248,6 +248,22 @@ void run_start_again_at(struct run *run, double time)
     buffer_clear(&run->mode_changes);
 }
 
+void run_print_warnings_together(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    bool any = false;
+    for (int i = 0; i < WARNINGS; i++)
+        any |= pe->warnings[i].size > 0;
+    any = collective_any(pe->net, any);
+    for (int i = 0; any && i < WARNINGS; i++) {
+        collective_first_text(pe->net, &pe->warnings[i]);
+        if (pe->warnings[i].size && pe->net->rank == 0)
+            fprintf(stderr, "ebb: warning: %s\n", pe->warnings[i].bytes);
+        pe->warned |= (pe->warnings[i].size ? 1U : 0) << i;
+        buffer_clear(&pe->warnings[i]);
+    }
+}
+
 double run_now(const struct run *run)
 {
     /* A stop with no lookahead ends the run just after its own time. */

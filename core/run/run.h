@@ -123,5 +123,7 @@ bool run_agree_on_error(struct run *run);
 /* The same, straight after a drain, with no further GVT round. */
 bool run_adopt_error_together(struct run *run);
 
+/* In a pause: prints the warnings that any rank has met since the last call. */
+void run_print_warnings_together(struct run *run);
 /* The time that the run has reached; that of its last event if none is left. */
 double run_now(const struct run *run);

@@ -69,18 +69,23 @@ ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
     const ebb_id first = lp_table->total;
     if (!is_in_setup(sim, __func__))
         return first;
-    const char *name = type && type->name ? type->name : "";
-    if (!type || !type->forward)
+    /* Interface 1 ended with `unpack`. */
+    ebb_lp_type whole = {0};
+    if (type)
+        memcpy(&whole, type,
+               sim->model.interface_version > 1 ? sizeof whole : END_OF(ebb_lp_type, unpack));
+    const char *name = whole.name ? whole.name : "";
+    if (!whole.forward)
         ebb_refuse(sim, "LP type '%s' has no forward handler", name);
-    else if (type->state_size > STATE_LIMIT)
+    else if (whole.state_size > STATE_LIMIT)
         ebb_refuse(sim, "LP type '%s' has a state of %zu bytes; the limit is %s", name,
-                   type->state_size, format_bytes((double)STATE_LIMIT).text);
-    else if (!type->pack != !type->unpack)
+                   whole.state_size, format_bytes((double)STATE_LIMIT).text);
+    else if (!whole.pack != !whole.unpack)
         ebb_refuse(sim, "LP type '%s' needs both a pack and an unpack handler, or neither", name);
     else if (count >= ID_LIMIT - first)
         ebb_refuse(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",
                    count, name, format_count(ID_LIMIT - 1).text);
-    else if (!lp_table_add(lp_table, type, count))
+    else if (!lp_table_add(lp_table, &whole, count))
         ebb_refuse(sim, "the model has more than %d LP types", TYPE_LIMIT);
     return first;
 }

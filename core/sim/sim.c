@@ -38,7 +38,9 @@ void sim_set_model(ebb_sim *sim, const ebb_model *model)
         sim_refuse(sim, "the model has no .name");
     if (sim->status)
         return;
-    sim->model = *model;
+    /* Interface 1 ended with `cleanup`. */
+    memcpy(&sim->model, model,
+           model->interface_version > 1 ? sizeof *model : END_OF(ebb_model, cleanup));
     if (!options_declare(&sim->options, model->options, true, &sim->error))
         sim->status = EBB_REFUSED;
     else if (model->end != 0)

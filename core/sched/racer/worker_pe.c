@@ -128,6 +128,7 @@ void worker_pe_update(struct worker_pe *worker)
     struct pe *pe = &worker->pe;
     const struct pe *main_pe = worker->main_pe;
     pe->kps = main_pe->kps;
+    pe->warned = main_pe->warned;
     pe->services->kp_shards = main_pe->services->kp_shards;
     /* From these, state saving works out how often to take a snapshot. */
     pe->counts = main_pe->counts;
