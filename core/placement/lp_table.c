@@ -14,26 +14,47 @@ static bool same_type(const ebb_lp_type *a, const ebb_lp_type *b)
            a->irreversible == b->irreversible;
 }
 
-/* By contents, since a model may fill in one table again and again. */
-static size_t find_type(const struct lp_table *lp_table, const ebb_lp_type *type)
+static uint64_t hash_type(const ebb_lp_type *type)
 {
-    size_t index = 0;
-    while (index < lp_table->type_count && !same_type(&lp_table->types[index].declared, type))
-        index++;
+    const uintptr_t words[] = {type->state_size,         (uintptr_t)type->init,
+                               (uintptr_t)type->forward, (uintptr_t)type->reverse,
+                               (uintptr_t)type->commit,  (uintptr_t)type->finish,
+                               (uintptr_t)type->pack,    (uintptr_t)type->unpack};
+    uint64_t hash = 0;
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        hash = hash_pair(hash, words[i]);
+    for (const char *letter = type->name; letter && *letter; letter++)
+        hash = hash_pair(hash, (unsigned char)*letter);
+    return hash;
+}
+
+/* By contents, since a model may fill in one table again and again. Returns the type's index, or
+ * TYPE_LIMIT if there is no room for another. */
+static size_t find_or_add_type(struct lp_table *lp_table, const ebb_lp_type *type)
+{
+    /* A type whose hash is taken has the next key that is free. */
+    uint64_t key = hash_type(type);
+    for (const size_t *known; (known = map_get(&lp_table->type_indexes, key)); key++)
+        if (same_type(&lp_table->types[*known].declared, type))
+            return *known;
+
+    const size_t index = lp_table->type_count;
+    if (index == TYPE_LIMIT)
+        return index;
+    map_put(&lp_table->type_indexes, key,
+            memcpy(must_allocate(sizeof index), &index, sizeof index));
+    lp_table->types = array_grow(lp_table->types, index, sizeof(struct lp_type));
+    lp_table->types[lp_table->type_count++] = (struct lp_type){.declared = *type};
+    lp_table->types[index].declared.name = must_copy_text(type->name ? type->name : "");
+    lp_table->has_commit_handlers |= type->commit != NULL;
     return index;
 }
 
 bool lp_table_add(struct lp_table *lp_table, const ebb_lp_type *type, ebb_id count)
 {
-    const size_t index = find_type(lp_table, type);
+    const size_t index = find_or_add_type(lp_table, type);
     if (index == TYPE_LIMIT)
         return false;
-    if (index == lp_table->type_count) {
-        lp_table->types = array_grow(lp_table->types, index, sizeof(struct lp_type));
-        lp_table->types[lp_table->type_count++] = (struct lp_type){.declared = *type};
-        lp_table->types[index].declared.name = must_copy_text(type->name ? type->name : "");
-        lp_table->has_commit_handlers |= type->commit != NULL;
-    }
     const size_t type_ranges = lp_table->type_range_count;
     if (count && (!type_ranges || lp_table->type_ranges[type_ranges - 1].type != index)) {
         lp_table->type_ranges =
@@ -181,6 +202,10 @@ void lp_table_destroy(struct lp_table *lp_table)
     lp_table_clear(lp_table);
     for (size_t i = 0; i < lp_table->type_count; i++)
         free((char *)lp_table->types[i].declared.name);
+    size_t cursor = 0;
+    for (void *index; (index = map_next(&lp_table->type_indexes, &cursor));)
+        free(index);
+    map_destroy(&lp_table->type_indexes);
     free(lp_table->types);
     free(lp_table->type_ranges);
     *lp_table = (struct lp_table){0};

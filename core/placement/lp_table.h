@@ -45,6 +45,7 @@ struct lp_table {
     ebb_id total;
     struct lp_type *types;
     size_t type_count;
+    struct map type_indexes;  /* by a hash of the declared type */
     bool has_commit_handlers; /* if none has, committing need not touch an LP */
     struct type_range *type_ranges;
     size_t type_range_count;
