@@ -12,7 +12,7 @@ enum { FEWEST_DEAD_TO_PURGE = 64 };
 void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue)
 {
     *pe = (struct pe){
-        .running = {.generator.ziggurat = &pe->ziggurat, .pe = pe},
+        .running = {.pe = pe},
         .order.seed = seed,
         .stop_time = INFINITY,
         .pause_time = INFINITY,
@@ -24,7 +24,6 @@ void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue)
     };
     queue_init(&pe->queue, tiered_queue, &pe->order, &pe->pool);
     channels_init(&pe->channels);
-    ziggurat_init(&pe->ziggurat);
 }
 
 static void release_kps(struct pe *pe)

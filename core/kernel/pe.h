@@ -89,8 +89,6 @@ struct pe {
     struct buffer error_text;
     unsigned warned;                  /* a bit for each warning */
     struct buffer warnings[WARNINGS]; /* until they are printed */
-
-    struct ziggurat ziggurat;
 };
 
 void pe_init(struct pe *pe, struct net *net, uint64_t seed, bool tiered_queue);

@@ -7,21 +7,10 @@
 
 #include <ebb.h>
 
-enum { ZIGGURAT_LAYERS = 256 };
-#define ZIGGURAT_TAIL_START 7.69711747013104972
-
-/* The exponential density, covered by layers of equal area (Marsaglia and Tsang, 2000). */
-struct ziggurat {
-    double width[ZIGGURAT_LAYERS + 1], height[ZIGGURAT_LAYERS + 1];
-};
-
 struct generator {
     uint64_t *counter;
     uint64_t salt;
-    const struct ziggurat *ziggurat;
 };
-
-void ziggurat_init(struct ziggurat *ziggurat);
 
 static inline uint64_t generator_first_counter(uint64_t seed, ebb_id id)
 {

@@ -2,8 +2,9 @@
  * undo, and each takes a time that grows at most with the logarithm of its parameters. */
 #include "base/compiler.h"
 #include "kernel/handler.h"
+#include "random/ziggurat.h"
 
-#include <math.h>
+#include <portable_math.h>
 
 /* Counts below this are drawn one by one. */
 enum { FEW = 16 };
@@ -52,19 +53,19 @@ static double exponential_at_edge(ebb_lp *lp, size_t layer, double x);
 
 ALWAYS_INLINE double exponential(ebb_lp *lp)
 {
-    const struct ziggurat *ziggurat = lp->generator.ziggurat;
     const uint64_t bits = generator_next(&lp->generator);
     const size_t layer = bits % ZIGGURAT_LAYERS;
-    const double x = unit_of(bits) * ziggurat->width[layer];
-    return likely(x < ziggurat->width[layer + 1]) ? x : exponential_at_edge(lp, layer, x);
+    const double x = unit_of(bits) * ziggurat.width[layer];
+    return likely(x < ziggurat.width[layer + 1]) ? x : exponential_at_edge(lp, layer, x);
 }
 
 static NOINLINE double exponential_at_edge(ebb_lp *lp, size_t layer, double x)
 {
     if (layer == 0)
         return ZIGGURAT_TAIL_START + exponential(lp);
-    const double *height = lp->generator.ziggurat->height + layer;
-    return height[0] + uniform(lp) * (height[1] - height[0]) < exp(-x) ? x : exponential(lp);
+    const double *height = ziggurat.height + layer;
+    return height[0] + uniform(lp) * (height[1] - height[0]) < portable_exp(-x) ? x
+                                                                                : exponential(lp);
 }
 
 double ebb_exponential(ebb_lp *lp, double mean)
@@ -92,7 +93,7 @@ double ebb_normal(ebb_lp *lp, double mean, double deviation)
 double ebb_lognormal(ebb_lp *lp, double log_mean, double log_deviation)
 {
     REQUIRE(log_deviation >= 0, "a deviation of 0 or more", log_deviation);
-    return exp(log_mean + log_deviation * normal(lp));
+    return portable_exp(log_mean + log_deviation * normal(lp));
 }
 
 /* Marsaglia and Tsang's method, for a shape of 1 or more. */
@@ -105,7 +106,7 @@ static double gamma_from_one(ebb_lp *lp, double shape)
             continue;
         /* Kept as the distance from 1, or a large shape would leave only rounding errors. */
         const double excess = y * (3 + y * (3 + y));
-        if (-exponential(lp) < x * x / 2 + d * (3 * log1p(y) - excess))
+        if (-exponential(lp) < x * x / 2 + d * (3 * portable_log1p(y) - excess))
             return d * (1 + y) * (1 + y) * (1 + y);
     }
 }
@@ -117,57 +118,57 @@ double ebb_gamma(ebb_lp *lp, double shape, double scale)
     if (shape >= 1)
         return scale * gamma_from_one(lp, shape);
     const double larger = gamma_from_one(lp, shape + 1);
-    return scale * larger * exp(-exponential(lp) / shape);
+    return scale * larger * portable_exp(-exponential(lp) / shape);
 }
 
 double ebb_weibull(ebb_lp *lp, double shape, double scale)
 {
     REQUIRE(shape > 0, "a shape above 0", shape);
     REQUIRE(scale >= 0, "a scale of 0 or more", scale);
-    return scale * pow(exponential(lp), 1 / shape);
+    return scale * portable_pow(exponential(lp), 1 / shape);
 }
 
 double ebb_pareto(ebb_lp *lp, double shape, double scale)
 {
     REQUIRE(shape > 0, "a shape above 0", shape);
     REQUIRE(scale >= 0, "a scale of 0 or more", scale);
-    return scale * exp(exponential(lp) / shape);
+    return scale * portable_exp(exponential(lp) / shape);
 }
 
 uint64_t ebb_geometric(ebb_lp *lp, double chance)
 {
     REQUIRE(chance > 0 && chance <= 1, "a chance above 0 and at most 1", chance);
-    const double failures = exponential(lp) / -log1p(-chance);
+    const double failures = exponential(lp) / -portable_log1p(-chance);
     return failures < 0x1p64 ? (uint64_t)failures + 1 : UINT64_MAX;
 }
 
 /* Counts the uniforms below `chance`. Their median has a beta distribution, and settles half of
  * them with one draw. */
-static uint64_t binomial(ebb_lp *lp, uint64_t ab_test, double chance)
+static uint64_t binomial(ebb_lp *lp, uint64_t trials, double chance)
 {
     uint64_t successes = 0;
-    while (ab_test > FEW) {
-        const uint64_t lower = ab_test / 2 + 1, upper = ab_test - lower + 1;
+    while (trials > FEW) {
+        const uint64_t lower = trials / 2 + 1, upper = trials - lower + 1;
         const double part = gamma_from_one(lp, (double)lower);
         const double median = part / (part + gamma_from_one(lp, (double)upper));
         if (median < chance) {
             successes += lower;
-            ab_test = upper - 1;
+            trials = upper - 1;
             chance = (chance - median) / (1 - median);
         } else {
-            ab_test = lower - 1;
+            trials = lower - 1;
             chance /= median;
         }
     }
-    for (; ab_test; ab_test--)
+    for (; trials; trials--)
         successes += uniform(lp) < chance;
     return successes;
 }
 
-uint64_t ebb_binomial(ebb_lp *lp, uint64_t ab_test, double chance)
+uint64_t ebb_binomial(ebb_lp *lp, uint64_t trials, double chance)
 {
     REQUIRE(chance >= 0 && chance <= 1, "a chance from 0 to 1", chance);
-    return binomial(lp, ab_test, chance);
+    return binomial(lp, trials, chance);
 }
 
 /* Counts arrivals at rate 1 up to time `mean`. The time of the nth has a gamma distribution. */
