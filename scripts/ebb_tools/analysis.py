@@ -1,17 +1,23 @@
 """What the runs of a sweep say: medians, the best setting, and histories that should be one."""
 
-import csv
-import io
 import json
+import math
 import statistics
 from typing import Callable, Hashable, Iterable, NamedTuple, Optional, TypeVar
 
 from .charts import Spread, short
-from .plan import TUNING, Plan, Setting, describe, without, workload_of
+from .estimate import Estimate, estimate
+from .plan import Plan, Setting, describe, without, workload_of
 from .runner import Report, Run
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
+
+# A run in which less than this share of the ranks worked, on average, was folded onto fewer.
+FOLDED_BELOW = 0.95
+FOLDED = "folded onto fewer ranks, so not a parallel speed-up"
+SHARED_MACHINE = ("Warning: with --jobs, runs compete for cores, caches and memory, which spoils "
+                  "their timings, though not their results. Measure speed with --jobs=1.")
 
 
 def group(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -27,12 +33,19 @@ def figures_of(report: Report) -> dict[str, float]:
                ("event_rate", "efficiency", "seconds", "gvt_rounds", "peak_memory_bytes")}
     figures.update(report["events"])
     figures.update({f"{name}_seconds": time for name, time in report.get("time_spent", {}).items()})
+    figures["ranks_at_work"] = report.get("ranks_at_work")
     for name, result in report["results"].items():
         if isinstance(result, dict):
             figures.update({f"results.{name}.{part}": value for part, value in result.items()})
         else:
             figures[f"results.{name}"] = result
-    return {name: value for name, value in figures.items() if isinstance(value, (int, float))}
+    return {name: value for name, value in figures.items()
+            if isinstance(value, (int, float)) and math.isfinite(value)}
+
+
+def is_folded(report: Report) -> bool:
+    at_work = report.get("ranks_at_work")
+    return bool(at_work and at_work < FOLDED_BELOW * report["ranks"])
 
 
 class Cell:
@@ -42,21 +55,37 @@ class Cell:
         self.setting = setting
         self.runs = runs
         self.figures = [figures_of(run.report) for run in runs if not run.reason]
+        # The repeats of a seed are one history, and must not narrow an interval.
+        by_seed = {dict(run.job.setting).get("seed"): (run, figures) for run, figures in
+                   zip((run for run in runs if not run.reason), self.figures)}
+        self.replications = [run for run, _ in by_seed.values()]
+        self.samples = [figures for _, figures in by_seed.values()]
+        # The fewest ranks that were at work in a folded run, or 0 if none folded.
+        self.folded_to: float = min(
+            (run.report["ranks_at_work"] for run in runs if is_folded(run.report)), default=0)
 
     def spread(self, name: str) -> Optional[Spread]:
+        """Of a measure of speed: the median, the least and the most."""
         values = [figures[name] for figures in self.figures if name in figures]
-        return Spread(statistics.median(values), min(values), max(values)) if values else None
+        return Spread(statistics.median(values), min(values), max(values),
+                      FOLDED if self.folded_to else "") if values else None
+
+    def estimate(self, name: str) -> Optional[Estimate]:
+        return estimate([figures[name] for figures in self.samples if name in figures])
+
+    def fold_text(self) -> str:
+        return f"folded: {self.folded_to:.3g} ranks at work" if self.folded_to else ""
 
     def median(self, name: str) -> float:
         spread = self.spread(name)
-        return spread.median if spread else 0
+        return spread.middle if spread else 0
 
     def rate_text(self) -> str:
         rate = self.spread("event_rate")
         if not rate:
             return "failed"
         scatter = f" ({short(rate.low)} to {short(rate.high)})" if len(self.figures) > 1 else ""
-        return f"{short(rate.median)} events/s{scatter}"
+        return f"{short(rate.middle)} events/s{scatter}, {self.fold_text()}".removesuffix(", ")
 
 
 class Ranking(NamedTuple):
@@ -76,8 +105,7 @@ class Analysis:
                            group(runs, lambda run: without(run.job.setting, ["seed"])).items()}
         self.cells = [self.by_setting[setting] for setting in
                       dict.fromkeys(without(run.job.setting, ["seed"]) for run in self.swept)]
-        self.varied = [name for name, values in plan.axes.items()
-                       if len(values) > 1 and name != "seed"]
+        self.varied = plan.varied()
 
     def rankings(self) -> list[Ranking]:
         """Rates are compared only between runs of the same model options."""
@@ -91,13 +119,19 @@ class Analysis:
         return rankings
 
     def conclusion(self) -> list[str]:
-        rankings = self.rankings()
-        if not TUNING & set(self.plan.axes) and "ranks" not in self.varied and rankings:
-            best = max((ranking.best for ranking in rankings),
-                       key=lambda cell: cell.median("event_rate"))
-            return [f"Best: {describe(best.setting)}, at {best.rate_text()}.",
-                    "No tuning option was swept, so every run used the defaults."]
-        return [line for ranking in rankings for line in describe_ranking(ranking)]
+        """Only ranks and tuning have a best setting: a model's options ask different questions."""
+        if not self.plan.tunes():
+            return []
+        return [line for ranking in self.rankings() for line in describe_ranking(ranking)]
+
+    def cautions(self) -> list[str]:
+        lines = []
+        if self.plan.repeats > 1:
+            lines.append("--repeats runs the same seed again, which measures the spread of the "
+                         "timings only. Use --replications for error bars on results.")
+        if self.plan.compares_speed() and any(run.jobs > 1 for run in self.runs):
+            lines.append(SHARED_MACHINE)
+        return lines
 
     def conflicts(self) -> list[str]:
         """A line for each run whose history is not that of the first run that it must equal."""
@@ -132,30 +166,10 @@ def describe_ranking(ranking: Ranking) -> list[str]:
     ours, theirs = best.spread("event_rate"), defaults.spread("event_rate") if defaults else None
     if defaults is best:
         return [f"{lines[0]} These are the defaults."]
-    if not (defaults and ours and theirs and ours.median):
+    if not (defaults and ours and theirs and ours.middle):
         return [*lines, "  The defaults have no finished run to compare."]
     doubt = (" One run each cannot tell that from noise; use --repeats." if len(best.figures) < 2
              else " The spreads overlap." if theirs.high >= ours.low and ours.high >= theirs.low
              else "")
-    return [*lines, f"  The defaults on as many ranks reach {theirs.median / ours.median:.0%} of "
+    return [*lines, f"  The defaults on as many ranks reach {theirs.middle / ours.middle:.0%} of "
                     f"that: {defaults.rate_text()}.{doubt}"]
-
-
-def as_csv(plan: Plan, runs: list[Run]) -> str:
-    rows = [{"repeat": run.job.repeat, "status": "failed" if run.reason else "ok",
-             "reason": run.reason, "digest": run.report.get("digest"),
-             "stop": run.report.get("stop"), "event_rate": None,
-             **(figures_of(run.report) if run.report else {})} for run in runs]
-    columns = list(dict.fromkeys(name for row in rows for name in row))
-    # A swept option keeps its name. A column that would share it says where it comes from.
-    headings = list(plan.axes)
-    for name in columns:
-        plain = name.removeprefix("results.")
-        full = name if name != plain else f"run.{name}"
-        headings.append(full if plain in headings else plain)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(headings)
-    for run, row in zip(runs, rows):
-        writer.writerow([*map(dict(run.job.setting).get, plan.axes), *map(row.get, columns)])
-    return text.getvalue()

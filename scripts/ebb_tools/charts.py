@@ -1,5 +1,6 @@
 """Charts as SVG. Each shows its numbers when the pointer rests on a mark."""
 
+import itertools
 import math
 import re
 from html import escape
@@ -19,9 +20,13 @@ Point = tuple[float, float]
 
 
 class Spread(NamedTuple):
-    median: float
+    middle: float
     low: float
     high: float
+    caveat: str = ""  # why the point is not like the others; it is drawn hollow and apart
+
+    def values(self) -> tuple[float, float, float]:
+        return self.middle, self.low, self.high
 
 
 class Series(NamedTuple):
@@ -29,12 +34,14 @@ class Series(NamedTuple):
     points: Sequence[Point]
     spreads: Sequence[Spread] = ()  # one for each point, which is then drawn as a mark
     dashed: bool = False
+    banded: bool = False  # the spreads are drawn as one band, with no marks
 
 
 class Axis(NamedTuple):
     label: str
     ticks: Sequence[tuple[float, str]] = ()  # by default, round numbers that span the data
     percent: bool = False
+    note: str = ""  # what the bars or bands along this axis mean
 
     def show(self, value: float, digits: int = 3) -> str:
         return f"{100 * value:.{digits}g}%" if self.percent else short(value, digits)
@@ -114,7 +121,8 @@ class Plot:
                       label(LEFT - 6, y + 4, text, "end")]
         return parts
 
-    def finish(self, title: str, marks: list[str], keys: list[tuple[str, str]]) -> str:
+    def finish(self, title: str, marks: list[str], keys: list[tuple[str, str]],
+               notes: Sequence[str] = ()) -> str:
         parts = self.grid() + marks
         x, y = LEFT, BOTTOM + 52
         for name, colour in keys:
@@ -124,21 +132,37 @@ class Plot:
             parts += [f'<rect x="{x}" y="{y - 9}" width="10" height="10" fill="{colour}"/>',
                       label(x + 14, y, name, "start", 66)]
             x += width
+        y -= 0 if keys else 15
+        for note in filter(None, [self.y.note, *notes]):
+            y += 15
+            parts.append(label(LEFT, y, note, "start", style='fill="#555"'))
         return frame(title, self.x.label, self.y.label, parts, max(HEIGHT, y + 10))
 
 
+def draw_mark(plot: Plot, name: str, x: float, spread: Spread, colour: str) -> str:
+    (left, top), (_, low), (_, high) = (plot.place(x, value) for value in spread.values())
+    hint = "{} ({} to {})".format(*(plot.y.show(value, 5) for value in spread.values()))
+    caps = f"M{left - 4:.1f},{low:.1f}h8M{left - 4:.1f},{high:.1f}h8" if low > high else ""
+    return (f'<path d="M{left:.1f},{low:.1f}V{high:.1f}{caps}" stroke="{colour}"/>'
+            f'<circle cx="{left:.1f}" cy="{top:.1f}" r="{4 if spread.caveat else 2.5}" '
+            f'stroke="{colour}" stroke-width="1.4" fill="{"white" if spread.caveat else colour}">'
+            f'<title>{xml_text(f"{name} {hint} {spread.caveat}".strip())}</title></circle>')
+
+
 def draw_series(plot: Plot, series: Series, colour: str) -> list[str]:
+    marks = [(x, spread) for (x, _), spread in zip(series.points, series.spreads)]
+    apart = {x for x, spread in marks if spread.caveat}
+    line = "".join(plot.path(list(points)) + "h0" for is_apart, points in
+                   itertools.groupby(series.points, lambda point: point[0] in apart)
+                   if not is_apart)
     dashes = ' stroke-dasharray="5 4"' if series.dashed else ""
-    parts = [f'<path d="{plot.path(series.points)}h0" fill="none" stroke="{colour}" '
+    parts = [f'<path d="{line}" fill="none" stroke="{colour}" '
              f'stroke-width="1.6" stroke-linecap="round" stroke-linejoin="round"{dashes}>'
              f'<title>{xml_text(series.name)}</title></path>']
-    for (x, y), spread in zip(series.points, series.spreads):
-        left, top = plot.place(x, y)
-        hint = "{} ({} to {})".format(*(plot.y.show(value, 5) for value in spread))
-        parts += [f'<path d="{plot.path([(x, spread.low), (x, spread.high)])}" stroke="{colour}"/>',
-                  f'<circle cx="{left:.1f}" cy="{top:.1f}" r="3.5" fill="{colour}">'
-                  f'<title>{xml_text(f"{series.name} {hint}".strip())}</title></circle>']
-    return parts
+    if not series.banded:
+        return parts + [draw_mark(plot, series.name, *mark, colour) for mark in marks]
+    edge = [*((x, each.low) for x, each in marks), *((x, each.high) for x, each in marks[::-1])]
+    return [f'<path class="band" d="{plot.path(edge)}Z" fill="{colour}" opacity="0.25"/>', *parts]
 
 
 def line_chart(title: str, x: Axis, y: Axis, lines: Sequence[Series], if_empty: str = "") -> str:
@@ -146,13 +170,15 @@ def line_chart(title: str, x: Axis, y: Axis, lines: Sequence[Series], if_empty: 
     if not lines:
         return frame(title, "", "", [label(WIDTH / 2, HEIGHT / 2, if_empty, style='fill="#666"')])
     extremes = [(point[0], value) for series in lines
-                for point, spread in zip(series.points, series.spreads) for value in spread]
+                for point, spread in zip(series.points, series.spreads)
+                for value in spread.values()]
     plot = Plot(x, y, [*extremes, *(point for series in lines for point in series.points)])
     colours = ["#999999" if series.dashed else COLOURS[i % len(COLOURS)]
                for i, series in enumerate(lines)]
     marks = [part for pair in zip(lines, colours) for part in draw_series(plot, *pair)]
     keys = [(series.name, colour) for series, colour in zip(lines, colours) if series.name]
-    return plot.finish(title, marks, keys)
+    caveats = {spread.caveat for series in lines for spread in series.spreads} - {""}
+    return plot.finish(title, marks, keys, [f"○ {caveat}" for caveat in sorted(caveats)])
 
 
 def share_chart(title: str, x: Axis, edges: Sequence[float],
@@ -199,7 +225,7 @@ def heat_colour(share: float) -> str:
 
 
 def heat_map(title: str, x: Axis, y: Axis, figure: Axis, limits: Point,
-             values: Sequence[Sequence[Optional[float]]]) -> str:
+             values: Sequence[Sequence[Optional[Spread]]]) -> str:
     """`values` has a row for each tick of `y`. The colours run from one limit to the other."""
     width, height = (RIGHT - LEFT) / len(x.ticks), (BOTTOM - TOP) / len(y.ticks)
     low, high = limits
@@ -208,16 +234,17 @@ def heat_map(title: str, x: Axis, y: Axis, figure: Axis, limits: Point,
         top = BOTTOM - (row + 1) * height
         if row % math.ceil(12 / height) == 0:
             parts.append(label(LEFT - 6, top + height / 2 + 4, row_name, "end", 8))
-        for column, value in enumerate(values[row]):
+        for column, spread in enumerate(values[row]):
+            value, caveat = (spread.middle, spread.caveat) if spread else (None, "")
             share = 0 if value is None else (value - low) / (high - low) if high > low else 1
-            text = "none" if value is None else figure.show(value)
-            hint = f"{x.label}={x.ticks[column][1]} {y.label}={row_name}: {text}"
+            text = "none" if value is None else figure.show(value) + "*" * bool(caveat)
+            hint = f"{x.label}={x.ticks[column][1]} {y.label}={row_name}: {text} {caveat}".strip()
             parts.append(f'<rect x="{LEFT + column * width:.1f}" y="{top:.1f}" width="{width:.1f}" '
                          f'height="{height:.1f}" stroke="white" '
                          f'fill="{"#ddd" if value is None else heat_colour(share)}">'
                          f'<title>{xml_text(hint)}</title></rect>')
-            if width > 40 and height > 12:
-                parts.append(label(LEFT + (column + 0.5) * width, top + height / 2 + 4, text,
+            if shown := text if width > 40 and height > 12 else "*" * bool(caveat):
+                parts.append(label(LEFT + (column + 0.5) * width, top + height / 2 + 4, shown,
                                    style=f'fill="{"white" if share > 0.6 else "black"}"'))
     every = math.ceil(40 / width)
     parts += [label(LEFT + (column + 0.5) * width, BOTTOM + 15, name, room=int(every * width / 6))
@@ -226,6 +253,8 @@ def heat_map(title: str, x: Axis, y: Axis, figure: Axis, limits: Point,
               f'fill="{heat_colour(i / 19)}"/>' for i in range(20)]
     parts += [label(117, BOTTOM + 55, figure.show(low), "end"),
               label(289, BOTTOM + 55, f"{figure.show(high)}  {figure.label}", "start")]
+    caveats = {spread.caveat for row in values for spread in row if spread and spread.caveat}
+    parts += [label(LEFT, BOTTOM + 72, f"* {caveat}", "start") for caveat in caveats]
     return frame(title, x.label, y.label, parts)
 
 

@@ -32,23 +32,30 @@ def key_of(job: Job) -> Job:
 
 
 class Journal:
-    def __init__(self, plan: Plan, program: str) -> None:
+    def __init__(self, plan: Plan, program: Optional[str]) -> None:
+        """With no program nothing will be run, so the record may come from any build."""
+        if not program and not (plan.out / "runs.jsonl").exists():
+            raise UsageError(f"{plan.out} holds no sweep to report on")
         plan.out.mkdir(parents=True, exist_ok=True)
         self.path = plan.out / "runs.jsonl"
         self.file = self.path.open("a+b")
         self.lock()
         self.runs: dict[Job, Run] = {}
-        wanted = {"format": FORMAT, "command": plan.words,
-                  "fingerprint": fingerprint(program, plan.words)}
         found = self.read()
-        if all(run.reason for run in self.runs.values()) and found != wanted:
+        wanted = {"format": FORMAT, "command": plan.words, "fingerprint":
+                  fingerprint(program, plan.words) if program else found.get("fingerprint")}
+        if found == wanted:
+            return
+        if program and all(run.reason for run in self.runs.values()):
             self.runs.clear()
             self.file.truncate(0)
             self.append(wanted)
-        elif found != wanted:
-            other = ("made with another build of ebb, the model or the run file"
-                     if found["command"] == plan.words else f"of '{shlex.join(found['command'])}'")
-            raise UsageError(f"{plan.out} holds a sweep {other}; give another --out, or remove it")
+        elif found.get("command") == plan.words:
+            raise UsageError(f"{plan.out} holds a sweep made with another build of ebb, the model "
+                             "or the run file; give another --out, remove it, or add --report-only")
+        else:
+            raise UsageError(f"{plan.out} holds a sweep of '{shlex.join(found.get('command', []))}'"
+                             "; give another --out, or remove it")
 
     def lock(self) -> None:
         # Some cluster file systems have no locks, and a sweep must work there too.
@@ -81,7 +88,8 @@ class Journal:
                 raise ValueError
             return entry
         job = Job(tuple(entry["setting"].items()), entry["repeat"])
-        self.runs[key_of(job)] = Run(job, entry["reason"], entry["report"])
+        self.runs[key_of(job)] = Run(job, entry["reason"], entry["report"],
+                                     entry.get("series", {}), entry.get("jobs", 1))
         return heading
 
     def append(self, entry: dict[str, Any]) -> None:
@@ -90,7 +98,8 @@ class Journal:
 
     def add(self, run: Run) -> None:
         self.append({"setting": dict(run.job.setting), "repeat": run.job.repeat,
-                     "reason": run.reason, "report": run.report})
+                     "reason": run.reason, "report": run.report, "series": run.series,
+                     "jobs": run.jobs})
         self.runs[key_of(run.job)] = run
 
     def find(self, job: Job) -> Optional[Run]:

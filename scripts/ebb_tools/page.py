@@ -27,7 +27,7 @@ for (const heading of document.querySelectorAll("th")) heading.onclick = () => {
     return cell.dataset.value ?? cell.textContent;
   };
   body.append(...[...body.rows].sort((a, b) =>
-    sign * (key(a) - key(b) || key(a).localeCompare(key(b)))));
+    sign * (parseFloat(key(a)) - parseFloat(key(b)) || key(a).localeCompare(key(b)))));
 };
 """
 

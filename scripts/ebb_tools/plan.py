@@ -1,5 +1,6 @@
 """The command line of ebb-sweep, and the runs that it asks for."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 from typing import Iterable, NamedTuple, Optional
+from xml.etree import ElementTree
 
 from .command import UsageError
 
@@ -15,6 +17,7 @@ MOST_RUNS = 100_000
 # Options that may change the speed of a run and nothing else. So may the rank count.
 TUNING = {"sync", "synch", "gvt", "batch", "gvt-interval", "nkp", "window", "queue", "memory",
           "mapping", "chaos", "balance", "threads", "racing", "checkpoint-every", "blame"}
+FLAGS = {"retry", "report-only"}
 
 NUMBER = r"-?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 RANGE = re.compile(rf"({NUMBER})\.\.({NUMBER})(?:([+x])({NUMBER}))?")
@@ -46,12 +49,29 @@ def describe(setting: Setting) -> str:
 class Plan:
     axes: dict[str, list[str]] = field(default_factory=dict)  # the ranks first
     words: list[str] = field(default_factory=list)  # the model and its fixed options
+    fixed: dict[str, str] = field(default_factory=dict)  # the same by name, and the run file's
     repeats: int = 1
+    replications: Optional[int] = None
+    at_once: int = 1
     out: Path = Path("sweep")
     launcher: list[str] = field(default_factory=list)
     time_limit: Optional[float] = None
     program: Optional[str] = None
     retry: bool = False
+    report_only: bool = False
+
+    def varied(self) -> list[str]:
+        """Seeds are replications of a point, never an axis of a chart."""
+        return [name for name, values in self.axes.items() if len(values) > 1 and name != "seed"]
+
+    def varied_part(self, setting: Setting) -> Setting:
+        return tuple(pair for pair in setting if pair[0] in self.varied())
+
+    def tunes(self) -> bool:
+        return bool(TUNING & set(self.axes)) or "ranks" in self.varied()
+
+    def compares_speed(self) -> bool:
+        return self.tunes() or self.repeats > 1
 
     def settings(self) -> list[Setting]:
         return [tuple(zip(self.axes, values)) for values in itertools.product(*self.axes.values())]
@@ -121,9 +141,9 @@ def read_options(words: list[str]) -> list[tuple[str, str]]:
         name, equals, value = word[2:].partition("=")
         if not word.startswith("--") or not name:
             raise UsageError(f"'{word}' is not an option; the model comes after --")
-        if not equals and name != "retry" and words and not words[0].startswith("--"):
+        if not equals and name not in FLAGS and words and not words[0].startswith("--"):
             value = words.pop(0)
-        if bool(value) == (name == "retry"):
+        if bool(value) == (name in FLAGS):
             raise UsageError(f"--{name} {'takes no' if value else 'needs a'} value")
         options.append((name, value))
     return options
@@ -140,6 +160,14 @@ def add_axis(plan: Plan, name: str, text: str) -> None:
 def apply_option(plan: Plan, name: str, value: str) -> None:
     if name == "repeats":
         plan.repeats = read_count(name, value)
+    elif name in ("replications", "jobs") and re.search(r",|\.\.", value):
+        add_axis(plan, name, value)  # a list can only mean the model's option of this name
+    elif name == "replications":
+        plan.replications = read_count(name, value)
+    elif name == "jobs":
+        plan.at_once = read_count(name, value)
+    elif name == "report-only":
+        plan.report_only = True
     elif name == "out":
         plan.out = Path(value).expanduser()
     elif name == "time-limit":
@@ -159,14 +187,43 @@ def apply_option(plan: Plan, name: str, value: str) -> None:
         add_axis(plan, name, value)
 
 
+def read_fixed(words: list[str]) -> dict[str, str]:
+    fixed = {} if words[0].startswith("-") else {"model": words[0]}
+    for word, after in zip(words, [*words[1:], "--"]):
+        name, equals, value = word.partition("=")
+        if name.startswith("--"):
+            fixed[name[2:]] = value if equals else "true" if after.startswith("--") else after
+    # What is wrong with a run file is for ebb to say.
+    with contextlib.suppress(OSError, ValueError, LookupError, ElementTree.ParseError):
+        if Path(fixed["config"]).is_file():
+            run = ElementTree.parse(fixed["config"]).getroot()
+            fixed.setdefault("model", run.get("model", ""))
+            for option in run.iter("option"):
+                fixed.setdefault(option.attrib["name"], option.get("value", "true"))
+    return fixed
+
+
+def add_seeds(plan: Plan, count: int) -> None:
+    if "seed" in plan.axes:
+        raise UsageError("--replications chooses the seeds; give either it or a list of --seed")
+    first = plan.fixed.get("seed", "1")
+    if not re.fullmatch(r"[0-9]{1,20}", first):
+        raise UsageError(f"--replications counts from --seed, a whole number, not '{first}'")
+    if count > MOST_RUNS:
+        raise UsageError(f"that makes {count:,} runs, and a sweep may have {MOST_RUNS:,}")
+    plan.axes["seed"] = [str(int(first) + i) for i in range(count)]
+
+
 def read_plan(words: list[str]) -> Plan:
     if "--" not in words[:-1]:
         raise UsageError("name the model after --, as in: ebb-sweep --batch=8,64 -- phold; "
                          "see --help")
     split = words.index("--")
-    plan = Plan(words=words[split + 1:])
+    plan = Plan(words=words[split + 1:], fixed=read_fixed(words[split + 1:]))
     for name, value in read_options(words[:split]):
         apply_option(plan, name, value)
+    if plan.replications:
+        add_seeds(plan, plan.replications)
     ranks = [str(read_count("ranks", text)) for text in plan.axes.pop("ranks", ["1"])]
     plan.axes = {"ranks": list(dict.fromkeys(ranks)), **plan.axes}
     if "json" in plan.axes or any(word.partition("=")[0] == "--json" for word in plan.words):

@@ -9,12 +9,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 from typing import IO, Any, NamedTuple, Optional
 from urllib.parse import quote
 
 from .command import UsageError
 from .plan import Job, Plan, Setting, describe, without
+from .series import Levels, read_series
 
 GRACE_SECONDS = 3
 PROBE = "--no-such-option-as-this"
@@ -22,6 +24,9 @@ PROBE = "--no-such-option-as-this"
 OPEN_MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
             "OMPI_MCA_rmaps_base_oversubscribe": "1",
             "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+# Open MPI would bind each of several runs to the same first cores.
+UNBOUND = {"OMPI_MCA_hwloc_base_binding_policy": "none",
+           "PRTE_MCA_hwloc_default_binding_policy": "none"}
 
 Report = dict[str, Any]
 
@@ -30,6 +35,8 @@ class Run(NamedTuple):
     job: Job
     reason: str  # why it failed, or ""
     report: Report  # empty if it failed
+    series: Levels = {}
+    jobs: int = 1  # the most runs that shared the machine, this one included
 
 
 def find_program(given: Optional[str]) -> str:
@@ -50,7 +57,7 @@ def find_report(output: str) -> Report:
     """A launcher may print lines of its own around the report."""
     for start in re.finditer(r"^\{", output, re.MULTILINE):
         with contextlib.suppress(ValueError):
-            report: Report = json.JSONDecoder().raw_decode(output, start.start())[0]
+            report: Report = json.JSONDecoder(strict=False).raw_decode(output, start.start())[0]
             if "event_rate" in report:
                 return report
     return {}
@@ -65,22 +72,32 @@ def explain_exit(status: int, errors: str) -> str:
     return f"{cause}: {said[:400]}" if said else cause
 
 
-def stop(process: "subprocess.Popen[bytes]") -> None:
+def stop(processes: list["subprocess.Popen[bytes]"]) -> None:
     """Asks first, since only the launcher can end its ranks on other hosts."""
+    def send(number: int) -> None:
+        for process in processes:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, number)
+
     try:
-        with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
-            os.killpg(process.pid, signal.SIGTERM)
-            process.wait(GRACE_SECONDS)
+        send(signal.SIGTERM)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            for process in processes:
+                process.wait(GRACE_SECONDS)
     finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+        send(signal.SIGKILL)
+        for process in processes:
+            process.wait()
 
 
 class Runner:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.program = find_program(plan.program)
+        self.environment = {**OPEN_MPI, **(UNBOUND if plan.at_once > 1 else {}), **os.environ}
+        self.lock = threading.Lock()  # of the two below
+        self.running: set["subprocess.Popen[bytes]"] = set()
+        self.stopping = False
 
     def launcher_for(self, ranks: str) -> list[str]:
         launcher = self.plan.launcher
@@ -93,6 +110,17 @@ class Runner:
     def command_for(self, setting: Setting) -> list[str]:
         swept = [f"--{name}={value}" for name, value in without(setting, ["ranks"])]
         return [self.program, *self.plan.words, *swept]
+
+    def series_file(self, name: str) -> Optional[Path]:
+        """Each run needs a series of its own, so the sweep names the file unless the user has."""
+        options = self.plan.fixed
+        if "{run}" in options.get("series", ""):
+            return Path(options["series"].replace("{run}", name))
+        if not (options.get("series", "").endswith(".csv") or
+                "series-every" in [*options, *self.plan.axes]):
+            return None
+        (self.plan.out / "series").mkdir(exist_ok=True)
+        return self.plan.out / "series" / f"{name}.csv"
 
     def error_for(self, setting: Setting) -> str:
         """ebb names the first option that is wrong, so a last one that always is runs nothing."""
@@ -113,20 +141,34 @@ class Runner:
 
     def execute(self, command: list[str], out: IO[bytes], errors: IO[bytes]) -> Optional[int]:
         """Returns the exit status, or None at the time limit."""
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out, stderr=errors,
-                                   env={**OPEN_MPI, **os.environ}, start_new_session=True)
+        with self.lock:
+            if self.stopping:
+                return None
+            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out, stderr=errors,
+                                       env=self.environment, start_new_session=True)
+            self.running.add(process)
         try:
             return process.wait(self.plan.time_limit)
         except subprocess.TimeoutExpired:
             return None
         finally:
             if process.returncode is None:
-                stop(process)
+                stop([process])
+            with self.lock:
+                self.running.remove(process)
+
+    def stop_all(self) -> None:
+        with self.lock:
+            self.stopping = True
+            stop(list(self.running))
 
     def run(self, job: Job) -> Run:
         ranks = dict(job.setting)["ranks"]
-        name = quote(f"{describe(job.setting)} repeat={job.repeat}", safe="= ").replace(" ", "_")
+        name = quote(os.fsencode(f"{describe(job.setting)} repeat={job.repeat}"),
+                     safe="= ").replace(" ", "_")
         words = [word.replace("{run}", name) for word in self.command_for(job.setting)]
+        if series := self.series_file(name):
+            words.append(f"--series={series}")
         command = [*self.launcher_for(ranks), *words, "--json=-", "--progress=0"]
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
             status = self.execute(command, out, errors)
@@ -141,5 +183,6 @@ class Runner:
                 reason = (f"ran on {report['ranks']} of {ranks} ranks; "
                           "does the launcher belong to the MPI that ebb was built with?")
             else:
-                return Run(job, "", report)
+                return Run(job, "", report, read_series(series) if series else {},
+                           self.plan.at_once)
         return Run(job, reason, {})

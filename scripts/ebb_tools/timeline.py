@@ -15,6 +15,17 @@ from .trace import as_trace
 
 # A share taken over very few rounds is mostly noise, so neighbouring samples are pooled.
 MOST_INTERVALS = 100
+EPILOG = """\
+The plots show, against wall time: global virtual time (GVT), where the ranks'
+time went, efficiency, imbalance, the window, how far apart the ranks' clocks
+are, the batch size and memory.
+
+examples:
+  mpirun -np 2 ebb phold --timeline=run.csv    record a run
+  ebb-timeline run.csv                         plot it, in run.html
+  ebb-timeline run.csv --out=run.json          write a trace for Perfetto
+
+Exit status: 0 done, 2 the call or the file is wrong."""
 
 
 def wall_time(sample: Sample) -> float:
@@ -108,8 +119,9 @@ def summarise(samples: list[Sample]) -> list[str]:
 
 
 def main(words: list[str]) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("timeline", type=Path, help="the CSV file")
+    parser = argparse.ArgumentParser(description=__doc__, epilog=EPILOG,
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("timeline", type=Path, help="the CSV file that --timeline wrote")
     parser.add_argument("--out", type=Path, metavar="FILE",
                         help="FILE.html or FILE.svg for the plots, FILE.json for a trace in "
                              "Chrome's format [the timeline's name, with .html]")

@@ -1,39 +1,5 @@
 /* ebb-sweep, as a user runs it. Where a test needs known figures, a script stands in for ebb. */
-#include "support/program.h"
-
-/* With -S, Python sees no installed package. The system's starts sooner than a version manager's.
- */
-#define PYTHON "PATH=/usr/bin:$PATH python3 -S "
-#define SWEEP PYTHON "\"$root/scripts/ebb-sweep\" --ebb=\"$ebb\" "
-#define SMALL " -- phold --lps=64 --end=5"
-
-/* The named columns of a CSV file, as Python's own reader sees them: "a b;a b;". */
-static const char *columns(const char *file, const char *names)
-{
-    return shell_ok(PYTHON "-c 'import csv, sys\n"
-                           "for row in csv.DictReader(open(sys.argv[1])):\n"
-                           "    print(*(row[name] for name in sys.argv[2:]), end=\";\")' %s %s",
-                    file, names);
-}
-
-/* Makes ./stand-in, which logs each run in ./calls, then does `action`, which sees its options as
- * $batch, $load and $seed and its number as $call, and may set $rate, $digest and $latency. */
-static void make_stand_in(const char *action)
-{
-    shell_ok("cat >stand-in <<'END'\n"
-             "#!/bin/sh\n"
-             "batch=auto rate=100 digest=d latency=1\n"
-             "for word; do case $word in --no-such*) exit 0;; --batch=*) batch=${word#*=};;\n"
-             "  --load=*) load=${word#*=};; --seed=*) seed=${word#*=};; esac; done\n"
-             "echo $batch >>calls; call=$(wc -l <calls)\n"
-             "%s\n"
-             "printf 'a banner\\n{\"ranks\": 1, \"stop\": \"end\", \"event_rate\": %%s, "
-             "\"efficiency\": 1, \"seconds\": 1, \"gvt_rounds\": 1, \"peak_memory_bytes\": 1, "
-             "\"events\": {}, \"digest\": \"%%s\", \"results\": {\"latency\": %%s}}' "
-             "$rate $digest $latency\n"
-             "END\nchmod +x stand-in",
-             action);
-}
+#include "scripts/sweeps.h"
 
 TEST(every_combination_is_a_row_with_the_digest_of_a_plain_run)
 {
@@ -92,7 +58,7 @@ TEST(each_workload_has_its_own_best_and_its_results_make_a_curve)
     ck_assert_str_eq(shell_ok("wc -l <calls"), "12\n");
     const char *page = shell_ok("cat sweep/report.html");
     EXPECT_CONTAINS(page, "latency against load");
-    EXPECT_CONTAINS(page, "<title>22 (21 to 23)</title>");
+    EXPECT_CONTAINS(page, "<title>22 (19.516 to 24.484)</title>");
 }
 
 TEST_EACH(a_history_that_changes_with_tuning_raises_the_alarm, 3)
@@ -112,7 +78,7 @@ TEST(a_failed_run_is_a_row_with_its_reason)
     const struct outcome got = shell(SWEEP "'--lps=<b>,0,64' -- phold --end=5");
     ck_assert_int_eq(got.status, 1);
     ck_assert_str_eq(columns("sweep/runs.csv", "status"), "failed;failed;ok;");
-    EXPECT_CONTAINS(columns("sweep/runs.csv", "reason"), "not '<b>';--lps takes");
+    EXPECT_CONTAINS(columns("sweep/runs.csv", "reason"), "not '<b>';'--lps takes");
     const char *page = shell_ok("cat sweep/report.html");
     ck_assert(strstr(page, "&lt;b&gt;") && !strstr(page, "<b>"));
 }
@@ -141,6 +107,71 @@ TEST_EACH(an_interrupted_sweep_goes_on_where_it_stopped, 2)
     shell_ok("%s", sweep);
     ck_assert_str_eq(shell_ok("xargs <calls"), "auto 1 2 2 3\n");
     ck_assert_str_eq(columns("sweep/runs.csv", "batch"), "auto;1;2;3;");
+}
+
+TEST(jobs_run_side_by_side_and_no_more_than_asked)
+{
+    /* No run can end until three have begun, and each says how many are under way. */
+    make_stand_in("touch busy$load; until [ $(wc -l <calls) -ge 3 ]; do sleep 0.01; done; "
+                  "ls busy* | wc -l >>counts; sleep 0.1; rm busy$load; latency=$load");
+    const struct outcome got =
+        shell(SWEEP "--ebb=./stand-in --load=1..6 --batch=auto --jobs=3 --time-limit=20 -- model");
+    ck_assert_int_eq(got.status, 0);
+    ck_assert_str_eq(shell_ok("sort -n counts | tail -1"), "3\n");
+    ck_assert_str_eq(columns("sweep/runs.csv", "load latency"), "1 1;2 2;3 3;4 4;5 5;6 6;");
+    EXPECT_CONTAINS(got.err, "spoils their timings");
+    EXPECT_CONTAINS(shell_ok("cat sweep/report.html"), "spoils their timings");
+}
+
+TEST(an_interruption_ends_every_job)
+{
+    make_stand_in("echo $$ >>pids; [ $load = 1 ] && exec sleep 100; "
+                  "until [ $(wc -l <pids) = 2 ]; do sleep 0.01; done; kill $PPID; exec sleep 100");
+    ck_assert_int_eq(shell(SWEEP "--ebb=./stand-in --load=1..4 --jobs=2 -- model").status, 130);
+    ck_assert_str_eq(shell_ok("for p in $(cat pids); do kill -0 $p 2>&- || echo gone; done"),
+                     "gone\ngone\n");
+    ck_assert_str_eq(columns("sweep/runs.csv", "status"), "");
+}
+
+TEST(a_folded_run_is_marked_wherever_its_rate_is_shown)
+{
+    make_stand_in("more='\"ranks_at_work\": '$RANKS, rate=${RANKS}00 ranks=$RANKS; "
+                  "[ $RANKS = 4 ] && more='\"ranks_at_work\": 1.04,'");
+    const char *out = shell_ok(SWEEP "--ebb=./stand-in '--launcher=env RANKS={ranks}' "
+                                     "--ranks=1,2,4 --load=1,2 -- model");
+    ck_assert_str_eq(columns("sweep/runs.csv", "ranks_at_work"), "1;1;2;2;1.04;1.04;");
+    ck_assert_str_eq(columns("sweep/summary.csv", "ranks_at_work"), "1;1;2;2;1.04;1.04;");
+    /* For each load, in the table and as the best. */
+    ck_assert_int_eq(count_occurrences(out, "folded: 1.04 ranks at work"), 4);
+    const char *page = shell_ok("cat sweep/report.html");
+    EXPECT_CONTAINS(page, "<title>load=1 2 (2 to 2)</title>");
+    EXPECT_CONTAINS(page, "fill=\"white\"><title>load=1 4 (4 to 4) folded onto fewer ranks");
+    EXPECT_CONTAINS(page, ">400*<");
+    ck_assert_int_eq(count_occurrences(page, "<td>folded: 1.04"), 2);
+}
+
+TEST(text_stays_text_in_every_table)
+{
+    make_stand_in("latency='-2, \"@sum\": 3'");
+    shell_ok(SWEEP "--ebb=./stand-in \"--note=$(printf '=1+1,a\\rb,caf\\351,-1,-x,\"q\"')\" "
+                   "-- model --title=+cmd '--log={run}'");
+    const char *notes = "'=1+1;a\rb;caf\\xe9;-1;'-x;\"q\";";
+    ck_assert_str_eq(columns("sweep/runs.csv", "note"), notes);
+    ck_assert_str_eq(columns("sweep/summary.csv", "note"), notes);
+    EXPECT_CONTAINS(columns("sweep/runs.csv", "title latency \"'@sum\""), "'+cmd -2 3;");
+    shell_ok("iconv -f UTF-8 -t UTF-8 sweep/report.html");
+}
+
+#define OLD_SWEEP "--ranks=1,2 --load=0.1,0.3 --seed=1,2 -- dragonfly --p=1 --end=500"
+
+TEST(a_record_of_1_0_0_opens_with_every_cell_that_it_had)
+{
+    shell_ok("cp -R \"$root/tests/release/1.0.0/sweep\" . && chmod -R u+w . && cp -R sweep old");
+    EXPECT_CONTAINS(shell(SWEEP OLD_SWEEP).err, "--report-only");
+    shell_ok(SWEEP "--report-only " OLD_SWEEP " && cmp old/runs.jsonl sweep/runs.jsonl");
+    const char *names = "$(head -1 old/runs.csv | tr , ' ')";
+    ck_assert_str_eq(columns("sweep/runs.csv", names), columns("old/runs.csv", names));
+    ck_assert_str_eq(columns("sweep/summary.csv", "replications ranks_at_work"), "2 ;2 ;2 ;2 ;");
 }
 
 TEST(runs_of_another_command_or_build_are_neither_mixed_in_nor_lost)
@@ -189,6 +220,10 @@ static const char *const MISTAKES[][2] = {
     {"--batch=1..1000 --seed=1..1000 -- phold", "1,000,000 runs"},
     {"--batch=1 --batch=2 -- phold", "given twice"},
     {"--batch=1 -- phold --batch=2", "both swept and fixed"},
+    {"--replications=0 -- phold", "--replications takes"},
+    {"--replications=3 --seed=1,2 -- phold", "chooses the seeds"},
+    {"--jobs=many -- phold", "--jobs takes"},
+    {"--report-only -- phold", "holds no sweep"},
     {"--ranks=0 -- phold", "--ranks takes"},
     {"--time-limit=soon -- phold", "--time-limit takes"},
     {"--launcher=./absent -- phold", "cannot find the launcher"},
