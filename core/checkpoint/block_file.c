@@ -85,9 +85,9 @@ struct block_file block_file_open(const char *path)
         return file;
     if (memcmp(header.magic, HEADER.magic, sizeof header.magic) != 0)
         file.error = BLOCK_FILE_FOREIGN;
-    else if (header.format != ~header.format_inverted)
+    else if (header.format != ~header.format_inverted || !header.format)
         file.error = BLOCK_FILE_DAMAGED;
-    else if (header.format != CHECKPOINT_FORMAT)
+    else if (header.format > CHECKPOINT_FORMAT)
         file.error = BLOCK_FILE_NEWER;
     return file;
 }

@@ -8,7 +8,8 @@
 #include <stdint.h>
 #include <stdio.h>
 
-enum { CHECKPOINT_FORMAT = 1 };
+/* The one that is written. All earlier ones are read. */
+enum { CHECKPOINT_FORMAT = 2 };
 /* Beside the errnos. */
 enum { BLOCK_FILE_DAMAGED = -1, BLOCK_FILE_FOREIGN = -2, BLOCK_FILE_NEWER = -3 };
 

@@ -80,5 +80,6 @@ void checkpoints_destroy(struct checkpoints *checkpoints, const ebb_sim *sim)
     buffer_destroy(&checkpoints->folders_made);
     buffer_destroy(&checkpoints->manifest);
     buffer_destroy(&checkpoints->inputs);
+    buffer_destroy(&checkpoints->model);
     buffer_destroy(&checkpoints->shared_baseline);
 }

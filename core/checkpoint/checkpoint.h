@@ -20,7 +20,7 @@ struct checkpoints {
     double wall_due;               /* on rank 0 */
     struct buffer folders_made;    /* after an error, none is left empty */
     struct buffer manifest;        /* of the checkpoint to resume */
-    struct buffer inputs;          /* for the checkpoints to write */
+    struct buffer inputs, model;   /* sections of the checkpoints to write */
     struct buffer shared_baseline; /* see global_state.h */
 };
 

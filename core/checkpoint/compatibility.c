@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -180,6 +181,15 @@ void compatibility_adopt_options(ebb_sim *sim, struct decoder in)
     }
 }
 
+static uint64_t hash_type_ranges(const struct lp_table *lp_table)
+{
+    uint64_t hash = 0;
+    for (size_t i = 0; i < lp_table->type_range_count; i++)
+        hash = hash_pair(hash_pair(hash, lp_table->type_ranges[i].first),
+                         lp_table->type_ranges[i].type);
+    return hash;
+}
+
 void compatibility_pack_layout(const ebb_sim *sim, struct buffer *out)
 {
     const struct lp_table *lp_table = &sim->run.pe.lp_table;
@@ -192,9 +202,90 @@ void compatibility_pack_layout(const ebb_sim *sim, struct buffer *out)
         put_word(out, lp_table->types[i].declared.state_size);
         put_word(out, lp_table->types[i].declared.pack != NULL);
     }
-    uint64_t type_ranges = 0;
-    for (size_t i = 0; i < lp_table->type_range_count; i++)
-        type_ranges = hash_pair(hash_pair(type_ranges, lp_table->type_ranges[i].first),
-                                lp_table->type_ranges[i].type);
-    put_word(out, type_ranges);
+    put_word(out, hash_type_ranges(lp_table));
+}
+
+static bool type_fits(const ebb_lp_type *type, struct decoder *in, bool converts)
+{
+    const char *name = get_text(in);
+    const uint64_t size = get_word(in), packed = get_word(in);
+    return name && !strcmp(name, type->name) &&
+           ((converts && type->unpack) || (size == type->state_size && !packed == !type->pack));
+}
+
+void compatibility_check_layout(ebb_sim *sim, struct decoder in, uint32_t saved_version)
+{
+    const bool converts = saved_version != sim->model.version;
+    const struct lp_table *lp_table = &sim->run.pe.lp_table;
+    bool fits = get_word(&in) == lp_table->total;
+    fits &= get_real(&in) == sim->run.pe.lookahead;
+    fits &= get_word(&in) == (sim->model.pack ? 0 : sim->run.services.shared_size) || converts;
+    fits &= get_word(&in) == lp_table->type_count;
+    for (size_t i = 0; fits && i < lp_table->type_count; i++)
+        fits = type_fits(&lp_table->types[i].declared, &in, converts);
+    if (!fits || get_word(&in) != hash_type_ranges(lp_table) || in.left || in.damaged)
+        sim_refuse(sim,
+                   "--resume: the model '%s' has changed since the checkpoint was written: its "
+                   "LPs, their types or sizes, its shared data or its lookahead differ%s",
+                   sim->model.name,
+                   converts ? "; a type whose state has changed needs an unpack handler" : "");
+}
+
+bool compatibility_shared_is_plain(struct decoder layout)
+{
+    get_word(&layout);
+    get_real(&layout);
+    return get_word(&layout) != 0;
+}
+
+/* Zeros for a model that is no plug-in. */
+static struct file_sum sum_of_plug_in(const ebb_sim *sim)
+{
+    struct file_sum sum = {0};
+    const char *path = sim->model_source;
+    if (path && path[0] == '/' && file_sum_up(path, UINT64_MAX, NULL, &sum))
+        return (struct file_sum){0};
+    return sum;
+}
+
+void compatibility_pack_model(const ebb_sim *sim, struct buffer *out)
+{
+    const struct file_sum plug_in = sum_of_plug_in(sim);
+    put_word(out, sim->model.version);
+    put_word(out, plug_in.size);
+    put_word(out, plug_in.checksum);
+}
+
+uint32_t compatibility_saved_version(struct decoder model)
+{
+    return (uint32_t)get_word(&model);
+}
+
+void compatibility_check_version(ebb_sim *sim, struct decoder model)
+{
+    const uint32_t saved = compatibility_saved_version(model), own = sim->model.version;
+    if (saved > own || own - saved > sim->model.versions_back)
+        sim_refuse(sim,
+                   "--resume: version %" PRIu32 " of the model '%s' wrote the checkpoint, and "
+                   "this is version %" PRIu32 ", which cannot read it; %s",
+                   saved, sim->model.name, own,
+                   saved > own ? "resume with the newer model"
+                               : "resume with the older model, or convert its states in unpack "
+                                 "and set .versions_back");
+}
+
+void compatibility_check_plug_in(ebb_sim *sim, struct decoder model)
+{
+    const bool same_version = get_word(&model) == sim->model.version;
+    const uint64_t size = get_word(&model), checksum = get_word(&model);
+    const struct file_sum now = sum_of_plug_in(sim);
+    if (!size || !now.size || (size == now.size && checksum == now.checksum))
+        return;
+    struct buffer *text = pe_warn(&sim->run.pe, WARNING_OTHER_PLUG_IN);
+    if (text)
+        buffer_printf(text, "%s is not the plug-in that wrote the checkpoint; %s",
+                      sim->model_source,
+                      same_version ? "if the layout of its states or messages has changed, the "
+                                     "results are wrong, and its .version should have been raised"
+                                   : "it is a later version, which converts what it reads");
 }

@@ -17,3 +17,15 @@ void compatibility_adopt_options(ebb_sim *sim, struct decoder in);
 
 /* After setup: the LP types, their ids and the lookahead. */
 void compatibility_pack_layout(const ebb_sim *sim, struct buffer *out);
+/* Another version of the model may differ in what it can convert. */
+void compatibility_check_layout(ebb_sim *sim, struct decoder in, uint32_t saved_version);
+/* Whether the shared data was packed as changed bytes, for want of a `pack` hook. */
+bool compatibility_shared_is_plain(struct decoder layout);
+
+/* The model's version, and the checksum of its plug-in. */
+void compatibility_pack_model(const ebb_sim *sim, struct buffer *out);
+uint32_t compatibility_saved_version(struct decoder model);
+/* Before setup. */
+void compatibility_check_version(ebb_sim *sim, struct decoder model);
+/* After setup. Another plug-in draws a warning. */
+void compatibility_check_plug_in(ebb_sim *sim, struct decoder model);

@@ -61,9 +61,16 @@ static void pack_shared(ebb_sim *sim, const struct buffer *baseline, struct buff
     end_field(out, start);
 }
 
-static void unpack_shared(ebb_sim *sim, const struct buffer *baseline, struct decoder *in)
+static void unpack_shared(ebb_sim *sim, const struct buffer *baseline, bool plain,
+                          struct decoder *in)
 {
     const struct field packed = get_field(in);
+    if (sim->run.services.converts && (plain || !sim->model.unpack)) {
+        if (packed.size)
+            ebb_refuse(sim, "pauses had changed the shared data, which carries over only if both "
+                            "versions have .pack and .unpack hooks");
+        return;
+    }
     if (sim->model.unpack) {
         if (!in->damaged)
             packing_run_unpack(&sim->stand_in, sim->model.unpack, sim->shared, packed.bytes,
@@ -125,7 +132,8 @@ void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, str
     pack_shared(sim, baseline, out);
 }
 
-void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, struct decoder *in)
+void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, bool plain,
+                         struct decoder *in)
 {
     struct run *run = &sim->run;
     const double now = get_real(in);
@@ -144,5 +152,5 @@ void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, struct dec
         run_add_pause(run, time);
     }
     unpack_results(sim, in);
-    unpack_shared(sim, baseline, in);
+    unpack_shared(sim, baseline, plain, in);
 }

@@ -11,5 +11,7 @@ void global_state_note_shared(const ebb_sim *sim, struct buffer *baseline);
 
 /* All ranks get the same bytes. */
 void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, struct buffer *out);
-/* Replaces what the simulation had. Unpack the LPs after this. */
-void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, struct decoder *in);
+/* Replaces what the simulation had. Unpack the LPs after this. `plain` says that the model which
+ * packed it had shared data and no `pack` hook. */
+void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, bool plain,
+                         struct decoder *in);

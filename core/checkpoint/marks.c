@@ -38,7 +38,8 @@ void marks_restore(const struct marks *marks, size_t number, ebb_sim *sim,
     struct pe *pe = &sim->run.pe;
     migration_map_copy(&pe->mapping.moved, &mark->moved);
     global_state_unpack(
-        sim, baseline, &(struct decoder){mark->global_state.bytes, mark->global_state.size, false});
+        sim, baseline, !sim->model.pack,
+        &(struct decoder){mark->global_state.bytes, mark->global_state.size, false});
     run_clear_lps(&sim->run);
     deserialize_lps(pe, &(struct decoder){mark->lps.bytes, mark->lps.size, false});
 }

@@ -51,21 +51,10 @@ void checkpoint_adopt_options(const struct checkpoints *checkpoints, ebb_sim *si
 {
     if (!sim->status)
         compatibility_adopt_options(sim, manifest_section(&checkpoints->manifest, SECTION_OPTIONS));
+    if (!sim->status)
+        compatibility_check_version(sim, manifest_section(&checkpoints->manifest, SECTION_MODEL));
     if (!sim->status && sim->net->rank == 0)
         compatibility_check_inputs(sim, manifest_section(&checkpoints->manifest, SECTION_INPUTS));
-}
-
-static void check_layout(const struct checkpoints *checkpoints, ebb_sim *sim)
-{
-    const struct decoder kept = manifest_section(&checkpoints->manifest, SECTION_LAYOUT);
-    struct buffer now = {0};
-    compatibility_pack_layout(sim, &now);
-    if (now.size != kept.left || memcmp(now.bytes, kept.at, now.size) != 0)
-        sim_refuse(sim,
-                   "--resume: the model '%s' has changed since the checkpoint was written: its "
-                   "LPs, their types or sizes, its shared data or its lookahead differ",
-                   sim->model.name);
-    buffer_destroy(&now);
 }
 
 /* Returns how many of this rank's LPs the part holds. */
@@ -108,25 +97,55 @@ static void read_parts(const struct checkpoints *checkpoints, ebb_sim *sim)
         refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
 }
 
-void checkpoint_restore_together(struct checkpoints *checkpoints, ebb_sim *sim)
+static void read_state(const struct checkpoints *checkpoints, ebb_sim *sim)
 {
-    const char *folder = checkpoints->options.resume;
-    global_state_note_shared(sim, &checkpoints->shared_baseline);
+    const struct buffer *manifest = &checkpoints->manifest;
     struct pe *pe = &sim->run.pe;
-    check_layout(checkpoints, sim);
-    if (!sim_agree_on_error(sim))
-        return;
     /* What setup printed is in the files already. */
     buffer_clear(&pe->services->output.waiting);
-    struct decoder global_state = manifest_section(&checkpoints->manifest, SECTION_GLOBAL_STATE);
-    global_state_unpack(sim, &checkpoints->shared_baseline, &global_state);
+    struct decoder global_state = manifest_section(manifest, SECTION_GLOBAL_STATE);
+    global_state_unpack(sim, &checkpoints->shared_baseline,
+                        compatibility_shared_is_plain(manifest_section(manifest, SECTION_LAYOUT)),
+                        &global_state);
     if (global_state.damaged)
-        refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
+        refuse_manifest(sim, checkpoints->options.resume, BLOCK_FILE_DAMAGED);
     if (sim->run.end < pe->gvt.key.time)
         sim_refuse(sim, "--end takes a time of %s or later, where the checkpoint is, not %s",
                    format_real(pe->gvt.key.time).text, format_real(sim->run.end).text);
     read_parts(checkpoints, sim);
+}
+
+/* An error in an unpack handler that converts is the model's way to refuse. */
+static void agree_on_conversion(ebb_sim *sim, uint32_t saved_version)
+{
+    if (sim_agree_on_error(sim) && run_agree_on_error(&sim->run))
+        sim_refuse(sim,
+                   "--resume: version %" PRIu32 " of the model '%s' cannot read this checkpoint "
+                   "of version %" PRIu32 ": %s",
+                   sim->model.version, sim->model.name, saved_version,
+                   sim->run.pe.error_text.bytes);
+}
+
+void checkpoint_restore_together(struct checkpoints *checkpoints, ebb_sim *sim)
+{
+    const struct buffer *manifest = &checkpoints->manifest;
+    struct services *services = &sim->run.services;
+    const struct decoder model = manifest_section(manifest, SECTION_MODEL);
+    const uint32_t version = compatibility_saved_version(model);
+    global_state_note_shared(sim, &checkpoints->shared_baseline);
+    compatibility_check_layout(sim, manifest_section(manifest, SECTION_LAYOUT), version);
+    if (!sim_agree_on_error(sim))
+        return;
+    if (sim->net->rank == 0)
+        compatibility_check_plug_in(sim, model);
+    services->saved_version = version;
+    services->converts = version != sim->model.version;
+    read_state(checkpoints, sim);
+    if (services->converts)
+        agree_on_conversion(sim, version);
+    services->saved_version = sim->model.version;
+    services->converts = false;
     if (sim_agree_on_error(sim) && sim_agree_on_run_error(sim, EBB_FAILED) && sim->net->rank == 0)
-        output_files_restore(sim, manifest_section(&checkpoints->manifest, SECTION_OUTPUTS));
+        output_files_restore(sim, manifest_section(manifest, SECTION_OUTPUTS));
     sim_agree_on_error(sim);
 }

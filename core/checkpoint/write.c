@@ -40,6 +40,7 @@ void checkpoint_prepare_together(struct checkpoints *checkpoints, ebb_sim *sim)
                        path.bytes);
         buffer_destroy(&path);
         compatibility_pack_inputs(sim, &checkpoints->inputs);
+        compatibility_pack_model(sim, &checkpoints->model);
     }
     sim_agree_on_error(sim);
 }
@@ -134,6 +135,7 @@ static void compose_manifest(const struct checkpoints *checkpoints, ebb_sim *sim
     complain(error, "the model's output", output_files_pack(sim, out));
     end_field(out, start);
     put_field(out, parts->bytes, parts->size);
+    put_field(out, checkpoints->model.bytes, checkpoints->model.size);
 }
 
 /* Returns whether the new manifest has taken the old one's place. */

@@ -53,6 +53,10 @@ typedef struct ebb_lp_type {
     /* For an LP that drives a solver or a file: each of its events runs exactly once, when nothing
      * can undo it. */
     bool irreversible;
+
+    /* Runs for each pending message in a checkpoint of an earlier `version`, and gives its present
+     * form with ebb_pack. Without it such messages stay as they are. */
+    void (*unpack_message)(ebb_lp *lp, const void *message, size_t size);
 } ebb_lp_type;
 
 typedef enum ebb_option_type {
@@ -94,6 +98,10 @@ typedef struct ebb_model {
     void (*unpack)(ebb_lp *stand_in, void *shared);
     /* Frees what the model has hung on its shared data. */
     void (*cleanup)(void *shared);
+
+    /* Raise it when the layout of a state, a message or what is packed changes. A checkpoint of
+     * another version is refused, unless it is at most `versions_back` earlier. */
+    uint32_t version, versions_back;
 } ebb_model;
 
 /* A program that holds several models compiles each with a symbol of its own. */
@@ -202,6 +210,9 @@ EBB_API void ebb_fail(ebb_lp *lp, const char *format, ...) EBB_FORMAT(2);
 /* In `pack` and `unpack`: adds bytes, and reads them back in the same order. */
 EBB_API void ebb_pack(ebb_lp *lp, const void *bytes, size_t size);
 EBB_API void ebb_unpack(ebb_lp *lp, void *bytes, size_t size);
+/* In the unpack handlers: the model's `version` that wrote what they read. If that is an earlier
+ * one, the state is zeroed, and ebb_unpack gives the old state's bytes before what `pack` added. */
+EBB_API uint32_t ebb_saved_version(const ebb_lp *lp);
 
 /* ---- Random draws, from the LP's own stream */
 

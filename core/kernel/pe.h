@@ -28,7 +28,15 @@ struct pe_counts {
 };
 
 /* Each is given once a run, whichever rank meets it. */
-enum warning { WARNING_RANDOM, WARNING_CLOCK, WARNING_STATIC, WARNING_LOG_GAP, WARNINGS };
+enum warning {
+    WARNING_RANDOM,
+    WARNING_CLOCK,
+    WARNING_STATIC,
+    WARNING_LOG_GAP,
+    WARNING_OTHER_PLUG_IN,
+    WARNING_FIGURE,
+    WARNINGS
+};
 
 struct pe {
     ebb_lp running;

@@ -29,6 +29,11 @@ void ebb_unpack(ebb_lp *lp, void *bytes, size_t size)
         handler_forbid_call(lp, __func__);
 }
 
+uint32_t ebb_saved_version(const ebb_lp *lp)
+{
+    return lp->pe->services->saved_version;
+}
+
 /* A copy of `lp` whose draws leave the real stream alone, since packing must change nothing. */
 static ebb_lp borrow(const ebb_lp *lp, uint64_t *counter)
 {
@@ -80,4 +85,21 @@ void packing_unpack_lp(struct pe *pe, struct lp *lp, const struct key *now, cons
         return;
     handler_enter(&pe->running, lp, HANDLER_UNPACK, now, NULL);
     packing_run_unpack(&pe->running, type->unpack, lp->state, bytes, size);
+}
+
+void packing_convert_message(struct pe *pe, struct lp *lp, double time, const struct buffer *old,
+                             struct buffer *out)
+{
+    const struct key now = key_at_start_of(time);
+    handler_enter(&pe->running, lp, HANDLER_PACK, &now, NULL);
+    uint64_t counter;
+    ebb_lp borrowed = borrow(&pe->running, &counter);
+    struct packing packing = {.out = out};
+    pe->services->packing = &packing;
+    lp_table_type(&pe->lp_table, lp)->declared.unpack_message(&borrowed, old->bytes, old->size);
+    pe->services->packing = NULL;
+    if (out->size > MESSAGE_LIMIT) {
+        ebb_fail(&borrowed, "unpack_message gave a message of %zu bytes", out->size);
+        buffer_clear(out);
+    }
 }

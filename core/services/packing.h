@@ -26,3 +26,6 @@ void packing_pack_lp(struct pe *pe, struct lp *lp, const struct key *now, struct
 /* The state's own bytes must be in place. */
 void packing_unpack_lp(struct pe *pe, struct lp *lp, const struct key *now, const void *bytes,
                        size_t size);
+/* Runs the `unpack_message` handler, which the LP's type must have. */
+void packing_convert_message(struct pe *pe, struct lp *lp, double time, const struct buffer *old,
+                             struct buffer *out);

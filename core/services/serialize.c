@@ -1,6 +1,7 @@
 #include "services/serialize.h"
 
 #include "services/packing.h"
+#include "services/services.h"
 #include "services/timers.h"
 
 #include <math.h>
@@ -8,6 +9,9 @@
 /* An item's first word holds the LP's id, with these above it. */
 #define ITEM_IS_LP (UINT64_C(1) << 63)
 #define ITEM_WAS_REMOTE (UINT64_C(1) << 62)
+/* Whatever else an LP has follows it as items with this bit, a kind above the id, and one field.
+ * An LP that lacks such a thing has no item for it, so a new kind needs no new format. */
+#define ITEM_IS_EXTRA (UINT64_C(1) << 61)
 
 struct loader {
     struct buffer *(*buffer_for)(ebb_id lp, void *context);
@@ -50,20 +54,51 @@ void serialize_lps(struct pe *pe, struct buffer *(*buffer_for)(ebb_id lp, void *
     queue_filter(&pe->queue, pack_event, &(struct loader){buffer_for, context});
 }
 
+/* The state that an earlier version of the model wrote is the start of what `unpack` reads. */
+static void convert_lp(struct pe *pe, struct lp *lp, struct field state, struct field reached)
+{
+    struct buffer both = {0};
+    buffer_append(&both, state.bytes, state.size);
+    buffer_append(&both, reached.bytes, reached.size);
+    packing_unpack_lp(pe, lp, &pe->gvt.key, both.bytes, both.size);
+    buffer_destroy(&both);
+}
+
 static void unpack_lp(struct pe *pe, struct lp *lp, struct decoder *in)
 {
     const uint64_t random = get_word(in), digest = get_word(in), sends = get_word(in);
     const struct field state = get_field(in), reached = get_field(in);
     if (!lp)
         return;
-    in->damaged |= state.size != lp_table_type(&pe->lp_table, lp)->declared.state_size;
+    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
+    const bool converts = pe->services->converts && type->unpack;
+    in->damaged |= !converts && state.size != type->state_size;
     if (in->damaged)
         return;
     lp->random = random;
     lp->digest = digest;
     lp->sends = sends;
+    if (converts) {
+        convert_lp(pe, lp, state, reached);
+        return;
+    }
     message_copy(lp->state, state.bytes, state.size);
     packing_unpack_lp(pe, lp, &pe->gvt.key, reached.bytes, reached.size);
+}
+
+static struct event *recreate_event(struct pe *pe, struct lp *lp, struct key key,
+                                    struct field message)
+{
+    if (!pe->services->converts || !lp_table_type(&pe->lp_table, lp)->declared.unpack_message)
+        return event_create(&pe->pool, lp, key, message.bytes, message.size);
+    /* A copy is aligned for any type. */
+    struct buffer old = {0}, converted = {0};
+    buffer_set(&old, message.bytes, message.size);
+    packing_convert_message(pe, lp, key.time, &old, &converted);
+    struct event *event = event_create(&pe->pool, lp, key, converted.bytes, converted.size);
+    buffer_destroy(&old);
+    buffer_destroy(&converted);
+    return event;
 }
 
 static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decoder *in)
@@ -77,7 +112,7 @@ static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decod
                    !key.count || timer > TIMER_LIMIT || message.size > MESSAGE_LIMIT;
     if (!lp || in->damaged)
         return;
-    struct event *event = event_create(&pe->pool, lp, key, message.bytes, message.size);
+    struct event *event = recreate_event(pe, lp, key, message);
     event->remote = remote;
     event->timer = (uint32_t)timer;
     if (timer)
@@ -94,6 +129,8 @@ uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
         if (first & ITEM_IS_LP) {
             unpack_lp(pe, lp, in);
             lps += lp != NULL;
+        } else if (first & ITEM_IS_EXTRA) {
+            in->damaged = true; /* no kind is defined */
         } else {
             unpack_event(pe, lp, first & ITEM_WAS_REMOTE, in);
         }

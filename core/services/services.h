@@ -27,6 +27,8 @@ struct services {
     bool will_be_packed;     /* so no LP may own a block that its type cannot pack */
     bool cannot_be_packed;   /* one did, and that is this rank's error */
     struct packing *packing; /* NULL except in a pack or unpack handler */
+    uint32_t saved_version;  /* of what is unpacked: the model's own, unless `converts` */
+    bool converts;           /* a checkpoint of an earlier version of the model is being read */
 };
 
 /* `services` is zeroed, and outlives the PE. */

@@ -80,7 +80,7 @@ ebb_id ebb_add_lps(ebb_sim *sim, const ebb_lp_type *type, ebb_id count)
     else if (whole.state_size > STATE_LIMIT)
         ebb_refuse(sim, "LP type '%s' has a state of %zu bytes; the limit is %s", name,
                    whole.state_size, format_bytes((double)STATE_LIMIT).text);
-    else if (!whole.pack != !whole.unpack)
+    else if (whole.pack ? !whole.unpack : whole.unpack && !whole.flat)
         ebb_refuse(sim, "LP type '%s' needs both a pack and an unpack handler, or neither", name);
     else if (count >= ID_LIMIT - first)
         ebb_refuse(sim, "the model adds %" PRIu64 " LPs of type '%s'; the limit is %s in all",

@@ -118,6 +118,7 @@ static void begin_setup(ebb_sim *sim, const struct settings *settings)
 {
     struct pe *pe = &sim->run.pe;
     run_init(&sim->run, sim->net, settings);
+    sim->run.services.saved_version = sim->model.version;
     sim->run.on_pause = call_pause;
     sim->run.pause_context = sim;
     sim->stage = STAGE_SETUP;
