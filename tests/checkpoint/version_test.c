@@ -126,7 +126,7 @@ TEST(a_version_that_cannot_read_the_checkpoint_is_refused_by_name)
 
 TEST(a_resume_says_when_the_plug_in_is_another)
 {
-    build_plug_in("m", "core/cli/template/model.c");
+    build_plug_in("m", "$root/tests/test_models/cells.c");
     shell_ok("$ebb ./m.so --end=5 --checkpoint=saved");
     ck_assert_str_eq(shell("cp m.so copy.so; $ebb ./copy.so --resume=saved --end=6").err, "");
     const struct outcome got = shell("echo >> m.so; $ebb --resume=saved --end=6");
