@@ -180,6 +180,11 @@ EBB_API size_t ebb_message_size(const ebb_lp *lp);
 
 /* Copies the message, which must hold no pointers. */
 EBB_API void ebb_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size);
+/* The same, for an event at exactly `time`. */
+EBB_API void ebb_send_at(ebb_lp *lp, ebb_id to, double time, const void *message, size_t size);
+/* For this handler's later sends and timers: from -128 to 127, and 0 unless set. Of events at one
+ * time the lower runs first, but none before its cause. */
+EBB_API void ebb_set_priority(ebb_lp *lp, int priority);
 /* A send to the LP itself that it can take back. Setting a timer that is still pending moves it. */
 EBB_API void ebb_set_timer(ebb_lp *lp, uint32_t timer, double delay, const void *message,
                            size_t size);

@@ -31,7 +31,7 @@ struct event *handler_event(const ebb_lp *lp)
 size_t ebb_message_size(const ebb_lp *lp)
 {
     const struct event *event = handler_event(lp);
-    return event ? event->size : 0;
+    return event ? event->size - key_places_size(&event->key) : 0;
 }
 
 bool handler_require_safe(ebb_lp *lp)

@@ -27,8 +27,9 @@ struct ebb_lp {
     const struct key *key; /* orders what the handler does; an event's own, if there is one */
     struct record *record; /* NULL unless the handler may be undone */
     enum handler handler;
-    uint32_t spare_bits; /* for ebb_bits where there is no event */
+    int32_t priority;    /* of its later sends; beside `handler`, so that one store sets both */
     size_t overdraft;    /* bytes that the handler has sent with memory already over its cap */
+    uint32_t spare_bits; /* for ebb_bits where there is no event */
 };
 
 ALWAYS_INLINE void handler_enter(ebb_lp *lp, struct lp *data, enum handler handler,
@@ -40,6 +41,7 @@ ALWAYS_INLINE void handler_enter(ebb_lp *lp, struct lp *data, enum handler handl
     lp->key = key;
     lp->record = record;
     lp->handler = handler;
+    lp->priority = 0;
     lp->overdraft = 0;
 }
 

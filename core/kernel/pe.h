@@ -35,6 +35,7 @@ enum warning {
     WARNING_LOG_GAP,
     WARNING_OTHER_PLUG_IN,
     WARNING_FIGURE,
+    WARNING_ROUNDING,
     WARNINGS
 };
 

@@ -14,12 +14,12 @@ static void set_bound(struct pe *pe, double time)
 
 void safe_bound_follow_gvt(struct pe *pe, double in_flight)
 {
-    set_bound(pe, MIN(pe->gvt.key.time + pe->lookahead, in_flight));
+    set_bound(pe, MIN(earliest_arrival(pe->gvt.key.time, pe->lookahead), in_flight));
 }
 
 void safe_bound_use_group_lookahead(struct pe *pe, double in_flight)
 {
-    const double safe = MIN(pe->gvt.key.time + pe->group_lookahead, in_flight);
+    const double safe = MIN(earliest_arrival(pe->gvt.key.time, pe->group_lookahead), in_flight);
     if (pe->uncommitted) {
         const struct key end = key_at_start_of(MIN(safe, pe->horizon));
         const struct event *next = pe_next_event(pe);
@@ -36,5 +36,5 @@ void safe_bound_lift(struct pe *pe)
 
 void safe_bound_limit(struct pe *pe, double above_gvt)
 {
-    set_bound(pe, MIN(pe->safe_before, pe->gvt.key.time + above_gvt));
+    set_bound(pe, MIN(pe->safe_before, earliest_arrival(pe->gvt.key.time, above_gvt)));
 }

@@ -7,6 +7,15 @@
 
 #include "kernel/pe.h"
 
+#include <float.h>
+
+/* The earliest time that keeps a lookahead. It lies a few units in the last place short of the sum,
+ * so that a clock of k / 10 keeps one of 0.1. It never falls as `now` rises. */
+static inline double earliest_arrival(double now, double lookahead)
+{
+    return MAX(now, (now + lookahead) * (1 - 4 * DBL_EPSILON));
+}
+
 /* After a GVT round: one lookahead above GVT. `in_flight` is the time of the earliest event that
  * may not have arrived. */
 void safe_bound_follow_gvt(struct pe *pe, double in_flight);

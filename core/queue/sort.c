@@ -152,11 +152,15 @@ static void sort_ties(const struct order *order, struct entry *entries, size_t c
         return;
     }
     const uint64_t time = entries[0].time, salt = key_tie_salt(order, double_of(time));
+    struct key all = {0};
     for (size_t i = 0; i < count; i++) {
         prefetch(&entries[MIN(i + 32, count - 1)].key->origin);
         entries[i].time = key_tie_order(entries[i].key, salt);
+        all.count |= entries[i].key->count;
     }
-    if (sort_by_word(entries, count, scratch))
+    if (unlikely(!key_is_plain(&all)))
+        merge_sort(order, entries, count, scratch.spare);
+    else if (sort_by_word(entries, count, scratch))
         for (size_t first = 0, length; first < count; first += length) {
             length = equal_run(entries + first, count - first);
             if (length > 1)

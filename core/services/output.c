@@ -78,7 +78,9 @@ static void add_item(struct pe *pe, const struct key *key, uint32_t file, const 
     char *place = buffer_extend(&pe->services->output.waiting, item_size(&header));
     memset(place + item_size(&header) - 8, 0, 8);
     memcpy(place, &header, sizeof header);
-    memcpy(place + sizeof header, key, header.key_size);
+    struct long_key copy;
+    key_copy(&pe->order, &copy, key);
+    memcpy(place + sizeof header, &copy, header.key_size);
     memcpy(place + sizeof header + header.key_size, text, length);
 }
 

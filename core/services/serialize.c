@@ -109,7 +109,8 @@ static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decod
     const uint64_t timer = get_word(in);
     const struct field message = get_field(in);
     in->damaged |= !(key.time >= pe->gvt.key.time && isfinite(key.time)) || signbit(key.time) ||
-                   !key.count || timer > TIMER_LIMIT || message.size > MESSAGE_LIMIT;
+                   !key_sends(&key) || timer > TIMER_LIMIT || message.size > MESSAGE_LIMIT ||
+                   key_places_size(&key); /* a pause never falls within an instant */
     if (!lp || in->damaged)
         return;
     struct event *event = recreate_event(pe, lp, key, message);

@@ -18,5 +18,5 @@ void trace_event(ebb_lp *lp)
             lp,
             "trace: time %s, %s LP %" PRIu64 ", send %" PRIu64 " of LP %" PRIu64 ", %zu bytes\n",
             format_real(lp->now).text, lp_table_type(&lp->pe->lp_table, lp->data)->declared.name,
-            ebb_self(lp), lp->key->count, key_sender(lp->key), ebb_message_size(lp));
+            ebb_self(lp), key_sends(lp->key), key_sender(lp->key), ebb_message_size(lp));
 }

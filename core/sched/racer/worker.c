@@ -90,14 +90,15 @@ bool worker_take_batch(struct worker *worker, size_t most)
             break;
         pe_drop_next(pe, event);
     }
-    worker->limit = key ? *key : key_at_start_of(INFINITY);
+    const struct key never = key_at_start_of(INFINITY);
+    key_copy(&worker->worker_pe.pe.order, &worker->limit, key ? key : &never);
     worker_pe_start(&worker->worker_pe);
     return worker->due_count;
 }
 
 bool worker_has_left_work(const struct worker *worker)
 {
-    if (worker->limit.time >= worker->window->end)
+    if (worker->limit.key.time >= worker->window->end)
         return false;
     const struct event *next = event_of(queue_peek(&worker->worker_pe.main_pe->queue));
     return atomic_load(lock_of(worker, next->receiver->kp)) <= worker->window->batches;
@@ -108,7 +109,7 @@ static bool collect_due(struct worker *worker)
 {
     struct pe *pe = &worker->worker_pe.pe;
     for (struct key *key; (key = queue_peek(&pe->queue));) {
-        if (!key_before(&pe->order, key, &worker->limit))
+        if (!key_before(&pe->order, key, &worker->limit.key))
             break;
         if (worker->due_count == LONGEST_WORK_BATCH)
             return false;

@@ -34,7 +34,7 @@ struct worker {
     size_t take; /* events that its next batch is to start with */
 
     uint64_t batches_before;               /* the shared window's count when it took this batch */
-    struct key limit;                      /* the earliest that it left in the queue */
+    struct long_key limit;                 /* the earliest that it left in the queue */
     struct event *due[LONGEST_WORK_BATCH]; /* the earliest last */
     size_t due_count;
     _Atomic uint64_t *locked[2 * LONGEST_WORK_BATCH];
