@@ -232,6 +232,24 @@ double df_csv_number(const char *cell, char decimal_mark)
     return end == plain || *end ? NAN : value;
 }
 
+struct fixed_point df_csv_fixed_point(const char *cell, char decimal_mark)
+{
+    char digits[CSV_CELL], *out = digits;
+    cell = copy_whole_part(cell + strspn(cell, "+-"), decimal_mark, &out);
+    long point = out - digits;
+    for (cell += *cell == decimal_mark; isdigit((unsigned char)*cell); cell++)
+        *out++ = *cell;
+    /* Only 0 can have a larger exponent, and a smaller one leaves no digit. */
+    if (*cell)
+        point += (long)fmax(fmin(strtod(cell + 1, NULL), 2 * CSV_CELL), -2 * CSV_CELL);
+    struct fixed_point number = {0};
+    for (long i = 0; i < point + FRACTION_DIGITS; i++) {
+        uint64_t *part = i < point ? &number.whole : &number.fraction;
+        *part = 10 * *part + (uint64_t)(i < out - digits ? digits[i] - '0' : 0);
+    }
+    return number;
+}
+
 char df_csv_decimal_mark(const char *cell)
 {
     if (!strpbrk(cell, ".,"))

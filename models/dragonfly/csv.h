@@ -31,3 +31,13 @@ bool df_csv_next(struct csv *csv, struct csv_row *row);
 char df_csv_decimal_mark(const char *cell);
 /* NaN if it is no number with this decimal mark. The other mark may group thousands. */
 double df_csv_number(const char *cell, char decimal_mark);
+
+enum { FRACTION_DIGITS = 18 };
+
+/* A number with more digits than a double holds. */
+struct fixed_point {
+    uint64_t whole, fraction;
+};
+
+/* For a cell that df_csv_number has read as a number from 0 to 10^19. */
+struct fixed_point df_csv_fixed_point(const char *cell, char decimal_mark);

@@ -139,20 +139,24 @@ static void add_lps(ebb_sim *sim, const struct topology *topology)
 }
 
 /* Groups are split only when there are too few to go round. */
-static void place_lps(ebb_sim *sim, const struct network *network)
+static void place_lps(ebb_sim *sim, struct network *network)
 {
     const struct topology *topology = &network->topology;
     const double local = network->links[LOCAL_LINK].latency;
     const double global = network->links[GLOBAL_LINK].latency;
     if (ebb_integer(sim, "placement") == BY_TYPE) {
         ebb_set_partition(sim, rank_by_type);
-    } else if ((uint32_t)ebb_ranks(sim) <= topology->groups) {
+        network->group_lookahead = network->lookahead;
+        return;
+    }
+    if ((uint32_t)ebb_ranks(sim) <= topology->groups) {
         ebb_set_groups(sim, topology->groups, group_of);
-        ebb_set_group_lookahead(sim, network->router_delay + global);
+        network->group_lookahead = network->router_delay + global;
     } else {
         ebb_set_groups(sim, topology->routers, router_of);
-        ebb_set_group_lookahead(sim, network->router_delay + fmin(local, global));
+        network->group_lookahead = network->router_delay + fmin(local, global);
     }
+    ebb_set_group_lookahead(sim, network->group_lookahead);
 }
 
 static void setup(ebb_sim *sim)
@@ -172,6 +176,8 @@ static void setup(ebb_sim *sim)
     ebb_set_lookahead(sim, network->lookahead);
     ebb_set_default_end(sim, network->pattern == FROM_FILE ? INFINITY
                                                            : fmax(USUAL_END, 2 * network->warmup));
+    if (network->schedule.count)
+        df_choose_origin(sim, network);
 }
 
 static void cleanup(void *shared)
@@ -181,4 +187,5 @@ static void cleanup(void *shared)
 
 EBB_MODEL(.name = "dragonfly", .summary = "A dragonfly network, packet by packet",
           .options = options, .end = USUAL_END, .setup = setup, .report = df_report,
-          .cleanup = cleanup);
+          .pause = df_stop_at_end, .pack = df_pack_origin, .unpack = df_unpack_origin,
+          .cleanup = cleanup, .version = 1, .versions_back = 1);

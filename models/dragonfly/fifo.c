@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-static void *append(ebb_lp *lp, struct fifo *fifo, size_t size)
+void *df_fifo_append(ebb_lp *lp, struct fifo *fifo, size_t size)
 {
     struct fifo_node *node = ebb_alloc(lp, sizeof *node + size);
     *(fifo->last ? &fifo->last->next : &fifo->first) = node;
@@ -15,7 +15,7 @@ void df_fifo_push(ebb_lp *lp, struct fifo *fifo, const void *item, size_t size)
     EBB_SAVE(lp, *fifo);
     if (fifo->last)
         EBB_SAVE(lp, *fifo->last);
-    memcpy(append(lp, fifo, size), item, size);
+    memcpy(df_fifo_append(lp, fifo, size), item, size);
 }
 
 void df_fifo_pop(ebb_lp *lp, struct fifo *fifo)
@@ -38,11 +38,16 @@ void df_fifo_pack(ebb_lp *lp, const struct fifo *fifo, size_t size)
         ebb_pack(lp, node->item, size);
 }
 
-void df_fifo_unpack(ebb_lp *lp, struct fifo *fifo, size_t size)
+uint64_t df_fifo_unpack_count(ebb_lp *lp)
 {
     uint64_t count = 0;
     ebb_unpack(lp, &count, sizeof count);
+    return count;
+}
+
+void df_fifo_unpack(ebb_lp *lp, struct fifo *fifo, size_t size)
+{
     *fifo = (struct fifo){0};
-    for (; count; count--)
-        ebb_unpack(lp, append(lp, fifo, size), size);
+    for (uint64_t count = df_fifo_unpack_count(lp); count; count--)
+        ebb_unpack(lp, df_fifo_append(lp, fifo, size), size);
 }

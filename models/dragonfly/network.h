@@ -20,7 +20,7 @@ struct link_timing {
 struct network {
     struct topology topology;
     struct link_timing links[LINK_KINDS];
-    double router_delay, lookahead;
+    double router_delay, lookahead, group_lookahead;
     uint32_t buffer, packet_bytes;
     enum routing routing;
     int64_t ugal_threshold;
@@ -31,8 +31,9 @@ struct network {
     double slot;        /* the time that one message takes to leave its terminal */
     uint32_t grid_side; /* of the transpose */
     struct schedule schedule;
+    uint64_t origin; /* the time of the file at which the run's clock starts; see origin.c */
 
-    double warmup;
+    double warmup, given_end;
     ebb_file *utilisation;
 };
 
@@ -60,7 +61,12 @@ struct packet {
     uint32_t source, serial; /* name its message */
     uint64_t bytes, message_bytes;
     double created;
+    double source_wait; /* from then until it left its terminal */
 };
+
+/* Version 0 of the model, which 1.0.0 had, lacked the last field. */
+#define PACKET_SIZE_IN_VERSION_0 offsetof(struct packet, source_wait)
+void df_unpack_old_message(ebb_lp *lp, const void *message, size_t size);
 
 /* The sending end of a link. It stands for the output queue too: that is first in, first out and
  * unbounded, so a packet's departure is known as soon as it joins. */
@@ -70,7 +76,18 @@ struct sender {
 };
 
 /* What the report adds up over the LPs. */
-enum total { SENT, DELIVERED, MESSAGES, MEASURED_BYTES, MEASURED_MINIMAL, CREDITS_IN_USE, TOTALS };
+enum total {
+    SENT,
+    DELIVERED,
+    MESSAGES,
+    MEASURED_BYTES,
+    MEASURED_MINIMAL,
+    OFFERED_PACKETS,
+    OFFERED_BYTES,
+    CREDITS_IN_USE,
+    INCOMPLETE,
+    TOTALS
+};
 
 ebb_lp_type df_router_type(const struct topology *topology);
 extern const ebb_lp_type df_terminal_type, df_process_type;
@@ -81,6 +98,13 @@ void df_terminal_add_totals(const void *state, int64_t *totals);
 /* A process must send each message one lookahead before its time. A terminal calls this in init
  * to fetch those that are too early for that. */
 void df_fetch_first_messages(ebb_lp *lp);
+
+/* For a --messages file: sets the origin in setup, keeps it in checkpoints, and ends the run at an
+ * --end that was given in the file's time. */
+void df_choose_origin(ebb_sim *sim, struct network *network);
+void df_pack_origin(ebb_lp *stand_in, const void *shared);
+void df_unpack_origin(ebb_lp *stand_in, void *shared);
+void df_stop_at_end(ebb_sim *sim, void *shared);
 
 /* Writes a link's row of the --utilisation file. */
 void df_write_utilisation(ebb_lp *lp, const char *kind, uint32_t from, uint32_t to,

@@ -4,6 +4,9 @@
 #include <inttypes.h>
 #include <math.h>
 
+/* The share of the offered load that the network must deliver, as is usual with BookSim. */
+#define SATURATED_BELOW 0.95
+
 /* Of the time from the warm-up to the end; NaN if there is none. */
 static double share_of_window(const struct network *network, double time, double end)
 {
@@ -30,6 +33,71 @@ static void add_totals(ebb_lp *lp, void *state, void *totals)
         df_terminal_add_totals(state, totals);
 }
 
+/* The longest that a message of this size takes in an empty network. */
+static double unloaded_latency(const struct network *network, uint64_t bytes)
+{
+    const struct link_timing *links = network->links;
+    const int legs = network->routing == MINIMAL ? 1 : 2;
+    double sending = 0;
+    for (int kind = 0; kind < LINK_KINDS; kind++)
+        sending = later(sending, time_to_send(network, (enum link_kind)kind, bytes));
+    return 2 * links[TERMINAL_LINK].latency + (3 * legs + 1) * network->router_delay +
+           legs * (2 * links[LOCAL_LINK].latency + links[GLOBAL_LINK].latency) + sending;
+}
+
+/* By how many bytes even a free network may deliver less than it was offered: those that have not
+ * had time to arrive and, for random traffic, three deviations of what is under way. */
+static double excusable_shortfall(const struct network *network, double offered, double end)
+{
+    if (network->pattern == FROM_FILE) {
+        double young = 0;
+        for (size_t i = 0; i < network->schedule.count; i++) {
+            const struct scheduled *row = &network->schedule.rows[i];
+            if (row->time < end && row->time + unloaded_latency(network, row->bytes) >= end)
+                young += (double)row->bytes;
+        }
+        return young;
+    }
+    const double rate = share_of_window(network, offered, end);
+    const double latency = unloaded_latency(network, network->message_bytes);
+    return rate * later(0, latency - network->warmup) +
+           3 * sqrt(2 * rate * latency * (double)network->message_bytes);
+}
+
+static bool is_saturated(const struct network *network, const int64_t *totals, double end)
+{
+    const double offered = (double)totals[OFFERED_BYTES];
+    const double due = offered - excusable_shortfall(network, offered, end);
+    return (double)totals[MEASURED_BYTES] < SATURATED_BELOW * due;
+}
+
+/* Says in words why the latencies are missing or misleading. */
+static void explain(ebb_lp *out, const int64_t *totals, double measured, bool saturated)
+{
+    const struct network *network = ebb_shared(out);
+    const double offered = (double)totals[OFFERED_PACKETS];
+    if (network->origin)
+        ebb_printf(out,
+                   "dragonfly: the run's clock counts from time %" PRIu64 " of the messages, "
+                   "to keep their latencies exact\n",
+                   network->origin);
+    if (totals[INCOMPLETE])
+        ebb_printf(out, "dragonfly: the checkpoint is from ebb 1.0.0, which did not count what "
+                        "saturated, undelivered_packets and network_latency need\n");
+    else if (saturated)
+        ebb_printf(out,
+                   "dragonfly: the network is saturated: %.0f of %.0f measured packets never "
+                   "arrived. The latencies leave those out, so do not compare them\n",
+                   offered - measured, offered);
+    if (measured > 0)
+        return;
+    ebb_printf(out, "dragonfly: nothing was measured, since %s\n",
+               ebb_now(out) <= network->warmup ? "the run ended within the --warmup"
+               : offered > 0 || totals[INCOMPLETE]
+                   ? "no packet made after the warm-up arrived before the end"
+                   : "no message was made between the warm-up and the end");
+}
+
 void df_report(ebb_sim *sim, void *shared)
 {
     const struct network *network = shared;
@@ -40,15 +108,21 @@ void df_report(ebb_sim *sim, void *shared)
     const double terminals = network->topology.terminals;
     const double receiving = time_to_send(network, TERMINAL_LINK, (uint64_t)totals[MEASURED_BYTES]);
     const double measured = ebb_result(sim, "latency", "count");
-    ebb_figure(sim, "routers", network->topology.routers);
-    ebb_figure(sim, "terminals", terminals);
+    const double latency = ebb_result(sim, "latency", "mean"), end = ebb_now(ebb_stand_in(sim));
+    const bool complete = !totals[INCOMPLETE], saturated = is_saturated(network, totals, end);
+    ebb_figure(sim, "mean_latency", latency);
+    ebb_figure(sim, "network_latency", latency - ebb_result(sim, "source_wait", "mean"));
+    ebb_figure(sim, "throughput", share_of_window(network, receiving / terminals, end));
+    ebb_figure(sim, "saturated", complete ? (double)saturated : NAN);
+    ebb_figure(sim, "undelivered_packets",
+               complete ? (double)totals[OFFERED_PACKETS] - measured : NAN);
+    ebb_figure(sim, "minimal_share",
+               measured > 0 ? (double)totals[MEASURED_MINIMAL] / measured : NAN);
     ebb_figure(sim, "packets", (double)totals[DELIVERED]);
     ebb_figure(sim, "packets_in_flight", (double)(totals[SENT] - totals[DELIVERED]));
     ebb_figure(sim, "credits_in_use", (double)totals[CREDITS_IN_USE]);
     ebb_figure(sim, "messages", (double)totals[MESSAGES]);
-    ebb_figure(sim, "mean_latency", ebb_result(sim, "latency", "mean"));
-    ebb_figure(sim, "minimal_share",
-               measured > 0 ? (double)totals[MEASURED_MINIMAL] / measured : NAN);
-    ebb_figure(sim, "throughput",
-               share_of_window(network, receiving / terminals, ebb_now(ebb_stand_in(sim))));
+    ebb_figure(sim, "routers", network->topology.routers);
+    ebb_figure(sim, "terminals", terminals);
+    explain(ebb_stand_in(sim), totals, measured, saturated);
 }

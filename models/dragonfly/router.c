@@ -301,9 +301,30 @@ static void pack(ebb_lp *lp, const void *state)
     }
 }
 
+static void unpack_arrivals(ebb_lp *lp, struct fifo *arrivals)
+{
+    if (ebb_saved_version(lp) > 0) {
+        df_fifo_unpack(lp, arrivals, sizeof(struct arrival));
+        return;
+    }
+    for (uint64_t count = df_fifo_unpack_count(lp); count; count--) {
+        struct arrival *arrival = df_fifo_append(lp, arrivals, sizeof *arrival);
+        ebb_unpack(lp, &arrival->packet, PACKET_SIZE_IN_VERSION_0);
+        ebb_unpack(lp, (char *)arrival + sizeof arrival->packet,
+                   sizeof *arrival - sizeof arrival->packet);
+    }
+}
+
+static size_t router_size(const struct topology *topology)
+{
+    return sizeof(struct router) + topology->ports * sizeof(struct port);
+}
+
 static void unpack(ebb_lp *lp, void *state)
 {
     const struct network *network = ebb_shared(lp);
+    if (ebb_saved_version(lp) == 0)
+        ebb_unpack(lp, state, router_size(&network->topology));
     for (uint32_t index = 0; index < network->topology.ports; index++) {
         struct port *port = &((struct router *)state)->ports[index];
         /* The old pointer leads nowhere, but still says whether there were queues. */
@@ -311,7 +332,7 @@ static void unpack(ebb_lp *lp, void *state)
             continue;
         port->queues = ebb_alloc(lp, sizeof *port->queues);
         for (int vc = 0; vc < VCS; vc++) {
-            df_fifo_unpack(lp, &port->queues->arrivals[vc], sizeof(struct arrival));
+            unpack_arrivals(lp, &port->queues->arrivals[vc]);
             df_fifo_unpack(lp, &port->queues->blocked[vc], sizeof(struct lane));
         }
     }
@@ -321,12 +342,13 @@ ebb_lp_type df_router_type(const struct topology *topology)
 {
     return (ebb_lp_type){
         .name = "router",
-        .state_size = sizeof(struct router) + topology->ports * sizeof(struct port),
+        .state_size = router_size(topology),
         .init = init,
         .forward = forward,
         .reverse = reverse,
         .finish = finish,
         .pack = pack,
         .unpack = unpack,
+        .unpack_message = df_unpack_old_message,
     };
 }

@@ -1,7 +1,5 @@
 #include "schedule.h"
 
-#include "csv.h"
-
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
@@ -239,8 +237,14 @@ static bool read_message(struct reader *reader, struct scheduled *message)
     for (int field = 0; field < FIELDS; field++)
         if (!read_field(reader, field, &values[field]))
             return false;
-    *message = (struct scheduled){fabs(values[TIME]), (uint64_t)values[BYTES], reader->row.line,
-                                  (uint32_t)values[SOURCE], (uint32_t)values[DESTINATION]};
+    const char *time = cell_of(reader, TIME);
+    const char mark = df_csv_number(time, '.') == values[TIME] ? '.' : ',';
+    *message = (struct scheduled){.time = fabs(values[TIME]),
+                                  .written_time = df_csv_fixed_point(time, mark),
+                                  .bytes = (uint64_t)values[BYTES],
+                                  .line = reader->row.line,
+                                  .source = (uint32_t)values[SOURCE],
+                                  .destination = (uint32_t)values[DESTINATION]};
     return true;
 }
 
@@ -299,6 +303,19 @@ void df_schedule_read(struct schedule *schedule, ebb_sim *sim, const char *path,
     free(text);
     if (schedule->count)
         qsort(schedule->rows, schedule->count, sizeof *schedule->rows, compare);
+}
+
+void df_schedule_count_from(struct schedule *schedule, uint64_t origin)
+{
+    /* By way of text, so that a time is rounded once, as if the file had started at the origin. */
+    for (struct scheduled *row = schedule->rows; row < schedule->rows + schedule->count; row++) {
+        char text[CSV_CELL];
+        snprintf(text, sizeof text, "%" PRIu64 "%0*" PRIu64 "e-%d",
+                 row->written_time.whole - origin, FRACTION_DIGITS, row->written_time.fraction,
+                 FRACTION_DIGITS);
+        row->time = strtod(text, NULL);
+    }
+    qsort(schedule->rows, schedule->count, sizeof *schedule->rows, compare);
 }
 
 size_t df_schedule_find(const struct schedule *schedule, uint32_t source, double time)

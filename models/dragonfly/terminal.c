@@ -16,9 +16,13 @@ struct terminal {
     struct fifo outgoing;
     uint32_t serial;
     bool awaits_link; /* a LINK_FREE event is pending */
+    bool incomplete;  /* version 0 ran some of the measured time, and did not count all we do */
     struct assembly *incoming;
     int64_t sent, delivered, messages, measured_bytes, measured_minimal;
+    int64_t offered_packets, offered_bytes; /* of the messages made after the warm-up */
 };
+
+#define TERMINAL_SIZE_IN_VERSION_0 offsetof(struct terminal, offered_packets)
 
 /* An event's bits. The lowest two are the VC of the packet that it sent. */
 enum { SENT_PACKET = VCS, BEGAN_WAIT = VCS << 1, RETURNED_CREDIT = VCS << 2, COMPLETED = VCS << 3 };
@@ -46,6 +50,7 @@ static void send_packet(ebb_lp *lp, const struct network *network, struct termin
         .bytes = message->unsent < network->packet_bytes ? message->unsent : network->packet_bytes,
         .message_bytes = message->bytes,
         .created = message->created,
+        .source_wait = ebb_now(lp) - message->created,
     };
     ebb_send(lp, router_lp(&network->topology, self.router), network->links[TERMINAL_LINK].latency,
              &packet, sizeof packet);
@@ -89,11 +94,23 @@ static void serve_queue(ebb_lp *lp, const struct network *network, struct termin
     await_link(lp, terminal);
 }
 
+/* `step` is 1, or -1 to undo. */
+static void count_offer(ebb_lp *lp, const struct network *network, struct terminal *terminal,
+                        const struct message *message, int64_t step)
+{
+    if (ebb_now(lp) < network->warmup)
+        return;
+    const int64_t bytes = (int64_t)message->bytes, most = network->packet_bytes;
+    terminal->offered_packets += step * (bytes > most ? (bytes + most - 1) / most : 1);
+    terminal->offered_bytes += step * bytes;
+}
+
 static void take_message(ebb_lp *lp, const struct network *network, struct terminal *terminal,
                          const struct message *message)
 {
     struct outgoing outgoing = {ebb_now(lp), message->bytes, message->bytes, message->destination,
                                 terminal->serial++};
+    count_offer(lp, network, terminal, message, 1);
     const bool first = !fifo_front(&terminal->outgoing);
     if (first && advance(lp, network, terminal, &outgoing))
         return;
@@ -141,6 +158,8 @@ static void take_packet(ebb_lp *lp, const struct network *network, struct termin
     const double latency = ebb_now(lp) - packet->created;
     ebb_histogram(lp, "latency", latency);
     ebb_tally(lp, "hops", packet->hops);
+    if (!terminal->incomplete)
+        ebb_tally(lp, "source_wait", packet->source_wait);
     if (completed)
         ebb_histogram(lp, "message_latency", latency);
 }
@@ -187,8 +206,10 @@ static void reverse(ebb_lp *lp, void *state, void *message)
         terminal->credits_in_use[header->vc]++;
     if (header->kind == PACKET)
         count_delivery(lp, ebb_shared(lp), terminal, message, -1);
-    if (header->kind == MESSAGE)
+    if (header->kind == MESSAGE) {
         terminal->serial--;
+        count_offer(lp, ebb_shared(lp), terminal, message, -1);
+    }
     if (header->kind == LINK_FREE)
         terminal->awaits_link = true;
 }
@@ -210,6 +231,9 @@ void df_terminal_add_totals(const void *state, int64_t *totals)
     totals[MESSAGES] += terminal->messages;
     totals[MEASURED_BYTES] += terminal->measured_bytes;
     totals[MEASURED_MINIMAL] += terminal->measured_minimal;
+    totals[OFFERED_PACKETS] += terminal->offered_packets;
+    totals[OFFERED_BYTES] += terminal->offered_bytes;
+    totals[INCOMPLETE] += terminal->incomplete;
     for (int vc = 0; vc < VCS; vc++)
         totals[CREDITS_IN_USE] += terminal->credits_in_use[vc];
 }
@@ -224,8 +248,19 @@ static void pack(ebb_lp *lp, const void *state)
 static void unpack(ebb_lp *lp, void *state)
 {
     struct terminal *terminal = state;
+    if (ebb_saved_version(lp) == 0) {
+        ebb_unpack(lp, terminal, TERMINAL_SIZE_IN_VERSION_0);
+        terminal->incomplete = ebb_now(lp) > ((const struct network *)ebb_shared(lp))->warmup;
+    }
     df_fifo_unpack(lp, &terminal->outgoing, sizeof(struct outgoing));
     terminal->incoming = df_assembly_unpack(lp);
+}
+
+void df_unpack_old_message(ebb_lp *lp, const void *message, size_t size)
+{
+    ebb_pack(lp, message, size);
+    if (((const struct header *)message)->kind == PACKET)
+        ebb_pack(lp, &(double){0}, sizeof(struct packet) - PACKET_SIZE_IN_VERSION_0);
 }
 
 const ebb_lp_type df_terminal_type = {
@@ -237,4 +272,5 @@ const ebb_lp_type df_terminal_type = {
     .finish = finish,
     .pack = pack,
     .unpack = unpack,
+    .unpack_message = df_unpack_old_message,
 };

@@ -44,6 +44,7 @@ static const char *const FAULTS[][2] = {
     {"0,0,1,64\\n#DIV/0!,0,1,64", "m.csv:2: 'time' takes"},
     {"#N/A;0;1;64\\n0;0;1;64", "m.csv:1: 'time' takes"},
     {"1e999,0,1,64", "m.csv:1: 'time' takes"},
+    {"0,0,1,64\\n1e16,0,1,64", "spans more than 1e+15"},
     {"0,0,1,6.5", "m.csv:1: 'bytes' takes a whole number"},
     {"0,0,1,64kB", "not '64kB'"},
     {"0,0,1", "m.csv:1: 'bytes' is missing"},
@@ -80,4 +81,52 @@ TEST(the_default_end_fits_the_messages_and_the_warm_up)
     EXPECT_NEAR(FIGURE(DRAGONFLY("--p=2 --messages=m.csv"), "messages"), 2, 0);
     EXPECT_NEAR(FIGURE(DRAGONFLY("--p=2 --messages=m.csv --end=1000"), "messages"), 1, 0);
     EXPECT_NEAR(json_number(DRAGONFLY("--p=1 --warmup=12000"), "time"), 24000, 0);
+}
+
+/* Messages that get in each other's way, at times that no double holds, on links that take 0.08
+ * for a byte. `start` is written before each time's three whole digits. */
+static void write_trace(const char *start)
+{
+    FILE *file = open_scratch("m.csv", "w");
+    for (int i = 0; i < 200; i++)
+        fprintf(file, "%s%03d.%d,%d,%d,%d\n", start, i * 7 % 300, i % 10, i % 5, i * i % 72, i);
+    fclose(file);
+}
+
+#define TRACE "--p=2 --messages=m.csv --terminal-bandwidth=12.5 --router-delay=0.3 "
+
+static void expect_same_run(const char *got, const char *expected)
+{
+    ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
+    ck_assert(FIGURE(got, "mean_latency") == FIGURE(expected, "mean_latency"));
+    ck_assert(FIGURE(got, "throughput") == FIGURE(expected, "throughput"));
+}
+
+TEST_EACH(a_trace_has_the_same_latencies_whenever_it_starts, 4)
+{
+    const char *const starts[] = {"1700000", "1700000000", "999999999999", "1700000000123456"};
+    write_trace("");
+    const char *expected = DRAGONFLY(TRACE);
+    write_trace(starts[_i]);
+    expect_same_run(DRAGONFLY(TRACE), expected);
+}
+
+TEST(a_late_time_may_have_an_exponent_or_a_decimal_comma)
+{
+    shell_ok("printf '0.1,0,1,100\\n0.35,0,1,64\\n' > early.csv; "
+             "printf '1,0000000000000001e15;0;1;100\\n1.000.000.000.000.000,35;0;1;64' > late.csv");
+    expect_same_run(DRAGONFLY("--p=2 --messages=late.csv"),
+                    DRAGONFLY("--p=2 --messages=early.csv"));
+}
+
+TEST(a_late_trace_takes_its_warm_up_and_end_in_either_time_and_resumes)
+{
+    write_trace("");
+    const char *expected = DRAGONFLY(TRACE "--warmup=50 --end=400");
+    ck_assert(FIGURE(expected, "undelivered_packets") > 0);
+    write_trace("1000000000000");
+    expect_same_run(DRAGONFLY(TRACE "--warmup=1000000000000050 --end=1000000000000400"), expected);
+    DRAGONFLY(TRACE "--warmup=1000000000000050 --end=200 --checkpoint=c");
+    expect_same_run(DRAGONFLY("--resume=c --end=400"), expected);
+    EXPECT_CONTAINS(shell("$ebb --resume=c --end=1000000000000400").err, "give --end=400");
 }

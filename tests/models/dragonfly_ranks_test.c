@@ -4,6 +4,9 @@
 
 extern const ebb_model built_in_dragonfly;
 
+/* Several of these runs print that they are saturated. */
+#define QUIET "output=/dev/null "
+
 /* Small buffers and long messages reach the queues and the reassembly. */
 static const char *const NETWORKS[] = {
     "p=2 load=0.5 warmup=50 end=150",
@@ -17,11 +20,11 @@ static const char *const NETWORKS[] = {
 
 TEST_EACH(the_history_is_the_same_on_one_to_five_ranks, COUNT_OF(NETWORKS))
 {
-    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
+    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, QUIET "%s", NETWORKS[_i]);
     uint64_t undone = 0;
     for (int ranks = 1; ranks <= 5; ranks++) {
         const struct sim_result got =
-            sim_run(&built_in_dragonfly, ranks, (uint64_t)ranks, "%s chaos=%d placement=%s",
+            sim_run(&built_in_dragonfly, ranks, (uint64_t)ranks, QUIET "%s chaos=%d placement=%s",
                     NETWORKS[_i], ranks, ranks % 2 ? "groups" : "types");
         EXPECT_SAME_HISTORY(got, expected);
         undone += got.counts.rolled_back;
@@ -31,16 +34,17 @@ TEST_EACH(the_history_is_the_same_on_one_to_five_ranks, COUNT_OF(NETWORKS))
 
 TEST_EACH(every_event_is_undone_to_the_last_byte, COUNT_OF(NETWORKS))
 {
-    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
-    const struct sim_result got = sim_run(&built_in_dragonfly, 1, 0, "%s sync=check", NETWORKS[_i]);
+    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, QUIET "%s", NETWORKS[_i]);
+    const struct sim_result got =
+        sim_run(&built_in_dragonfly, 1, 0, QUIET "%s sync=check", NETWORKS[_i]);
     EXPECT_SAME_HISTORY(got, expected);
 }
 
 TEST_EACH(it_runs_conservatively, COUNT_OF(NETWORKS) - 1)
 {
-    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, "%s", NETWORKS[_i]);
+    const struct sim_result expected = sim_run(&built_in_dragonfly, 1, 0, QUIET "%s", NETWORKS[_i]);
     const struct sim_result got =
-        sim_run(&built_in_dragonfly, 2 + _i, 1, "%s sync=conservative", NETWORKS[_i]);
+        sim_run(&built_in_dragonfly, 2 + _i, 1, QUIET "%s sync=conservative", NETWORKS[_i]);
     EXPECT_SAME_HISTORY(got, expected);
 }
 
@@ -69,7 +73,8 @@ TEST(results_and_utilisation_are_the_same_under_mpi)
 
 static uint64_t remote_events(int ranks, const char *options)
 {
-    const struct sim_result got = sim_run(&built_in_dragonfly, ranks, 1, "p=2 end=60 %s", options);
+    const struct sim_result got =
+        sim_run(&built_in_dragonfly, ranks, 1, QUIET "p=2 end=60 %s", options);
     EXPECT(!got.status && got.counts.committed > 1000, "%s", got.error);
     return got.counts.remote;
 }

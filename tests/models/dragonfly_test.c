@@ -147,6 +147,74 @@ TEST_EACH(full_load_on_buffers_of_one_packet_keeps_every_link_moving, 3)
     ck_assert_int_eq(count_occurrences(links, ",0\n"), 0);
 }
 
+/* On worst-case traffic eight terminals share one link, so minimal routing saturates at 0.125. */
+static const struct {
+    const char *options;
+    bool saturated;
+} SATURATION[] = {
+    {"--traffic=worst --load=0.115 --warmup=1000 --end=3000", false},
+    {"--traffic=worst --load=0.15 --warmup=1000 --end=3000", true},
+    {"--traffic=worst --load=0.2 --end=1000", true},
+    {"--traffic=worst --load=0.9 --warmup=2000 --end=2500", true},
+    /* These deliver less than 95% of --load, for other reasons. */
+    {"--load=0.5 --end=300", false},
+    {"--traffic=transpose --load=0.3 --warmup=500 --end=1000", false},
+    {"--load=0.1 --message-size=64K --end=4000", false},
+    {"--load=0.0001 --warmup=500 --end=1500", false},
+};
+
+TEST_EACH(a_saturated_run_says_so_and_no_other_does, COUNT_OF(SATURATION))
+{
+    const char *summary = shell_ok("$ebb dragonfly --p=2 %s --json=r.json", SATURATION[_i].options);
+    EXPECT_NEAR(FIGURE(scratch_read("r.json"), "saturated"), SATURATION[_i].saturated, 0);
+    ck_assert_int_eq(count_occurrences(summary, "is saturated"), SATURATION[_i].saturated);
+}
+
+TEST(every_measured_packet_arrives_or_is_counted_as_undelivered)
+{
+    /* Each terminal makes three packets in every third cycle. */
+    const char *report = DRAGONFLY("--p=2 --traffic=worst --load=1 --message-size=192 --buffer=4 "
+                                   "--warmup=3 --end=903");
+    const double arrived = dragonfly_result(report, "latency", "count");
+    ck_assert(arrived > 0);
+    EXPECT_NEAR(FIGURE(report, "undelivered_packets"), 72 * 900 - arrived, 0);
+}
+
+TEST(the_network_latency_leaves_out_the_wait_at_the_source)
+{
+    /* Ten packets leave a cycle apart, and each crosses the network in 127. */
+    shell_ok("echo 0.25,2,10,640 > one.csv");
+    const char *report = DRAGONFLY("--p=2 --messages=one.csv");
+    EXPECT_NEAR(FIGURE(report, "mean_latency"), 127 + 4.5, 0);
+    EXPECT_NEAR(FIGURE(report, "network_latency"), 127, 0);
+    EXPECT_NEAR(FIGURE(report, "undelivered_packets"), 0, 0);
+    EXPECT_NEAR(FIGURE(report, "saturated"), 0, 0);
+}
+
+static const char *const NOTHING_MEASURED[][2] = {
+    {"--warmup=500 --end=200", "the run ended within the --warmup"},
+    {"--message-size=1M --load=0.3 --warmup=100 --end=500", "no message was made"},
+    {"--end=3", "no packet made after the warm-up arrived"},
+};
+
+TEST_EACH(a_run_that_measured_nothing_says_why, COUNT_OF(NOTHING_MEASURED))
+{
+    const char *summary = shell_ok("$ebb dragonfly --p=1 %s", NOTHING_MEASURED[_i][0]);
+    EXPECT_CONTAINS(summary, "nothing was measured");
+    EXPECT_CONTAINS(summary, NOTHING_MEASURED[_i][1]);
+}
+
+TEST(a_checkpoint_of_1_0_0_gives_no_figure_that_it_did_not_count)
+{
+    shell_ok("cp -R \"$root/tests/release/1.0.0/runs/dragonfly-ugal/checkpoint\" old && "
+             "chmod -R u+w old");
+    DRAGONFLY("--resume=old --checkpoint=new --end=250");
+    const char *report = DRAGONFLY("--resume=new --end=300");
+    ck_assert(FIGURE(report, "mean_latency") > 0);
+    ck_assert(isnan(FIGURE(report, "network_latency")) && isnan(FIGURE(report, "saturated")) &&
+              isnan(FIGURE(report, "undelivered_packets")));
+}
+
 TEST(a_run_cut_short_counts_what_is_under_way)
 {
     /* Router 0 has the link to group 1. By time 8 it has returned six of the terminal's credits. */

@@ -22,17 +22,16 @@ TEST(the_critical_values_are_those_of_the_tables)
  * With three seeds, 1.96 in the place of Student's t would cover only 81%. */
 TEST(nineteen_intervals_in_twenty_cover_the_true_mean)
 {
-    shell_ok(
-        "cat >normal.c <<'END'\n"
-        "#include <ebb.h>\n#include <stdio.h>\n"
-        "static void init(ebb_lp *lp, void *state) { char name[9];\n"
-        "  for (int i = 0; i < 2000; i++) {\n"
-        "    sprintf(name, \"x%%d\", i); ebb_tally(lp, name, ebb_normal(lp, 10, 3)); } }\n"
-        "static void forward(ebb_lp *lp, void *state, void *message) {}\n"
-        "static const ebb_lp_type type = {.name = \"t\", .init = init, .forward = forward};\n"
-        "static void setup(ebb_sim *sim) { ebb_add_lps(sim, &type, 1); }\n"
-        "EBB_MODEL(.name = \"normal\", .setup = setup);\nEND\n"
-        "${EBB_CC:-cc} -shared -fPIC -I\"$root/core/include\" normal.c -o normal.so");
+    shell_ok("cat >normal.c <<'END'\n"
+             "#include <ebb.h>\n#include <stdio.h>\n"
+             "static void init(ebb_lp *lp, void *state) { char name[9];\n"
+             "  for (int i = 0; i < 2000; i++) {\n"
+             "    sprintf(name, \"x%%d\", i); ebb_tally(lp, name, ebb_normal(lp, 10, 3)); } }\n"
+             "static void forward(ebb_lp *lp, void *state, void *message) {}\n"
+             "static const ebb_lp_type type = {.name = \"t\", .init = init, .forward = forward};\n"
+             "static void setup(ebb_sim *sim) { ebb_add_lps(sim, &type, 1); }\n"
+             "EBB_MODEL(.name = \"normal\", .setup = setup);\nEND\n"
+             "${EBB_CC:-cc} -shared -fPIC -I\"$root/core/include\" normal.c -o normal.so");
     shell_ok(SWEEP "--replications=3 --jobs=2 -- ./normal.so");
     const char *covered =
         shell_ok(PYTHON "-c 'import csv\n[row] = csv.DictReader(open(\"sweep/summary.csv\"))\n"
