@@ -125,9 +125,8 @@ void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, str
     put_word(out, run->rounds);
     put_word(out, sim->stand_in.data->random);
     pack_counts(sim, out);
-    put_word(out, run->pause_count);
-    for (size_t i = 0; i < run->pause_count; i++)
-        put_real(out, run->pauses[i]);
+    pauses_agree_together(&run->pauses, sim->net);
+    pauses_pack(&run->pauses, out);
     pack_results(sim, out);
     pack_shared(sim, baseline, out);
 }
@@ -149,7 +148,7 @@ void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, bool plain
     for (size_t left = get_count(in); left; left--) {
         const double time = get_real(in);
         in->damaged |= !(time >= now) || !sim->model.pause;
-        run_add_pause(run, time);
+        pauses_add_agreed(&run->pauses, time);
     }
     unpack_results(sim, in);
     unpack_shared(sim, baseline, plain, in);

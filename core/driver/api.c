@@ -37,47 +37,55 @@ ebb_sim *ebb_create(const ebb_model *model, int count, const char *const *words,
 }
 
 /* The start of each call that runs the simulation. */
-static struct locales enter(ebb_sim *sim)
+static struct locales enter(ebb_sim *sim, enum joint_call call)
 {
     const struct locales locales = enter_c_locale();
-
+    if (!sim->status)
+        sim_meet_together(sim, call);
+    sim->with_program = false;
     driver_set_up_together(sim);
     return locales;
 }
 
+static void leave(ebb_sim *sim, struct locales locales)
+{
+    sim->with_program = true;
+    leave_c_locale(locales);
+}
+
 ebb_status ebb_run(ebb_sim *sim)
 {
-    const struct locales locales = enter(sim);
+    const struct locales locales = enter(sim, JOINT_RUN);
     if (sim->stage != STAGE_OVER && !sim->status) {
         driver_run_together(sim, AUDIENCE_PROGRAM);
         if (sim->net->rank == 0 && sim->driver->reports.options.json_to_stdout)
             fputs(ebb_report(sim), stdout);
     }
-    leave_c_locale(locales);
+    leave(sim, locales);
     return sim->status;
 }
 
 ebb_status ebb_run_until(ebb_sim *sim, double time)
 {
-    const struct locales locales = enter(sim);
+    const struct locales locales = enter(sim, JOINT_RUN_UNTIL);
     driver_run_until_together(sim, time);
-    leave_c_locale(locales);
+    leave(sim, locales);
     return sim->status;
 }
 
 int ebb_mark(ebb_sim *sim)
 {
-    const struct locales locales = enter(sim);
+    const struct locales locales = enter(sim, JOINT_MARK);
     const int mark = driver_mark_together(sim);
-    leave_c_locale(locales);
+    leave(sim, locales);
     return mark;
 }
 
 ebb_status ebb_rewind(ebb_sim *sim, int mark)
 {
-    const struct locales locales = enter(sim);
+    const struct locales locales = enter(sim, JOINT_REWIND);
     driver_rewind_together(sim, mark);
-    leave_c_locale(locales);
+    leave(sim, locales);
     return sim->status;
 }
 
@@ -88,11 +96,15 @@ const char *ebb_error(const ebb_sim *sim)
 
 const char *ebb_report(const ebb_sim *sim)
 {
-    return buffer_text(&sim->driver->reports.json);
+    sim->driver->report_is_lent = sim->driver->reports.json.size > 0;
+    return sim->driver->report_is_lent ? sim->driver->reports.json.bytes : "";
 }
 
 void ebb_destroy(ebb_sim *sim)
 {
-    if (sim)
-        driver_close(sim);
+    if (!sim)
+        return;
+    if (sim->with_program && !sim->status)
+        sim_meet_together(sim, JOINT_DESTROY);
+    driver_close(sim);
 }

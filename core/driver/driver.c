@@ -5,6 +5,7 @@
 #include "balance/balancer.h"
 #include "base/format.h"
 #include "base/memory.h"
+#include "base/ticker.h"
 #include "driver/file_checks.h"
 #include "input/arguments.h"
 #include "input/model_loader.h"
@@ -111,6 +112,13 @@ static void start(ebb_sim *sim)
     run_print_warnings_together(&sim->run);
 }
 
+static bool heeds_wall_clock(const ebb_sim *sim)
+{
+    const struct driver *driver = sim->driver;
+    return sim->run.signalled || isfinite(sim->run.settings.deadline) ||
+           isfinite(driver->checkpoints.wall_due) || driver->reports.progress.interval > 0;
+}
+
 static void advance(ebb_sim *sim, double time)
 {
     struct driver *driver = sim->driver;
@@ -119,6 +127,7 @@ static void advance(ebb_sim *sim, double time)
         start(sim);
     double since = host_seconds();
     const double cpu_since = host_cpu_seconds();
+    struct ticker *ticker = heeds_wall_clock(sim) ? ticker_start(&run->ticked) : NULL;
     for (bool going = !run_agree_on_error(run); going;) {
         const double checkpoint = checkpoint_next_time_together(&driver->checkpoints, sim);
         going = run_until_together(run, MIN(time, checkpoint));
@@ -131,6 +140,7 @@ static void advance(ebb_sim *sim, double time)
             balancer_act_together(driver->balancer);
         going = going && run->pe.gvt.key.time < time && run->stop != STOP_ERROR;
     }
+    ticker_stop(ticker);
     sim->cpu_seconds += host_cpu_seconds() - cpu_since;
 }
 
@@ -193,6 +203,18 @@ int driver_mark_together(ebb_sim *sim)
     return sim->status ? -1 : (int)driver->marks.count - 1;
 }
 
+static void retire_report(struct driver *driver)
+{
+    struct buffer *json = &driver->reports.json;
+    if (driver->report_is_lent) {
+        buffer_append(&driver->lent_reports, &json->bytes, sizeof json->bytes);
+        *json = (struct buffer){0};
+    }
+    driver->report_is_lent = false;
+    buffer_clear(json);
+    buffer_clear(&driver->reports.summary);
+}
+
 void driver_rewind_together(ebb_sim *sim, int mark)
 {
     struct driver *driver = sim->driver;
@@ -202,8 +224,7 @@ void driver_rewind_together(ebb_sim *sim, int mark)
     if (sim->status)
         return;
     sim->stage = STAGE_RUNNING;
-    buffer_clear(&driver->reports.json);
-    buffer_clear(&driver->reports.summary);
+    retire_report(driver);
     marks_restore(&driver->marks, (size_t)mark, sim, &driver->checkpoints.shared_baseline);
     if (driver->balancer)
         balancer_forget(driver->balancer);
@@ -219,6 +240,9 @@ void driver_close(ebb_sim *sim)
         balancer_destroy(driver->balancer);
     marks_destroy(&driver->marks);
     reports_destroy(&driver->reports);
+    for (size_t i = 0; i < driver->lent_reports.size / sizeof(char *); i++)
+        free(((char **)(void *)driver->lent_reports.bytes)[i]);
+    buffer_destroy(&driver->lent_reports);
     checkpoints_destroy(&driver->checkpoints, sim);
     sim_destroy(sim);
     model_unload(driver->plug_in);

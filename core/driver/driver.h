@@ -13,6 +13,8 @@ struct driver {
     struct marks marks;
     struct balancer *balancer; /* NULL if LPs stay where they are */
     struct reports reports;
+    bool report_is_lent;        /* ebb_report has returned its text */
+    struct buffer lent_reports; /* pointers to earlier such texts, which last until the close */
 };
 
 /* Makes a simulation with its model and options. If nothing names a model, it has none. */

@@ -66,6 +66,7 @@ static bool holds_lower(const struct order *order, const struct gvt_value *a,
 static void merge_piggyback(struct piggyback *piggyback, const struct piggyback *other)
 {
     piggyback->alarms |= other->alarms;
+    piggyback->calls |= other->calls;
     piggyback->output_due |= other->output_due;
     piggyback->review_due |= other->review_due;
     piggyback->stats.ranks += other->stats.ranks;

@@ -25,6 +25,7 @@ struct piggyback {
     unsigned alarms; /* of any rank */
     bool output_due; /* on any rank */
     bool review_due; /* of the balance of load, on any rank */
+    uint16_t calls;  /* in a pause: the joint calls that the ranks are making */
     struct tuner_stats stats;
 };
 

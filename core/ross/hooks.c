@@ -39,7 +39,7 @@ static void schedule(void)
     if (shim.running)
         ask_for_pause(fmax(hook.time, soonest_after(shim.pe->running.now)));
     else
-        run_add_pause(&shim.sim->run, fmax(hook.time, shim.pe->gvt.key.time));
+        pauses_ask(&shim.sim->run.pauses, fmax(hook.time, shim.pe->gvt.key.time));
 }
 
 void tw_trigger_gvt_hook_at(tw_stime time)

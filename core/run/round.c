@@ -27,7 +27,7 @@ void round_prepare(struct run *run)
         alarms |= ALARM_SIGNAL;
     if (isfinite(run->settings.deadline) && host_seconds() >= run->settings.deadline)
         alarms |= ALARM_WALL_TIME;
-    if (run->pe.pool.used > run->pe.memory_cap)
+    if (run_is_over_cap(run))
         alarms |= ALARM_MEMORY;
     if (run->pause_wanted && !run->pause_agreed)
         alarms |= ALARM_PAUSE;
@@ -51,7 +51,7 @@ void round_move_gvt(struct run *run)
         run->stop = STOP_MODEL;
     }
     if (isfinite(value->pause_time)) {
-        run_add_pause(run, value->pause_time);
+        pauses_add_agreed(&run->pauses, value->pause_time);
         run->until = MIN(run->until, value->pause_time);
         pe->pause_time = pe->pause_time == value->pause_time ? INFINITY : pe->pause_time;
     }

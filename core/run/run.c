@@ -36,25 +36,20 @@ void run_destroy(struct run *run)
     pe_destroy(&run->pe);
     buffer_destroy(&run->gvt.packed);
     buffer_destroy(&run->mode_changes);
-    free(run->pauses);
-}
-
-void run_add_pause(struct run *run, double time)
-{
-    for (size_t i = 0; i < run->pause_count; i++)
-        if (run->pauses[i] == time)
-            return;
-    run->pauses = array_grow(run->pauses, run->pause_count, sizeof time);
-    size_t place = run->pause_count++;
-    for (; place && run->pauses[place - 1] < time; place--)
-        run->pauses[place] = run->pauses[place - 1];
-    run->pauses[place] = time;
+    pauses_clear(&run->pauses);
 }
 
 void run_add_observer(struct run *run, struct observer observer)
 {
     assert(run->observer_count < MOST_OBSERVERS);
     run->observers[run->observer_count++] = observer;
+}
+
+static void stop_for_error(struct run *run)
+{
+    run->stop = STOP_ERROR;
+    run->pe.has_error = true;
+    run->pe.error_key.key = key_at_start_of(-INFINITY);
 }
 
 bool run_adopt_error_together(struct run *run)
@@ -64,20 +59,45 @@ bool run_adopt_error_together(struct run *run)
         if (run->gvt.result.holder != pe->net->rank)
             buffer_clear(&pe->error_text);
         collective_first_text(pe->net, &pe->error_text);
-        run->stop = STOP_ERROR;
-        pe->has_error = true;
-        pe->error_key.key = key_at_start_of(-INFINITY);
+        stop_for_error(run);
     }
     return run->stop == STOP_ERROR;
 }
 
-bool run_agree_on_error(struct run *run)
+static void fail_for_calls(struct run *run, unsigned calls)
+{
+    static const char *const names[] = {"ebb_sum",   "ebb_sum_integers", "ebb_gather",
+                                        "ebb_visit", "ebb_run",          "ebb_run_until",
+                                        "ebb_mark",  "ebb_rewind",       "ebb_destroy"};
+    struct buffer *text = &run->pe.error_text;
+    buffer_clear(text);
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (calls & (unsigned)JOINT_SUM << i)
+            buffer_printf(text, "%s %s", text->size ? ", some" : "some ranks call", names[i]);
+    buffer_printf(text, "%s; all ranks must make the same such calls, in the same order",
+                  calls & JOINT_OF_KERNEL ? ", and others do not" : "");
+    stop_for_error(run);
+}
+
+unsigned run_meet_together(struct run *run, enum joint_call call)
 {
     if (run->stop == STOP_ERROR)
-        return true;
+        return call;
     const struct key never = key_at_start_of(INFINITY);
+    run->gvt.piggyback.calls = (uint16_t)call;
     gvt_drain_together(&run->gvt, &never);
-    return run_adopt_error_together(run);
+    run->gvt.piggyback.calls = 0;
+    /* A rank that has failed may well leave out a call, so its error comes first. */
+    const unsigned calls = run->gvt.result.piggyback.calls;
+    if (!run_adopt_error_together(run) && calls != call)
+        fail_for_calls(run, calls);
+    return calls;
+}
+
+bool run_agree_on_error(struct run *run)
+{
+    run_meet_together(run, JOINT_OF_KERNEL);
+    return run->stop == STOP_ERROR;
 }
 
 static void budget_memory(struct run *run)
@@ -89,8 +109,10 @@ static void budget_memory(struct run *run)
         pe_fail_for_lps(pe, pe->lp_table.count, for_lps, share);
     const size_t spare = (size_t)(DEFAULT_CAP * fmax(share - for_lps, 0));
     pe->memory_cap = run->settings.memory ? run->settings.memory : spare;
-    /* Where speculation may be what fills memory, being over the cap is no proof of need. */
-    pe->overdraft_limit = run->settings.scheduler->undoes ? pe->memory_cap : 0;
+    /* Where speculation or a rank that is ahead may be what fills memory, being over the cap is no
+     * proof of need. */
+    pe->overdraft_limit =
+        run->settings.scheduler->undoes || pe->net->ranks > 1 ? pe->memory_cap : 0;
 }
 
 void run_lay_out_together(struct run *run)
@@ -140,22 +162,27 @@ static void quiesce(struct run *run)
                           run->gvt.result.failed ? &run->gvt.result.lowest.key : &run->pe.gvt.key);
 }
 
-/* What is left after quiescing is part of what a sequential run would hold, so it must fit. */
-static void relieve_memory(struct run *run)
-{
-    struct pe *pe = &run->pe;
-    pe_shrink(pe);
-    tuner_note_shortage(&run->tuner);
-    struct buffer *text = pe->pool.used > pe->memory_cap ? pe_fail(pe, &pe->gvt.key) : NULL;
-    if (text)
-        pe_describe_shortage(pe, text);
-}
-
 /* After quiescing. The instant at GVT is finished first, so a run that stops there equals one with
  * that end time. */
 static double earliest_pause(const struct run *run)
 {
     return nextafter(fmax(run->pe.gvt.key.time, run->gvt.result.latest), INFINITY);
+}
+
+/* What is left after quiescing must fit if a sequential run would hold it too. That is not so while
+ * some ranks have committed safe events ahead of the others, so the others first catch up. */
+static void relieve_memory(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    pe_shrink(pe);
+    tuner_note_shortage(&run->tuner);
+    if (!collective_any(pe->net, pe->pool.used > pe->memory_cap))
+        return;
+    if (pe->net->ranks > 1 && run->gvt.result.latest >= pe->gvt.key.time && run->recount_at == 0)
+        run->recount_at = earliest_pause(run);
+    struct buffer *text = run_is_over_cap(run) ? pe_fail(pe, &pe->gvt.key) : NULL;
+    if (text)
+        pe_describe_shortage(pe, text);
 }
 
 static void cut_short(struct run *run, unsigned alarms)
@@ -170,17 +197,13 @@ static void cut_short(struct run *run, unsigned alarms)
     run->settings.deadline = INFINITY;
 }
 
-static double next_pause(const struct run *run)
-{
-    return run->pause_count ? run->pauses[run->pause_count - 1] : INFINITY;
-}
-
 /* Runs the scheduler as far as `until` or an alarm, and deals with the alarm. */
 static void run_segment(struct run *run)
 {
-    /* A pause that only some ranks have asked for reaches the others this way. */
-    run->pe.pause_time = MIN(run->pe.pause_time, next_pause(run));
-    run->until = MIN(MIN(next_pause(run), run->caller_pause), run->end);
+    pauses_agree_together(&run->pauses, run->pe.net);
+    run->until = MIN(MIN(pauses_next(&run->pauses), run->caller_pause), run->end);
+    if (run->recount_at > 0)
+        run->until = MIN(run->until, run->recount_at);
     quiesce(run);
     if (run_adopt_error_together(run))
         return;
@@ -190,7 +213,10 @@ static void run_segment(struct run *run)
     quiesce(run);
     if (run_adopt_error_together(run))
         return;
-    if (alarms & ALARM_MEMORY)
+    const bool recount = run->recount_at > 0 && run->pe.gvt.key.time >= run->recount_at;
+    if (recount)
+        run->recount_at = 0;
+    if (recount || alarms & ALARM_MEMORY)
         relieve_memory(run);
     if (alarms & (ALARM_SIGNAL | ALARM_WALL_TIME))
         cut_short(run, alarms);
@@ -219,8 +245,8 @@ bool run_until_together(struct run *run, double time)
             run->pause_wanted = run->pause_agreed = false;
             return true;
         }
-        if (now >= next_pause(run)) {
-            run->pause_count--;
+        if (now >= pauses_next(&run->pauses)) {
+            pauses_remove_next(&run->pauses);
             run->on_pause(run->pause_context);
             /* A rank that left the hook early meets the others here, in whatever they call. */
             run_agree_on_error(run);
@@ -231,8 +257,23 @@ bool run_until_together(struct run *run, double time)
 
 double run_next_time_together(struct run *run)
 {
+    pauses_agree_together(&run->pauses, run->pe.net);
     gvt_drain_together(&run->gvt, NULL);
-    return MIN(run->gvt.result.lowest.key.time, next_pause(run));
+    return MIN(run->gvt.result.lowest.key.time, pauses_next(&run->pauses));
+}
+
+void run_prepare_for_visit(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    if (run->settings.scheduler->undoes)
+        pe_shrink(pe);
+    const double now = run_now(run);
+    if (now >= pe->gvt.key.time)
+        return;
+    pe->gvt.key = key_at_start_of(now);
+    run->exhausted = false;
+    if (run->stop == STOP_EMPTY)
+        run->stop = STOP_END;
 }
 
 void run_start_again_at(struct run *run, double time)
@@ -241,7 +282,8 @@ void run_start_again_at(struct run *run, double time)
     run->end = run->settings.end;
     run->stop = STOP_END;
     run->exhausted = false;
-    run->pause_count = 0;
+    pauses_clear(&run->pauses);
+    run->recount_at = 0;
     run->pe.pause_time = INFINITY;
     run->cut_at = 0;
     run->committed_before_instant = 0;

@@ -4,10 +4,12 @@
 #pragma once
 
 #include "gvt/gvt.h"
+#include "run/pauses.h"
 #include "run/tuner.h"
 #include "services/services.h"
 
 #include <signal.h>
+#include <stdatomic.h>
 
 struct run;
 
@@ -58,6 +60,19 @@ struct settings {
 
 enum stop { STOP_END, STOP_EMPTY, STOP_MODEL, STOP_SIGNAL, STOP_WALL_TIME, STOP_ERROR };
 
+enum joint_call {
+    JOINT_OF_KERNEL = 1,
+    JOINT_SUM = 2,
+    JOINT_SUM_INTEGERS = 4,
+    JOINT_GATHER = 8,
+    JOINT_VISIT = 16,
+    JOINT_RUN = 32,
+    JOINT_RUN_UNTIL = 64,
+    JOINT_MARK = 128,
+    JOINT_REWIND = 256,
+    JOINT_DESTROY = 512
+};
+
 /* Is told of each GVT round, after the commit and before output is written. */
 struct observer {
     void (*on_round)(struct run *run, void *context);
@@ -84,10 +99,10 @@ struct run {
     bool pause_wanted;   /* by this rank, as soon as can be */
     bool pause_agreed;   /* that has been agreed, and `caller_pause` brought forward */
     enum stop stop;
-    double cut_at;  /* when a signal or the clock cut it short, in host_seconds; else 0 */
-    bool exhausted; /* no event is left, not even past the end */
-    double *pauses; /* the model's; the next one last */
-    size_t pause_count;
+    double cut_at;     /* when a signal or the clock cut it short, in host_seconds; else 0 */
+    bool exhausted;    /* no event is left, not even past the end */
+    double recount_at; /* where a rank that is over its memory cap is to be judged; else 0 */
+    struct pauses pauses;
     void (*on_pause)(void *context);
     void *pause_context;
 
@@ -95,14 +110,14 @@ struct run {
     uint64_t rounds_missed;                 /* by this rank, asleep */
     uint64_t committed_before_instant;      /* on all ranks, when GVT reached its present time */
     const volatile sig_atomic_t *signalled; /* may be NULL */
-    uint64_t last_output;                   /* in ticks */
+    atomic_bool ticked; /* a ticker sets it, to end a batch of slow events and start a GVT round */
+    uint64_t last_output; /* in ticks */
     struct observer observers[MOST_OBSERVERS];
     size_t observer_count;
 };
 
 void run_init(struct run *run, struct net *net, const struct settings *settings);
 void run_destroy(struct run *run);
-void run_add_pause(struct run *run, double time);
 void run_add_observer(struct run *run, struct observer observer);
 
 /* Lays out the LPs that the population has claimed. */
@@ -116,10 +131,17 @@ void run_start_together(struct run *run, bool with_init);
 bool run_until_together(struct run *run, double time);
 /* In a pause: the time of the next event or pause of the model's. */
 double run_next_time_together(struct run *run);
+/* Before a visit that may send: gives back all memory that a sequential run would not hold, and
+ * lets a run that has ended with its last event go on from there. */
+void run_prepare_for_visit(struct run *run);
 /* Forgets how the run has gone, for a state that is about to be unpacked. */
 void run_start_again_at(struct run *run, double time);
 /* In a pause: whether any rank has an error. If so, all now have its text in `pe.error_text`. */
 bool run_agree_on_error(struct run *run);
+/* The same, at the start of a call that all ranks must make, for which `call` is a bit. Returns the
+ * bits of all ranks; one that is in run_agree_on_error counts as JOINT_OF_KERNEL. If they differ,
+ * the run has failed. */
+unsigned run_meet_together(struct run *run, enum joint_call call);
 /* The same, straight after a drain, with no further GVT round. */
 bool run_adopt_error_together(struct run *run);
 
@@ -127,3 +149,23 @@ bool run_adopt_error_together(struct run *run);
 void run_print_warnings_together(struct run *run);
 /* The time that the run has reached; that of its last event if none is left. */
 double run_now(const struct run *run);
+
+/* Whether a scheduler should leave its events and see to the wall clock. */
+ALWAYS_INLINE bool run_has_ticked(const struct run *run)
+{
+    return unlikely(atomic_load_explicit(&run->ticked, memory_order_relaxed));
+}
+
+/* The same, and waits for the next tick from here on. */
+static inline bool run_take_tick(struct run *run)
+{
+    return run_has_ticked(run) && atomic_exchange(&run->ticked, false);
+}
+
+/* What ranks that are ahead have sent lies beyond the recount, where it must fit by itself. So
+ * until then, a run that fits needs twice the cap at most. */
+static inline bool run_is_over_cap(const struct run *run)
+{
+    const size_t used = run->pe.pool.used;
+    return (run->recount_at > 0 ? used / 2 : used) > run->pe.memory_cap;
+}

@@ -46,7 +46,7 @@ void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe
             slice = (slice + 1) / 2;
         else if (pe->stopwatch.since - start < SLICE_TICKS && !left)
             slice *= 2;
-        meet_other_ranks(run, left > 0);
+        meet_other_ranks(run, !run_take_tick(run) && left > 0);
     } while (round_conclude(run));
 }
 

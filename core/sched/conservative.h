@@ -8,9 +8,13 @@
 void run_windows(struct run *run, bool unbounded,
                  size_t (*run_events)(struct pe *pe, size_t count));
 
+_Static_assert(offsetof(struct run, pe) == 0, "next_safe_event finds the run from its PE");
+
 /* The next event, if it may run now. */
 ALWAYS_INLINE struct event *next_safe_event(struct pe *pe)
 {
+    if (run_has_ticked((const struct run *)pe))
+        return NULL;
     struct event *event = pe_next_event(pe);
     return event && pe_is_within_horizon(pe, event) && pe_is_safe(pe, event) ? event : NULL;
 }

@@ -11,7 +11,7 @@ enum activity time_warp_batch(struct run *run)
     struct pe *pe = &run->pe;
     const struct tuner *tuner = &run->tuner;
     const struct batch_limit limit = tuner_batch_limit(tuner, pe, run->stalled);
-    for (size_t left = limit.events; left; left--) {
+    for (size_t left = limit.events; left && !run_has_ticked(run); left--) {
         struct event *event = pe_next_event(pe);
         if (!event || !pe_is_within_horizon(pe, event))
             return ACTIVITY_IDLE;
@@ -125,16 +125,20 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
 {
     struct pe *pe = &run->pe;
     note_work(run);
+    bool overdue = false;
     for (size_t batches = 1;; batches++) {
         const uint64_t executed = pe_executed(pe);
         const enum activity outcome = run_and_send(run, run_batch);
         run->stalled |= outcome != ACTIVITY_EVENTS;
         /* A rank alone in its rounds ends them at once, and must still let a sleeper wake. */
         receive(run, outcome, pe->in_gvt_round || pe_executed(pe) == executed);
-        if (!pe->in_gvt_round && (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval)) {
+        overdue |= run_take_tick(run);
+        if (!pe->in_gvt_round &&
+            (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval || overdue)) {
             start_round(run, outcome);
             pe->in_gvt_round = true;
             batches = 0;
+            overdue = false;
         }
         if (pe->in_gvt_round && advance_round(run)) {
             pe->in_gvt_round = run->stalled = false;

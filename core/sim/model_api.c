@@ -127,7 +127,7 @@ void *ebb_share(ebb_sim *sim, size_t size)
     /* Even after an error, the caller gets a block that it can fill in. */
     sim->shared = memset(must_reallocate(sim->shared, size), 0, size);
     struct pe *pe = &sim->run.pe;
-    pe->services->shared_size = size;
+    sim->run.services.shared_size = size;
     pe->running.shared = pe->mapping.shared = sim->stand_in.shared = sim->shared;
     return sim->shared;
 }
@@ -172,31 +172,46 @@ int ebb_ranks(const ebb_sim *sim)
 
 ebb_lp *ebb_stand_in(ebb_sim *sim)
 {
+    if (!sim->stand_in.pe)
+        sim_make_idle_stand_in(sim);
     return &sim->stand_in;
 }
 
 void ebb_pause_at(ebb_sim *sim, double time)
 {
     const double now = run_now(&sim->run);
-    if (!sim->model.pause)
+    if (sim->stage == STAGE_OPTIONS)
+        ebb_refuse(sim, "ebb_pause_at cannot be called before the run has started");
+    else if (!sim->model.pause)
         ebb_refuse(sim, "the model calls ebb_pause_at, but has no .pause hook");
     else if (sim->stage == STAGE_SETUP ? !(time >= now) : !(time > now))
         ebb_refuse(sim, "the model asks at time %s for a pause at %s, which is not ahead",
                    format_real(now).text, format_real(time).text);
     else
-        run_add_pause(&sim->run, time);
+        pauses_ask(&sim->run.pauses, time);
+}
+
+/* Each joint call first asks whether any rank has failed or makes another, since that rank will
+ * never take part in this one. */
+static bool all_have_come(ebb_sim *sim, enum joint_call call)
+{
+    if (sim->stage == STAGE_OPTIONS)
+        ebb_refuse(sim, "a sum, a gather or a visit cannot come before the run has started");
+    return sim_meet_together(sim, call);
 }
 
 void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *context), void *context)
 {
     if (sim->stage < STAGE_RUNNING)
         ebb_refuse(sim, "ebb_visit cannot be called before the run has started");
-    else
-        visit_lps_together(&sim->run, sim->stage == STAGE_OVER ? HANDLER_FINISH : HANDLER_VISIT,
-                           run_now(&sim->run), visit, context);
+    if (sim->stage < STAGE_RUNNING || !all_have_come(sim, JOINT_VISIT))
+        return;
+    const bool over = sim->stage == STAGE_OVER;
+    if (!over)
+        run_prepare_for_visit(&sim->run);
+    visit_lps_together(&sim->run, over ? HANDLER_FINISH : HANDLER_VISIT, run_now(&sim->run), visit,
+                       context);
 }
-
-/* Each sum or gather first asks whether any rank has failed, since that rank may never call it. */
 
 static void merge_sums(struct buffer *value, const void *other, size_t size, const void *context)
 {
@@ -211,7 +226,7 @@ double ebb_sum(ebb_sim *sim, const double *terms, size_t count)
         exact_sum_add(&sum, terms[i]);
     struct buffer value = {0};
     buffer_set(&value, &sum, sizeof sum);
-    if (!run_agree_on_error(&sim->run))
+    if (all_have_come(sim, JOINT_SUM))
         collective_reduce(sim->net, &value, merge_sums, NULL);
     const double total = exact_sum_value((struct exact_sum *)value.bytes);
     buffer_destroy(&value);
@@ -229,7 +244,7 @@ static void add_integers(struct buffer *value, const void *other, size_t size, c
 
 void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
 {
-    if (run_agree_on_error(&sim->run))
+    if (!all_have_come(sim, JOINT_SUM_INTEGERS))
         return;
     struct buffer value = {0};
     buffer_set(&value, values, count * sizeof *values);
@@ -242,7 +257,7 @@ void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
 void *ebb_gather(ebb_sim *sim, const void *bytes, size_t size, size_t *total_size)
 {
     *total_size = 0;
-    if (run_agree_on_error(&sim->run))
+    if (!all_have_come(sim, JOINT_GATHER))
         return NULL;
     struct buffer all = {0};
     buffer_set(&all, bytes, size);

@@ -1,16 +1,29 @@
 #include "sim/results.h"
 
+#include "base/codec.h"
+#include "base/format.h"
 #include "base/memory.h"
 
 #include <math.h>
 #include <stdlib.h>
 
+/* The key under which `figure_places` has the figure's place plus 1, or would. Names of one hash
+ * take the keys that follow it. */
+static uint64_t key_of_figure(const ebb_sim *sim, const char *name)
+{
+    uint64_t key = 0;
+    for (const char *c = name; *c; c++)
+        key = hash_pair(key, (unsigned char)*c);
+    for (uintptr_t place; (place = (uintptr_t)map_get(&sim->figure_places, key)); key++)
+        if (!strcmp(sim->figures[place - 1].name, name))
+            break;
+    return key;
+}
+
 static struct figure *find_figure(const ebb_sim *sim, const char *name)
 {
-    for (size_t i = 0; i < sim->figure_count; i++)
-        if (!strcmp(sim->figures[i].name, name))
-            return &sim->figures[i];
-    return NULL;
+    const uintptr_t place = (uintptr_t)map_get(&sim->figure_places, key_of_figure(sim, name));
+    return place ? &sim->figures[place - 1] : NULL;
 }
 
 void ebb_figure(ebb_sim *sim, const char *name, double value)
@@ -21,6 +34,8 @@ void ebb_figure(ebb_sim *sim, const char *name, double value)
     }
     struct figure *figure = find_figure(sim, name);
     if (!figure) {
+        // NOLINTNEXTLINE(performance-no-int-to-ptr): a place, since the array may move
+        map_put(&sim->figure_places, key_of_figure(sim, name), (void *)(sim->figure_count + 1));
         sim->figures = array_grow(sim->figures, sim->figure_count, sizeof *figure);
         figure = &sim->figures[sim->figure_count++];
         figure->name = must_copy_text(name);
@@ -48,6 +63,42 @@ void results_merge_tallies_together(ebb_sim *sim)
     buffer_destroy(&packed);
 }
 
+static void warn_of_figure(ebb_sim *sim, const struct figure *own, const char *first)
+{
+    struct buffer *text = pe_warn(&sim->run.pe, WARNING_FIGURE);
+    if (text)
+        buffer_printf(
+            text,
+            "the figure '%s' is %s on rank %d, but %s on rank 0, which makes the report; "
+            "every rank must give ebb_figure the same, so add up their parts with ebb_sum",
+            own->name, format_real(own->value).text, sim->net->rank, first);
+}
+
+static void compare_figures_together(ebb_sim *sim)
+{
+    struct buffer packed = {0};
+    for (size_t i = 0; i < sim->figure_count; i++) {
+        put_text(&packed, sim->figures[i].name);
+        put_real(&packed, sim->figures[i].value);
+    }
+    collective_broadcast(sim->net, &packed);
+    bool *known = must_allocate_zeroed(sim->figure_count + 1, sizeof *known);
+    for (struct decoder in = {packed.bytes, packed.size, false}; in.left;) {
+        const struct figure *own = find_figure(sim, get_text(&in));
+        const double first = get_real(&in);
+        if (!own)
+            continue;
+        known[own - sim->figures] = true;
+        if (own->value != first && !(isnan(own->value) && isnan(first)))
+            warn_of_figure(sim, own, format_real(first).text);
+    }
+    for (size_t i = 0; i < sim->figure_count; i++)
+        if (!known[i])
+            warn_of_figure(sim, &sim->figures[i], "missing");
+    free(known);
+    buffer_destroy(&packed);
+}
+
 void results_collect_together(ebb_sim *sim)
 {
     if (run_agree_on_error(&sim->run))
@@ -61,6 +112,7 @@ void results_collect_together(ebb_sim *sim)
     for (size_t i = 0; i < sim->figure_count; i++)
         if (tallies_find(&sim->tallies, sim->figures[i].name))
             ebb_refuse(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
+    compare_figures_together(sim);
     output_flush_together(&sim->run.pe, &sim->run.pe.gvt.key);
 }
 
@@ -70,6 +122,8 @@ void results_destroy(ebb_sim *sim)
     for (size_t i = 0; i < sim->figure_count; i++)
         free(sim->figures[i].name);
     free(sim->figures);
+    map_destroy(&sim->figure_places);
+    sim->figure_places = (struct map){0};
     sim->figures = NULL;
     sim->figure_count = 0;
 }

@@ -114,14 +114,22 @@ static void call_pause(void *context)
     sim->in_pause = false;
 }
 
-static void begin_setup(ebb_sim *sim, const struct settings *settings)
+static void end_run(ebb_sim *sim)
+{
+    if (!sim->stand_in.pe)
+        return;
+    free(sim->stand_in.data);
+    run_destroy(&sim->run);
+}
+
+static void begin_run(ebb_sim *sim, const struct settings *settings)
 {
     struct pe *pe = &sim->run.pe;
+    end_run(sim);
     run_init(&sim->run, sim->net, settings);
     sim->run.services.saved_version = sim->model.version;
     sim->run.on_pause = call_pause;
     sim->run.pause_context = sim;
-    sim->stage = STAGE_SETUP;
     sim_add_output(sim, "output");
 
     struct lp *data = must_allocate_zeroed(1, sizeof *data);
@@ -129,6 +137,11 @@ static void begin_setup(ebb_sim *sim, const struct settings *settings)
     data->random = generator_first_counter(settings->seed, data->id);
     sim->stand_in = pe->running;
     handler_enter(&sim->stand_in, data, HANDLER_STAND_IN, &pe->gvt.key, NULL);
+}
+
+void sim_make_idle_stand_in(ebb_sim *sim)
+{
+    begin_run(sim, &(struct settings){.scheduler = &SCHEDULER_SEQUENTIAL});
 }
 
 static void set_trace(ebb_sim *sim)
@@ -161,6 +174,20 @@ bool sim_agree_on_run_error(ebb_sim *sim, ebb_status status)
         buffer_set(&sim->error, sim->run.pe.error_text.bytes, sim->run.pe.error_text.size);
     }
     return !sim->status;
+}
+
+bool sim_meet_together(ebb_sim *sim, enum joint_call call)
+{
+    if (sim->stage == STAGE_OPTIONS)
+        return false;
+    const unsigned calls = run_meet_together(&sim->run, call);
+    /* The ranks of a program are out of step for good, so none may wait for another again. Those in
+     * a hook of the model's come back into step as they leave it. */
+    if (calls != call && sim->with_program && !sim->status) {
+        sim->status = EBB_FAILED;
+        buffer_set(&sim->error, sim->run.pe.error_text.bytes, sim->run.pe.error_text.size);
+    }
+    return sim->run.stop != STOP_ERROR;
 }
 
 /* Before the LPs are gone through one by one, which for an absurd count would take hours. */
@@ -202,7 +229,8 @@ static void claim_lps(ebb_sim *sim)
 
 void sim_set_up_together(ebb_sim *sim, const struct settings *settings)
 {
-    begin_setup(sim, settings);
+    begin_run(sim, settings);
+    sim->stage = STAGE_SETUP;
     if (sim->model.setup)
         sim->model.setup(sim);
     struct pe *pe = &sim->run.pe;
@@ -221,13 +249,10 @@ void sim_set_up_together(ebb_sim *sim, const struct settings *settings)
 
 void sim_destroy(ebb_sim *sim)
 {
-    if (sim->stage != STAGE_OPTIONS) {
-        if (sim->shared && sim->model.cleanup)
-            sim->model.cleanup(sim->shared);
-        free(sim->shared);
-        free(sim->stand_in.data);
-        run_destroy(&sim->run);
-    }
+    if (sim->stage != STAGE_OPTIONS && sim->shared && sim->model.cleanup)
+        sim->model.cleanup(sim->shared);
+    free(sim->shared);
+    end_run(sim);
     results_destroy(sim);
     options_destroy(&sim->options);
     buffer_destroy(&sim->error);

@@ -19,8 +19,9 @@ struct ebb_sim {
     struct buffer error; /* the same on all ranks, from sim_set_up on */
 
     enum { STAGE_OPTIONS, STAGE_SETUP, STAGE_READY, STAGE_RUNNING, STAGE_OVER } stage;
-    struct run run; /* from STAGE_SETUP on */
-    bool in_pause;  /* of the model's */
+    struct run run;    /* from STAGE_SETUP on */
+    bool in_pause;     /* of the model's */
+    bool with_program; /* between the calls with which a program of the user's drives it */
     void *shared;
     ebb_lp stand_in;
     double seconds, cpu_seconds; /* from the first event to the last commit */
@@ -28,6 +29,7 @@ struct ebb_sim {
     struct tallies tallies; /* of all ranks, at the end */
     struct figure *figures;
     size_t figure_count;
+    struct map figure_places; /* see results.c */
 
     FILE *text_stream;     /* takes the text that no file does */
     struct driver *driver; /* the layers above keep their own state there */
@@ -51,6 +53,11 @@ bool sim_agree_on_error(ebb_sim *sim);
 void sim_set_up_together(ebb_sim *sim, const struct settings *settings);
 /* Makes an error of the run the simulation's, with that status. Returns whether all is well. */
 bool sim_agree_on_run_error(ebb_sim *sim, ebb_status status);
+/* Starts a call that all ranks must make. Returns whether they have, and none has failed. */
+bool sim_meet_together(ebb_sim *sim, enum joint_call call);
+/* Before setup, which a refused simulation never has: a stand-in that takes any call, to no effect.
+ */
+void sim_make_idle_stand_in(ebb_sim *sim);
 void sim_destroy(ebb_sim *sim);
 
 /* The file that an option names. No value and "-" are the `text_stream`. */

@@ -42,7 +42,7 @@ struct worker_pool {
 
 static bool may_take_work(const struct worker_pool *pool)
 {
-    return pool->open && pool->left && !pool->window.has_unsafe &&
+    return pool->open && pool->left && !pool->window.has_unsafe && !run_has_ticked(pool->run) &&
            !tuner_is_full(&pool->run->tuner, &pool->run->pe);
 }
 
@@ -125,6 +125,9 @@ static int start_thread(struct thread *thread)
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGINT);
     sigaddset(&blocked, SIGTERM);
+    sigaddset(&blocked, SIGHUP);
+    sigaddset(&blocked, SIGUSR1);
+    sigaddset(&blocked, SIGUSR2);
     pthread_sigmask(SIG_BLOCK, &blocked, &before);
     const int error = pthread_create(&thread->id, NULL, worker_main, thread);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
@@ -213,7 +216,7 @@ enum activity racer_batch(struct run *run)
         racing->pool = start_pool(run);
     struct worker_pool *pool = racing->pool;
     prepare_batch(pool);
-    while (pool->left) {
+    while (pool->left && !run_has_ticked(run)) {
         pool->window.end =
             MIN(pe->horizon, nextafter(pe->gvt.key.time + run->tuner.window, INFINITY));
         const struct event *event = pe_next_event(pe);
