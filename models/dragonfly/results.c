@@ -45,30 +45,31 @@ static double unloaded_latency(const struct network *network, uint64_t bytes)
            legs * (2 * links[LOCAL_LINK].latency + links[GLOBAL_LINK].latency) + sending;
 }
 
-/* By how many bytes even a free network may deliver less than it was offered: those that have not
- * had time to arrive and, for random traffic, three deviations of what is under way. */
-static double excusable_shortfall(const struct network *network, double offered, double end)
+/* Of a file's messages, the bytes that were made too late to arrive even through a free network. */
+static double bytes_made_too_late(const struct network *network, double end)
 {
-    if (network->pattern == FROM_FILE) {
-        double young = 0;
-        for (size_t i = 0; i < network->schedule.count; i++) {
-            const struct scheduled *row = &network->schedule.rows[i];
-            if (row->time < end && row->time + unloaded_latency(network, row->bytes) >= end)
-                young += (double)row->bytes;
-        }
-        return young;
+    double bytes = 0;
+    for (size_t i = 0; i < network->schedule.count; i++) {
+        const struct scheduled *row = &network->schedule.rows[i];
+        if (row->time < end && row->time + unloaded_latency(network, row->bytes) >= end)
+            bytes += (double)row->bytes;
     }
-    const double rate = share_of_window(network, offered, end);
-    const double latency = unloaded_latency(network, network->message_bytes);
-    return rate * later(0, latency - network->warmup) +
-           3 * sqrt(2 * rate * latency * (double)network->message_bytes);
+    return bytes;
 }
 
 static bool is_saturated(const struct network *network, const int64_t *totals, double end)
 {
+    const double delivered = (double)totals[MEASURED_BYTES];
     const double offered = (double)totals[OFFERED_BYTES];
-    const double due = offered - excusable_shortfall(network, offered, end);
-    return (double)totals[MEASURED_BYTES] < SATURATED_BELOW * due;
+    if (network->pattern == FROM_FILE)
+        return delivered < SATURATED_BELOW * (offered - bytes_made_too_late(network, end));
+    /* A free network also falls short: while it fills, after too short a warm-up, and by chance,
+     * since a Poisson count of messages is under way at each end of the measured time. */
+    const double rate = share_of_window(network, offered, end);
+    const double latency = unloaded_latency(network, network->message_bytes);
+    const double due = offered - rate * later(0, latency - network->warmup);
+    const double deviation = sqrt(2 * rate * latency * (double)network->message_bytes);
+    return delivered < fmin(SATURATED_BELOW * due, due - 4 * deviation);
 }
 
 /* Says in words why the latencies are missing or misleading. */
