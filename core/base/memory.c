@@ -2,6 +2,7 @@
 
 #include "base/compiler.h"
 
+#include <malloc.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,11 +22,16 @@ static _Noreturn void out_of_memory(size_t size)
     quick_exit(1);
 }
 
+size_t page_size(void)
+{
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
 /* A page fault for every 4 KiB can cost more than filling a large block does. */
 static void ask_for_huge_pages(void *block, size_t size)
 {
 #ifdef MADV_HUGEPAGE
-    const size_t lead = (uintptr_t)block % (size_t)sysconf(_SC_PAGESIZE);
+    const size_t lead = (uintptr_t)block % page_size();
     madvise((char *)block - lead, size + lead, MADV_HUGEPAGE);
 #endif
 }
@@ -69,7 +75,7 @@ void *array_grow(void *items, size_t count, size_t item_size)
 
 static size_t whole_pages(size_t size)
 {
-    return round_up(MAX(size, 1), size >= HUGE_PAGE ? HUGE_PAGE : (size_t)sysconf(_SC_PAGESIZE));
+    return round_up(MAX(size, 1), size >= HUGE_PAGE ? HUGE_PAGE : page_size());
 }
 
 void *pages_map(size_t size)
@@ -96,4 +102,21 @@ void pages_unmap(void *pages, size_t size)
 {
     if (pages)
         munmap(pages, whole_pages(size));
+}
+
+void pages_release(void *pages, size_t size)
+{
+    madvise(pages, size, MADV_DONTNEED);
+}
+
+void pages_keep_small(void *pages, size_t size)
+{
+    madvise(pages, size, MADV_NOHUGEPAGE);
+}
+
+void heap_trim(void)
+{
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }

@@ -1,6 +1,9 @@
 /* pool.h: the allocator behind a PE's events, queue and history. It grows on demand and counts
  * what is in use, which is what --memory caps. A zeroed pool is ready for use.
- * Blocks are aligned for any type, and a block of whole cache lines starts on one. */
+ * Blocks are aligned for any type, and a block of whole cache lines starts on one.
+ *
+ * Before it grows by an eighth, it joins its free blocks, so that they can serve other sizes or go
+ * back to the system. A freed block of up to POOL_MEDIUM bytes stays readable, but may change. */
 #pragma once
 
 #include "base/compiler.h"
@@ -13,12 +16,13 @@
 #define ASAN_POISON_MEMORY_REGION(block, size) ((void)0)
 #define ASAN_UNPOISON_MEMORY_REGION(block, size) ((void)0)
 #endif
+#define READS_FREED_MEMORY __attribute__((no_sanitize_address))
 
 enum {
     POOL_GRAIN = 16,
     POOL_SMALL = 256,   /* up to here, a size class for each grain */
     POOL_MEDIUM = 4096, /* up to here, one for each POOL_SMALL; beyond, the system's allocator */
-    POOL_CLASSES = POOL_SMALL / POOL_GRAIN + POOL_MEDIUM / POOL_SMALL
+    POOL_CLASSES = POOL_SMALL / POOL_GRAIN + POOL_MEDIUM / POOL_SMALL - 1
 };
 
 struct pool_block {
@@ -28,9 +32,9 @@ struct pool_block {
 struct pool {
     size_t used; /* bytes handed out and not yet returned */
     struct pool_block *free[POOL_CLASSES];
-    struct pool_arena *arenas; /* newest first */
-    char *uncut, *uncut_end;   /* what is left of the newest arena */
-    /* If set, it has no arenas, and calls this to be lent blocks of a size that it lacks. */
+    ptrdiff_t large; /* the part of `used` in blocks above POOL_MEDIUM */
+    struct pool_source *source;
+    /* If set, it has no source, and calls this to be lent blocks of a size that it lacks. */
     void (*refill)(struct pool *pool, size_t block_size);
 };
 
@@ -44,6 +48,27 @@ void pool_destroy(struct pool *pool);
 void *pool_take_spare(struct pool *pool, size_t block_size);
 void pool_add_spare(struct pool *pool, void *block, size_t block_size);
 void pool_give_spares(struct pool *from, struct pool *to);
+/* Counts as its own the large blocks that a pool which it lends to has allocated and freed. */
+void pool_take_over_large(struct pool *pool, struct pool *borrower);
+
+static inline size_t pool_class_of(size_t block_size)
+{
+    if (block_size <= POOL_SMALL)
+        return block_size / POOL_GRAIN - 1;
+    return POOL_SMALL / POOL_GRAIN + block_size / POOL_SMALL - 2;
+}
+
+static inline size_t pool_size_of_class(size_t size_class)
+{
+    if (size_class < POOL_SMALL / POOL_GRAIN)
+        return (size_class + 1) * POOL_GRAIN;
+    return (size_class + 2 - POOL_SMALL / POOL_GRAIN) * POOL_SMALL;
+}
+
+static inline READS_FREED_MEMORY struct pool_block *pool_next_free(const struct pool_block *block)
+{
+    return block->next;
+}
 
 ALWAYS_INLINE void *pool_pop(struct pool *pool, size_t size_class, size_t block_size)
 {

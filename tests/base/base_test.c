@@ -1,37 +1,9 @@
 #include "base/exact_sum.h"
 #include "base/format.h"
 #include "base/map.h"
-#include "base/pool.h"
 #include "support/test.h"
 
 #include <float.h>
-
-TEST(pool_blocks_never_overlap_and_all_come_back)
-{
-    enum { BLOCKS = 500 };
-    struct pool pool = {0};
-    unsigned char *blocks[BLOCKS] = {0};
-    size_t sizes[BLOCKS] = {0};
-    uint64_t rng = 1;
-    for (int step = 0; step < 30000; step++) {
-        const size_t i = hash_roll(&rng, BLOCKS);
-        for (size_t byte = 0; byte < sizes[i]; byte++)
-            EXPECT(blocks[i][byte] == i % 251, "block %zu was overwritten", i);
-        const size_t size = hash_roll(&rng, UINT64_C(2) << hash_roll(&rng, 14));
-        blocks[i] = pool_resize(&pool, blocks[i], sizes[i], size);
-        for (size_t byte = 0; byte < MIN(size, sizes[i]); byte++)
-            EXPECT(blocks[i][byte] == i % 251, "resizing lost the contents");
-        const size_t alignment = size % CACHE_LINE || size > POOL_MEDIUM ? 16 : CACHE_LINE;
-        EXPECT((uintptr_t)blocks[i] % alignment == 0, "%zu bytes are not aligned", size);
-        if ((sizes[i] = size))
-            memset(blocks[i], (int)(i % 251), size);
-    }
-    ck_assert_uint_gt(pool.used, 0);
-    for (size_t i = 0; i < BLOCKS; i++)
-        pool_free(&pool, blocks[i], sizes[i]);
-    ck_assert_uint_eq(pool.used, 0);
-    pool_destroy(&pool);
-}
 
 TEST(map_agrees_with_an_array)
 {

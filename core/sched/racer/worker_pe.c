@@ -150,6 +150,7 @@ void worker_pe_merge(struct worker_pe *worker, struct buffer *deferred_sends)
         queue_insert(&main_pe->queue, key);
     }
     main_pe->pool.used += pe->pool.used - worker->used_before;
+    pool_take_over_large(&main_pe->pool, &pe->pool);
     main_pe->counts.past_end += pe->counts.past_end;
     pe->counts.past_end = 0;
     if (worker->deferred_sends.size) {
