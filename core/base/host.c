@@ -1,6 +1,7 @@
 #include "base/host.h"
 
 #include "base/compiler.h"
+#include "base/control_group.h"
 
 #include <limits.h>
 #include <math.h>
@@ -60,22 +61,6 @@ size_t host_peak_memory(void)
     return 1024 * (size_t)read_number("/proc/self/status", "VmHWM:", (double)usage.ru_maxrss);
 }
 
-/* Containers and batch systems set their limit on a control group or on one above it. */
-static double control_group_limit(void)
-{
-    double limit = read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", INFINITY);
-    char group[PATH_MAX], path[PATH_MAX + 64];
-    read_labelled("/proc/self/cgroup", "0::", group);
-    for (;;) {
-        snprintf(path, sizeof path, "/sys/fs/cgroup%s/memory.max", group);
-        limit = fmin(limit, read_number(path, "", INFINITY));
-        char *slash = strrchr(group, '/');
-        if (!slash)
-            return limit;
-        *slash = '\0';
-    }
-}
-
 static double room_under(int resource, const char *used_label)
 {
     struct rlimit limit;
@@ -88,7 +73,7 @@ size_t host_memory_share(int sharers)
 {
     const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     const double available = 1024 * read_number("/proc/meminfo", "MemAvailable:", installed / 1024);
-    const double share = fmin(available, control_group_limit()) / sharers;
+    const double share = fmin(available, control_group_limits("").memory) / sharers;
     const double own = fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:"));
     return (size_t)fmax(fmin(share, own), 0);
 }
@@ -97,6 +82,12 @@ size_t host_cores(void)
 {
     const long cores = sysconf(_SC_NPROCESSORS_ONLN);
     return (size_t)MAX(cores, 1);
+}
+
+size_t host_cores_in_quota(void)
+{
+    /* Rounded down, since a thread that the quota has stopped holds up the others. */
+    return (size_t)fmax(fmin((double)host_cores(), control_group_limits("").cores), 1);
 }
 
 size_t host_cores_allowed(void)

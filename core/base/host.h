@@ -10,6 +10,8 @@ size_t host_peak_memory(void);
 /* What one of `sharers` processes may still take without being refused or killed. */
 size_t host_memory_share(int sharers);
 size_t host_cores(void);
+/* How many of them the job may keep busy. */
+size_t host_cores_in_quota(void);
 /* Those that this thread may run on. */
 size_t host_cores_allowed(void);
 

@@ -14,7 +14,8 @@ void racing_warn(const ebb_sim *sim, struct buffer *out)
         return;
     }
     const size_t allowed = host_cores_allowed(), all = host_cores();
-    const size_t wanted = given ? settings->threads : all / (size_t)sim->net->ranks_on_host;
+    const size_t wanted =
+        given ? settings->threads : host_cores_in_quota() / (size_t)sim->net->ranks_on_host;
     if (allowed >= wanted || settings->split == SPLIT_TIME_WARP)
         return;
     if (allowed == all) {

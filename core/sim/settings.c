@@ -88,7 +88,8 @@ static const struct gvt_algorithm *choose_gvt(const struct options *options, int
 static size_t choose_threads(const struct options *options, const struct net *net)
 {
     const struct option_value *threads = options_find(options, "threads");
-    const size_t share = MIN(host_cores() / (size_t)net->ranks_on_host, host_cores_allowed());
+    const size_t share =
+        MIN(host_cores_in_quota() / (size_t)net->ranks_on_host, host_cores_allowed());
     return threads->text ? (size_t)threads->integer : CLAMP(share, 1, MOST_THREADS);
 }
 
