@@ -74,7 +74,7 @@ class Study:
         One that only repeats another is left out, and so is the flag that the marks show."""
         names = [name for name in self.moving() if name != "results.saturated"]
         names = [same[0] for same in group(names, lambda name: tuple(self.means(name))).values()]
-        families = []
+        families: list[list[str]] = []
         while names:
             heads = (names[:count] for count in range(2, len(names) + 1))
             families.append(next(filter(self.are_parts_of_a_whole, heads), []) or
