@@ -17,12 +17,29 @@
 
 enum { BLOCK_BYTES = 1 << 20 };
 
+/* Otherwise this would show only when an LP first keeps a block, perhaps hours into the run. */
+static void refuse_unpackable_types(ebb_sim *sim)
+{
+    const struct lp_table *lp_table = &sim->run.pe.lp_table;
+    for (size_t i = 0;
+         sim->plug_in.runtime && sim->plug_in.runtime->allocates && i < lp_table->type_count; i++) {
+        const ebb_lp_type *type = &lp_table->types[i].declared;
+        if (!type->flat && !type->pack && type->state_size)
+            sim_refuse(sim,
+                       "--checkpoint: the model allocates memory, which a checkpoint cannot "
+                       "follow; give the LP type '%s' "
+                       "pack and unpack handlers, or .flat = true if its state holds no pointers",
+                       type->name);
+    }
+}
+
 void checkpoint_prepare_together(struct checkpoints *checkpoints, ebb_sim *sim)
 {
     const char *folder = checkpoints->options.folder;
     /* A resumed run may go further. */
     sim->run.pe.dropped_from = INFINITY;
     sim->run.services.will_be_packed = true;
+    refuse_unpackable_types(sim);
     global_state_note_shared(sim, &checkpoints->shared_baseline);
     if (sim->net->rank == 0) {
         struct buffer path = {0};

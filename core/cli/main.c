@@ -1,4 +1,5 @@
 /* The ebb program: picks a model, runs it, and reports. Only rank 0 writes anything. */
+#include "cli/faults.h"
 #include "cli/help.h"
 #include "cli/new_model.h"
 #include "cli/process.h"
@@ -28,7 +29,9 @@ static void simulate(ebb_sim *sim, struct buffer *out)
     if (sim->status)
         return;
     sim->run.signalled = process_catch_signals();
+    faults_catch(sim);
     driver_run_together(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
+    faults_release();
     const struct reports *reports = &sim->driver->reports;
     buffer_printf(
         out, "%s",

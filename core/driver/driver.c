@@ -11,6 +11,7 @@
 #include "input/model_loader.h"
 #include "input/run_file.h"
 #include "run/visit.h"
+#include "services/state_saving.h"
 #include "sim/results.h"
 #include "sim/settings.h"
 
@@ -123,6 +124,9 @@ static void advance(ebb_sim *sim, double time)
 {
     struct driver *driver = sim->driver;
     struct run *run = &sim->run;
+    run_enter_thread(run, &run->pe);
+    /* The caller may have changed the shared data. */
+    state_saving_expire(&run->pe);
     if (sim->stage < STAGE_RUNNING)
         start(sim);
     double since = host_seconds();
@@ -244,7 +248,9 @@ void driver_close(ebb_sim *sim)
         free(((char **)(void *)driver->lent_reports.bytes)[i]);
     buffer_destroy(&driver->lent_reports);
     checkpoints_destroy(&driver->checkpoints, sim);
-    sim_destroy(sim);
+    sim_clean_up_model(sim);
+    /* First, since its destructors may free what lies in the LPs' heaps. */
     model_unload(driver->plug_in);
+    sim_destroy(sim);
     free(driver);
 }

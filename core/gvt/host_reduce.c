@@ -10,7 +10,7 @@ struct host_area {
 };
 
 struct rank_area {
-    _Alignas(CACHE_LINE) struct slot slot;
+    _Alignas(CACHE_LINE) struct gvt_slot slot;
     _Alignas(CACHE_LINE) _Atomic bool asleep; /* and not yet called */
 };
 
@@ -50,11 +50,11 @@ struct pass_state host_reduce_pass_state(const struct host_reduce *host_reduce)
     return pass_state_of(atomic_load(&host_area(host_reduce)->pass_state));
 }
 
-static void publish(const struct host_reduce *host_reduce, const struct slot *slot)
+static void publish(const struct host_reduce *host_reduce, const struct gvt_slot *slot)
 {
-    struct slot *own = &own_area(host_reduce)->slot;
+    struct gvt_slot *own = &own_area(host_reduce)->slot;
     memcpy(own, slot,
-           offsetof(struct slot, value) + gvt_value_size(&slot->value, host_reduce->order));
+           offsetof(struct gvt_slot, value) + gvt_value_size(&slot->value, host_reduce->order));
 }
 
 static bool count_in(struct host_reduce *host_reduce, struct pass_state before)
@@ -63,7 +63,7 @@ static bool count_in(struct host_reduce *host_reduce, struct pass_state before)
     return before.arrived + 1 == host_reduce->net->ranks_on_host;
 }
 
-bool host_reduce_arrive(struct host_reduce *host_reduce, const struct slot *slot)
+bool host_reduce_arrive(struct host_reduce *host_reduce, const struct gvt_slot *slot)
 {
     publish(host_reduce, slot);
     const uint64_t one = word_of((struct pass_state){.arrived = 1});
@@ -71,7 +71,7 @@ bool host_reduce_arrive(struct host_reduce *host_reduce, const struct slot *slot
                     pass_state_of(atomic_fetch_add(&host_area(host_reduce)->pass_state, one)));
 }
 
-bool host_reduce_leave(struct host_reduce *host_reduce, const struct slot *slot, bool *left)
+bool host_reduce_leave(struct host_reduce *host_reduce, const struct gvt_slot *slot, bool *left)
 {
     const uint64_t one = word_of((struct pass_state){.arrived = 1, .sleepers = 1});
     _Atomic uint64_t *pass_state = &host_area(host_reduce)->pass_state;
@@ -111,7 +111,7 @@ struct gvt_value host_reduce_combine(const struct host_reduce *host_reduce)
     struct gvt_value all = area_at(host_reduce, 0)->slot.value;
     int64_t in_flight = area_at(host_reduce, 0)->slot.in_flight[colour];
     for (int local_rank = 1; local_rank < host_reduce->net->ranks_on_host; local_rank++) {
-        const struct slot *slot = &area_at(host_reduce, local_rank)->slot;
+        const struct gvt_slot *slot = &area_at(host_reduce, local_rank)->slot;
         gvt_value_merge(&all, &slot->value, host_reduce->order);
         in_flight += slot->in_flight[colour];
     }

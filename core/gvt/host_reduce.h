@@ -19,7 +19,7 @@ struct pass_state {
     bool wake_all : 1;   /* the last result is for all ranks, so no sleeper has been counted in */
 };
 
-struct slot {
+struct gvt_slot {
     int64_t in_flight[2]; /* the GVT value's `in_flight`, for either colour */
     double needed_at;     /* a sleeper is called when GVT reaches this time */
     struct gvt_value value;
@@ -34,9 +34,9 @@ struct host_reduce {
 struct pass_state host_reduce_pass_state(const struct host_reduce *host_reduce);
 
 /* These two return whether the pass now lacks nobody. */
-bool host_reduce_arrive(struct host_reduce *host_reduce, const struct slot *slot);
+bool host_reduce_arrive(struct host_reduce *host_reduce, const struct gvt_slot *slot);
 /* The same, and this rank stays counted in until it rejoins. `left` is false if it must stay. */
-bool host_reduce_leave(struct host_reduce *host_reduce, const struct slot *slot, bool *left);
+bool host_reduce_leave(struct host_reduce *host_reduce, const struct gvt_slot *slot, bool *left);
 bool host_reduce_is_woken(const struct host_reduce *host_reduce);
 /* Returns the pass in which this rank is back. */
 struct pass_state host_reduce_rejoin(struct host_reduce *host_reduce);

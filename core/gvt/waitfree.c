@@ -18,10 +18,10 @@ static bool leads_host(const struct gvt *gvt)
     return topology_of(gvt)->hosts > 1 && topology_of(gvt)->own.local_rank == 0;
 }
 
-static struct slot own_slot(struct gvt *gvt)
+static struct gvt_slot own_slot(struct gvt *gvt)
 {
     const int64_t *in_flight = gvt->pe->channels.in_flight;
-    return (struct slot){{in_flight[0], in_flight[1]}, gvt->needed_at, mattern_value(gvt)};
+    return (struct gvt_slot){{in_flight[0], in_flight[1]}, gvt->needed_at, mattern_value(gvt)};
 }
 
 static void publish(struct gvt *gvt, const struct gvt_value *result)
@@ -62,7 +62,7 @@ static void lead(struct gvt *gvt)
 
 static void contribute(struct gvt *gvt)
 {
-    const struct slot slot = own_slot(gvt);
+    const struct gvt_slot slot = own_slot(gvt);
     if (host_reduce_arrive(&gvt->host_reduce, &slot))
         close_pass(gvt);
 }
@@ -95,7 +95,7 @@ static void start(struct gvt *gvt)
         return;
     }
     gvt->piggyback.stats = NO_TUNER_STATS;
-    const struct slot slot = own_slot(gvt);
+    const struct gvt_slot slot = own_slot(gvt);
     bool left;
     if (host_reduce_leave(&gvt->host_reduce, &slot, &left))
         close_pass(gvt);

@@ -44,6 +44,9 @@ struct ebb_runtime {
     bool allocates; /* the model's code refers to malloc, new or their kin */
     struct ebb_runtime_thread *(*this_thread)(void);
     const struct ebb_runtime_kernel *kernel; /* set by the kernel once the plug-in is loaded */
+    /* May be NULL. Whether static memory is the C++ library's, such as std::cout, and not the
+     * model's. */
+    bool (*is_library_data)(const void *place);
 };
 
 #ifdef __cplusplus

@@ -90,6 +90,42 @@ static const ebb_model *open_library(ebb_sim *sim, const char *name, int binding
     return model;
 }
 
+struct segment_search {
+    const struct link_map *library;
+    struct plug_in_facts *facts;
+};
+
+static int note_segments(struct dl_phdr_info *info, size_t size, void *context)
+{
+    (void)size;
+    const struct segment_search *search = context;
+    struct plug_in_facts *facts = search->facts;
+    if (info->dlpi_addr != search->library->l_addr)
+        return 0;
+    /* Segments come in the order of their addresses. */
+    for (const ElfW(Phdr) *segment = info->dlpi_phdr; segment < info->dlpi_phdr + info->dlpi_phnum;
+         segment++) {
+        const uintptr_t start = info->dlpi_addr + segment->p_vaddr, end = start + segment->p_memsz;
+        if (segment->p_type == PT_LOAD && segment->p_flags & PF_W) {
+            facts->statics = facts->statics ? facts->statics : start;
+            facts->statics_size = end - facts->statics;
+        } else if (segment->p_type == PT_LOAD) {
+            facts->code = facts->code ? facts->code : start;
+            facts->code_size = end - facts->code;
+        }
+    }
+    return 1;
+}
+
+static struct plug_in_facts examine(void *plug_in)
+{
+    struct plug_in_facts facts = {.runtime = dlsym(plug_in, "ebb_this_runtime")};
+    struct segment_search search = {.facts = &facts};
+    if (!dlinfo(plug_in, RTLD_DI_LINKMAP, &search.library))
+        dl_iterate_phdr(note_segments, &search);
+    return facts;
+}
+
 static void load_plug_in(ebb_sim *sim, const char *name, void **plug_in)
 {
     check_library(sim, name);
@@ -101,8 +137,10 @@ static void load_plug_in(ebb_sim *sim, const char *name, void **plug_in)
         model_unload(*plug_in);
         model = open_library(sim, name, RTLD_NOW, plug_in);
     }
-    if (model)
-        sim_set_model(sim, model);
+    if (!model)
+        return;
+    sim->plug_in = examine(*plug_in);
+    sim_set_model(sim, model);
 }
 
 void *model_load(ebb_sim *sim, const char *name)

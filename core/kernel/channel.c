@@ -64,13 +64,12 @@ static NOINLINE void make_room(struct pe *pe, struct channel *channel, size_t by
     channel->outgoing = must_reallocate(channel->outgoing, sizeof(struct packet) + channel->room);
 }
 
-ALWAYS_INLINE void *reserve(struct pe *pe, struct channel *channel, size_t bytes)
+/* The item counts only once `size` says so, since copying a model's message may fault. */
+ALWAYS_INLINE void *room_for(struct pe *pe, struct channel *channel, size_t bytes)
 {
     if (unlikely(!channel->outgoing || channel->outgoing->size + bytes > channel->room))
         make_room(pe, channel, bytes);
-    void *place = channel->outgoing->bytes + channel->outgoing->size;
-    channel->outgoing->size += bytes;
-    return place;
+    return channel->outgoing->bytes + channel->outgoing->size;
 }
 
 static void note_sent_key(struct pe *pe, const struct key *key)
@@ -84,11 +83,12 @@ struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
 {
     struct pe *pe = sender->pe;
     struct channel *channel = channel_with(&pe->channels, mapping_owner(&pe->mapping, to));
-    struct key *packed = wire_write_event(reserve(pe, channel, wire_event_bytes(size)), to, size);
+    struct key *packed = wire_write_event(room_for(pe, channel, wire_event_bytes(size)), to, size);
     packed->time = key->time;
     packed->origin = key->origin;
     packed->count = key->count;
     message_copy(packed + 1, message, size);
+    channel->outgoing->size += wire_event_bytes(size);
 
     channel->due = MIN(channel->due, key->time);
     if (sender->record) {
@@ -105,7 +105,8 @@ struct sent channel_send(const ebb_lp *sender, ebb_id to, const struct key *key,
 void channel_send_anti(struct pe *pe, struct sent victim, const struct key *cause)
 {
     struct channel *channel = channel_with(&pe->channels, victim.rank);
-    wire_write_anti(reserve(pe, channel, WIRE_ANTI_BYTES), victim.sequence);
+    wire_write_anti(room_for(pe, channel, WIRE_ANTI_BYTES), victim.sequence);
+    channel->outgoing->size += WIRE_ANTI_BYTES;
     channel->due = -INFINITY;
     note_sent_key(pe, cause);
     pe->counts.anti_messages++;

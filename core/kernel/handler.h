@@ -28,7 +28,17 @@ struct ebb_lp {
     struct record *record; /* NULL unless the handler may be undone */
     enum handler handler;
     int32_t priority;    /* of its later sends; beside `handler`, so that one store sets both */
-    size_t overdraft;    /* bytes that the handler has sent with memory already over its cap */
+    struct guard *guard; /* NULL unless the handler can be left; see services/guard.h */
+    struct ebb_runtime_thread *thread;
+    /* Zeroed for each call of a handler. */
+    struct handler_call {
+        size_t overdraft;           /* bytes that it has taken with memory already over its cap */
+        struct replay_entry *entry; /* that it makes, or coasts through */
+        uint32_t logged;            /* bytes of write log */
+        uint32_t watchdog_ticks;
+        bool has_allocated; /* with malloc */
+        bool can_be_left_anywhere, replays_left_event;
+    } call;
     uint32_t spare_bits; /* for ebb_bits where there is no event */
 };
 
@@ -42,7 +52,7 @@ ALWAYS_INLINE void handler_enter(ebb_lp *lp, struct lp *data, enum handler handl
     lp->record = record;
     lp->handler = handler;
     lp->priority = 0;
-    lp->overdraft = 0;
+    lp->call = (struct handler_call){0};
 }
 
 /* The event whose handler is running, or NULL. */

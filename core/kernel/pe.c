@@ -168,7 +168,7 @@ void pe_destroy(struct pe *pe)
     release_kps(pe);
     channels_destroy(pe);
     /* Anything else would mean that an event was lost, or freed twice. */
-    assert(pe->pool.used == 0);
+    assert(pe->pool.used == 0 || pe->may_have_leaked);
     pool_destroy(&pe->pool);
     lp_table_destroy(&pe->lp_table);
     buffer_destroy(&pe->error_text);

@@ -78,6 +78,7 @@ struct pe {
     bool must_roll_back; /* its history holds records that cannot commit */
 
     struct buffer *call_log; /* NULL except while check mode has a dry run of an event */
+    bool may_have_leaked;    /* a handler was left amid a call to the kernel */
     bool lps_own_blocks;     /* and so take part of the pool */
 
     /* The ways up from the kernel. Plain PHOLD meets none of them. */

@@ -27,7 +27,7 @@ static void undo(struct pe *pe, struct record *record)
 {
     struct event *event = record->event;
     struct lp *lp = event->receiver;
-    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
+    const struct lp_type *type = lp_table_type(&pe->lp_table, lp);
     if (type->reverse) {
         handler_enter(&pe->running, lp, HANDLER_REVERSE, &event->key, record);
         type->reverse(&pe->running, lp->state, event->message);

@@ -75,8 +75,8 @@ bool send_check_memory(ebb_lp *lp, size_t bytes)
     struct pe *pe = lp->pe;
     if (pe_memory(pe) + bytes <= pe->memory_cap)
         return true;
-    lp->overdraft += bytes;
-    if (lp->handler == HANDLER_FORWARD && lp->overdraft <= pe->overdraft_limit)
+    lp->call.overdraft += bytes;
+    if (lp->handler == HANDLER_FORWARD && lp->call.overdraft <= pe->overdraft_limit)
         return true;
     struct buffer *text = handler_require_safe(lp) ? pe_fail(pe, lp->key) : NULL;
     if (text)

@@ -27,8 +27,10 @@ struct type_range {
 
 struct lp_type {
     void (*forward)(ebb_lp *lp, void *state, void *message); /* the model's, or a way to it */
+    void (*reverse)(ebb_lp *lp, void *state, void *message); /* the same; NULL if it has none */
     void (*commit)(ebb_lp *lp, void *state, void *message);  /* the same; NULL if it has none */
-    bool saves_state;
+    bool saves_state;                                        /* the kernel undoes its events */
+    bool logs_stores; /* and can do so through the write log */
     ebb_lp_type declared;
 };
 

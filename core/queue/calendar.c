@@ -44,8 +44,8 @@ static void empty_bucket(struct calendar *calendar, struct bucket *bucket, struc
 
 void calendar_empty_buckets(struct calendar *calendar, size_t more)
 {
-    struct heap all = calendar->beyond;
-    heap_resize(&all, calendar->pool, calendar_count(calendar) + more);
+    struct min_heap all = calendar->beyond;
+    min_heap_resize(&all, calendar->pool, calendar_count(calendar) + more);
     for (size_t i = 0; i < calendar->bucket_count; i++) {
         const size_t size = bucket_size(&calendar->buckets[i]);
         if (size)
@@ -75,7 +75,7 @@ static bool try_to_file(struct calendar *calendar, struct entry entry)
 
 void calendar_refit(struct calendar *calendar, double width, size_t bucket_count)
 {
-    struct heap *all = &calendar->beyond;
+    struct min_heap *all = &calendar->beyond;
     uint64_t earliest = all->entries[0].time;
     for (size_t i = 1; i < all->count; i++)
         earliest = MIN(earliest, all->entries[i].time);
@@ -92,9 +92,9 @@ void calendar_refit(struct calendar *calendar, double width, size_t bucket_count
         if (try_to_file(calendar, all->entries[i]))
             all->entries[i] = all->entries[--all->count];
         if (all->count < last_trim - last_trim / 8 || !i)
-            heap_resize(all, calendar->pool, last_trim = all->count);
+            min_heap_resize(all, calendar->pool, last_trim = all->count);
     }
-    heap_restore(all);
+    min_heap_restore(all);
 }
 
 static struct bucket *due_bucket(const struct calendar *calendar)
@@ -109,7 +109,7 @@ size_t calendar_turn(struct calendar *calendar)
     else
         calendar->limit = calendar->open + (double)calendar->bucket_count;
     while (calendar->beyond.count && try_to_file(calendar, calendar->beyond.entries[0]))
-        heap_pop(&calendar->beyond);
+        min_heap_pop(&calendar->beyond);
 
     size_t passed = 0;
     const size_t first = (size_t)calendar->open;

@@ -3,7 +3,7 @@
  * Invariant: calendar_position rises with time, so a later bucket holds only later entries. */
 #pragma once
 
-#include "queue/heap.h"
+#include "queue/min_heap.h"
 
 /* In a bucket, every chunk but the newest is full. */
 struct chunk {
@@ -24,7 +24,7 @@ struct calendar {
     struct bucket *buckets;
     size_t bucket_count; /* 0 or a power of two */
     size_t in_buckets;
-    struct heap beyond;
+    struct min_heap beyond;
     struct pool *pool;
 };
 

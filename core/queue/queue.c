@@ -45,7 +45,7 @@ void queue_insert_slowly(struct queue *queue, struct entry entry, double positio
 {
     struct calendar *calendar = &queue->calendar;
     if (queue->tiered && position >= calendar->open) {
-        heap_push(&calendar->beyond, calendar->pool, entry);
+        min_heap_push(&calendar->beyond, calendar->pool, entry);
         return;
     }
     insert_late(queue, entry);
@@ -58,10 +58,10 @@ void queue_insert_slowly(struct queue *queue, struct entry entry, double positio
 }
 
 /* Leaves every entry in the array of the calendar's heap, in no order. */
-static struct heap *collect(struct queue *queue)
+static struct min_heap *collect(struct queue *queue)
 {
     calendar_empty_buckets(&queue->calendar, queue_count(queue) - calendar_count(&queue->calendar));
-    struct heap *all = &queue->calendar.beyond;
+    struct min_heap *all = &queue->calendar.beyond;
     while (queue->next != queue->end)
         all->entries[all->count++] = *queue->next++;
     for (; queue->late_count; queue->late_count--) {
@@ -89,7 +89,7 @@ static size_t bucket_count_for(const struct queue *queue)
 }
 
 /* The time between entries at the front, judged from a sample where no rate is known yet. */
-static double guess_spacing(const struct heap *all)
+static double guess_spacing(const struct min_heap *all)
 {
     double sample[SAMPLE];
     for (size_t i = 0; i < SAMPLE; i++) {
@@ -110,7 +110,7 @@ static double guess_spacing(const struct heap *all)
 /* `spacing` is 0 if unknown. */
 static void rebuild(struct queue *queue, double spacing)
 {
-    const struct heap *all = collect(queue);
+    const struct min_heap *all = collect(queue);
     const double width = bucket_load(queue) * (spacing > 0 ? spacing : guess_spacing(all));
     calendar_refit(&queue->calendar, width, bucket_count_for(queue));
 }
@@ -193,7 +193,7 @@ void queue_filter(struct queue *queue, bool (*keep)(struct key *key, void *conte
     const struct calendar *calendar = &queue->calendar;
     const double spacing =
         calendar->bucket_count ? 1 / (calendar->buckets_a_unit * bucket_load(queue)) : 0;
-    struct heap *all = collect(queue);
+    struct min_heap *all = collect(queue);
     size_t kept = 0;
     for (size_t i = 0; i < all->count; i++) {
         for (size_t ahead = i + QUEUE_BURST;
@@ -210,5 +210,5 @@ void queue_filter(struct queue *queue, bool (*keep)(struct key *key, void *conte
     }
     while (all->count)
         insert_late(queue, all->entries[--all->count]);
-    heap_resize(all, calendar->pool, 0);
+    min_heap_resize(all, calendar->pool, 0);
 }

@@ -5,6 +5,7 @@
 #include "kernel/rollback.h"
 #include "run/round.h"
 #include "run/visit.h"
+#include "services/runtime.h"
 #include "services/state_saving.h"
 
 #include <assert.h>
@@ -37,6 +38,13 @@ void run_destroy(struct run *run)
     buffer_destroy(&run->gvt.packed);
     buffer_destroy(&run->mode_changes);
     pauses_clear(&run->pauses);
+}
+
+void run_enter_thread(struct run *run, struct pe *pe)
+{
+    runtime_enter_thread(pe);
+    if (run->on_thread)
+        run->on_thread(pe);
 }
 
 void run_add_observer(struct run *run, struct observer observer)
@@ -155,7 +163,7 @@ static void quiesce(struct run *run)
     rollback_everything(&run->pe);
     pe_switch_to(&run->pe, ACTIVITY_GVT);
     run->gvt.waiting = ACTIVITY_GVT;
-    state_saving_forget(&run->pe);
+    run->pe.running.key = NULL;
     gvt_drain_together(&run->gvt, NULL);
     round_move_gvt(run);
     output_flush_together(&run->pe,
@@ -174,6 +182,7 @@ static double earliest_pause(const struct run *run)
 static void relieve_memory(struct run *run)
 {
     struct pe *pe = &run->pe;
+    services_relieve_memory(pe);
     pe_shrink(pe);
     tuner_note_shortage(&run->tuner);
     if (!collective_any(pe->net, pe->pool.used > pe->memory_cap))
@@ -247,6 +256,7 @@ bool run_until_together(struct run *run, double time)
         }
         if (now >= pauses_next(&run->pauses)) {
             pauses_remove_next(&run->pauses);
+            state_saving_expire(&run->pe);
             run->on_pause(run->pause_context);
             /* A rank that left the hook early meets the others here, in whatever they call. */
             run_agree_on_error(run);
@@ -265,8 +275,10 @@ double run_next_time_together(struct run *run)
 void run_prepare_for_visit(struct run *run)
 {
     struct pe *pe = &run->pe;
-    if (run->settings.scheduler->undoes)
+    if (run->settings.scheduler->undoes) {
+        services_relieve_memory(pe);
         pe_shrink(pe);
+    }
     const double now = run_now(run);
     if (now >= pe->gvt.key.time)
         return;

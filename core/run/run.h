@@ -105,6 +105,7 @@ struct run {
     struct pauses pauses;
     void (*on_pause)(void *context);
     void *pause_context;
+    void (*on_thread)(struct pe *pe); /* may be NULL; see run_enter_thread */
 
     uint64_t rounds, migrations;
     uint64_t rounds_missed;                 /* by this rank, asleep */
@@ -118,6 +119,8 @@ struct run {
 
 void run_init(struct run *run, struct net *net, const struct settings *settings);
 void run_destroy(struct run *run);
+/* Says that this thread runs the handlers of that PE from now on. */
+void run_enter_thread(struct run *run, struct pe *pe);
 void run_add_observer(struct run *run, struct observer observer);
 
 /* Lays out the LPs that the population has claimed. */

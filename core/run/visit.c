@@ -1,5 +1,9 @@
 #include "run/visit.h"
 
+#include "services/guard.h"
+#include "services/packing.h"
+#include "services/state_saving.h"
+
 /* So many LPs are visited between two drains, which keeps their sends from piling up. */
 enum { VISITS_A_SLICE = 1 << 16 };
 
@@ -10,6 +14,7 @@ void visit_lps_together(struct run *run, enum handler handler, double now,
     const struct lp_table *lp_table = &pe->lp_table;
     if (run_agree_on_error(run))
         return;
+    state_saving_expire(pe);
     /* An id stands where an event's time would, so that what orders events orders visits too. */
     struct key position;
     size_t index = 0;
@@ -21,7 +26,8 @@ void visit_lps_together(struct run *run, enum handler handler, double now,
             position = key_at_start_of((double)lp->id);
             handler_enter(&pe->running, lp, handler, &position, NULL);
             pe->running.now = now;
-            visit(&pe->running, lp->state, context);
+            guard_call(&pe->running, visit, lp->state, context);
+            pe->running.key = NULL;
         }
         position = key_at_start_of(
             index < lp_table->count ? (double)lp_table_at(lp_table, index)->id : INFINITY);
@@ -36,6 +42,7 @@ static void call_init(ebb_lp *lp, void *state, void *context)
     const ebb_lp_type *type = &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
     if (type->init)
         type->init(lp, state);
+    packing_check_for_addresses(lp->pe, lp->data);
 }
 
 static void call_finish(ebb_lp *lp, void *state, void *context)

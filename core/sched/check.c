@@ -4,6 +4,7 @@
 #include "kernel/execute.h"
 #include "sched/check_compare.h"
 #include "sched/conservative.h"
+#include "services/alloc.h"
 #include "services/packing.h"
 
 enum { SCRUBBED_STACK = 4096 };
@@ -82,7 +83,6 @@ static bool examine_packing(struct pe *pe, struct event *event, struct checker *
     const struct lp_extra original = own ? *own : (struct lp_extra){.lp = lp};
     if (own)
         *own = (struct lp_extra){.lp = lp};
-    blocks_release(pe, &pe->services->undone_blocks);
     packing_unpack_lp(pe, lp, &event->key, packed.bytes, packed.size);
     buffer_destroy(&packed);
 
@@ -95,7 +95,7 @@ static bool examine_packing(struct pe *pe, struct event *event, struct checker *
     }
 
     if ((own = lp_extra_find(pe, lp))) {
-        blocks_release(pe, &own->blocks);
+        heap_destroy(&own->heap, &pe->pool);
         *own = original;
     }
     snapshot_restore(checker->before.snapshot.bytes, checker->before.snapshot.size);
@@ -111,7 +111,7 @@ static void check_event(struct pe *pe, struct event *event, struct checker *chec
     const bool sound =
         examine(pe, event, checker, &finding) && examine_packing(pe, event, checker, &finding);
     pe->call_log = NULL;
-    blocks_release(pe, &pe->services->undone_blocks);
+    alloc_trim(pe, event->receiver);
 
     if (sound) {
         run_forward(pe, event, NULL);

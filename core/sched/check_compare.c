@@ -12,8 +12,8 @@ void observe(struct observation *seen, const struct pe *pe, const struct event *
              const struct buffer *call_log)
 {
     buffer_clear(&seen->snapshot);
-    snapshot_take(pe, event->receiver,
-                  buffer_extend(&seen->snapshot, snapshot_size(pe, event->receiver)));
+    snapshot_take(pe, event->receiver, BY_BLOCK,
+                  buffer_extend(&seen->snapshot, snapshot_size(pe, event->receiver, BY_BLOCK)));
     buffer_set(&seen->message, event->message, event->size);
     buffer_set(&seen->shared, pe->running.shared,
                MIN(pe->services->shared_size, SHARED_BYTES_WATCHED));

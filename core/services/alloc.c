@@ -2,173 +2,268 @@
 
 #include "base/format.h"
 #include "kernel/send.h"
+#include "services/garbage.h"
 #include "services/state_saving.h"
+
+enum { MOST_TOMBSTONES = 1 << 16 };
 
 struct block_effect {
     struct effect effect;
-    struct block *block;
-    struct lp_extra *owner;
+    struct slot slot;
 };
 
-static void link_block(struct lp_extra *extra, struct block *block)
+static struct lp_extra *owner_of(const struct slab *slab)
 {
-    *block = (struct block){NULL, extra->blocks, extra, block->size};
-    if (extra->blocks)
-        extra->blocks->previous = block;
-    extra->blocks = block;
-    extra->block_count++;
+    return (struct lp_extra *)((char *)slab->owner - offsetof(struct lp_extra, heap));
 }
 
-static void unlink_block(struct block *block)
+static void trim(struct pe *pe, struct slab *slab)
 {
-    *(block->previous ? &block->previous->next : &block->owner->blocks) = block->next;
-    if (block->next)
-        block->next->previous = block->previous;
-    block->owner->block_count--;
-    block->owner = NULL;
+    if (slab->taken || pe->call_log)
+        return;
+    if (sizeof *slab + slab_bytes(slab) > POOL_MEDIUM) {
+        struct map *tombstones = &pe->services->tombstones;
+        if (tombstones->count >= MOST_TOMBSTONES)
+            map_destroy(tombstones);
+        for (size_t i = 0; i < slab->slot_count; i++)
+            map_put(tombstones, (uintptr_t)slab_block(slab, UINT64_C(1) << i), pe);
+    }
+    heap_trim_slab(slab, &pe->pool);
 }
 
-static void push_block(struct block **list, struct block *block)
+static void release(struct pe *pe, struct slot slots)
 {
-    block->next = *list;
-    *list = block;
+    heap_release(slots);
+    trim(pe, slots.slab);
 }
 
-static void release(struct pe *pe, struct block *block)
+static void release_or_hold(struct pe *pe, struct slot slot)
 {
-    pool_free(&pe->pool, block, sizeof *block + block->size);
+    struct lp_extra *extra = owner_of(slot.slab);
+    if (extra->newest_entry) {
+        slot.slab->flagged |= slot.bit;
+        extra->holds_freed = true;
+    } else {
+        release(pe, slot);
+    }
 }
 
-void blocks_release(struct pe *pe, struct block **list)
+void alloc_release_held(struct pe *pe, struct lp_extra *extra)
 {
-    for (struct block *block; (block = *list); release(pe, block))
-        *list = block->next;
+    /* A release can move its slab to the front, which the walk has passed. */
+    for (struct slab *slab = heap_next_slab(&extra->heap, NULL), *next; slab; slab = next) {
+        next = heap_next_slab(&extra->heap, slab);
+        if (slab->flagged)
+            release(pe, (struct slot){slab, slab->flagged});
+    }
+    extra->holds_freed = false;
+}
+
+void alloc_trim(struct pe *pe, const struct lp *lp)
+{
+    struct lp_extra *extra = lp_extra_find(pe, lp);
+    for (struct slab *slab = extra ? heap_next_slab(&extra->heap, NULL) : NULL, *next; slab;
+         slab = next) {
+        next = heap_next_slab(&extra->heap, slab);
+        trim(pe, slab);
+    }
+}
+
+static struct slot slot_of(const struct effect *effect)
+{
+    return ((const struct block_effect *)effect)->slot;
 }
 
 static void undo_allocation(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    struct block *block = ((struct block_effect *)effect)->block;
-    unlink_block(block);
-    if (pe->call_log)
-        push_block(&pe->services->undone_blocks, block);
-    else
-        release(pe, block);
+    heap_set_live(slot_of(effect), false);
+    release(pe, slot_of(effect));
 }
 
 static void undo_freeing(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)pe, (void)record;
-    const struct block_effect freeing = *(struct block_effect *)effect;
-    link_block(freeing.owner, freeing.block);
+    heap_set_live(slot_of(effect), true);
 }
 
 static void commit_freeing(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    const struct block_effect freeing = *(struct block_effect *)effect;
-    if (freeing.owner->newest_entry)
-        push_block(&freeing.owner->freed, freeing.block);
-    else
-        release(pe, freeing.block);
+    release_or_hold(pe, slot_of(effect));
 }
 
 static const struct effect_kind ALLOCATION = {sizeof(struct block_effect), .undo = undo_allocation};
 static const struct effect_kind FREEING = {sizeof(struct block_effect), undo_freeing,
                                            commit_freeing};
 
-static void note(ebb_lp *lp, const struct effect_kind *kind, struct block *block)
+static bool may_be_undone(const ebb_lp *lp)
+{
+    return lp->record && lp->handler == HANDLER_FORWARD;
+}
+
+static void note(ebb_lp *lp, const struct effect_kind *kind, struct slot slot)
 {
     struct block_effect *effect =
         record_add_effect(lp->record, &lp->pe->pool, kind, sizeof *effect);
-    effect->block = block;
-    effect->owner = block->owner;
+    effect->slot = slot;
 }
 
-static struct block *obtain_block(struct pe *pe, size_t size)
+static const ebb_lp_type *type_of(const ebb_lp *lp)
 {
-    struct block *block = pe->services->undone_blocks;
-    if (block && block->size == size) {
-        pe->services->undone_blocks = block->next;
-        return block;
-    }
-    block = pool_allocate(&pe->pool, sizeof *block + size);
-    block->size = size;
-    return block;
+    return &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
 }
 
-static void refuse_to_pack(ebb_lp *lp)
+static bool must_keep_no_block(const ebb_lp *lp)
+{
+    return !type_of(lp)->pack && (type_of(lp)->flat || lp->pe->services->will_be_packed);
+}
+
+static void refuse_to_pack(ebb_lp *lp, const char *what)
 {
     struct buffer *text = handler_start_error(lp);
     if (!text)
         return;
     lp->pe->services->cannot_be_packed = true;
-    buffer_printf(text, "%s, but it calls ebb_alloc; give the type pack and unpack handlers",
-                  lp_table_type(&lp->pe->lp_table, lp->data)->declared.flat
-                      ? "its type is declared flat"
-                      : "a checkpoint or a mark can copy only its state");
+    buffer_printf(text, "%s, but it %s; give the type pack and unpack handlers",
+                  type_of(lp)->flat ? "its type is declared flat"
+                                    : "a checkpoint or a mark can copy only its state",
+                  what);
 }
 
-/* A handler that has failed still gets its block where that can be, since it goes on. */
-static void *allocate(ebb_lp *lp, size_t size)
+static bool is_beyond_any_cap(ebb_lp *lp, size_t size, const char *call)
+{
+    const size_t cap = lp->pe->memory_cap;
+    if (size > MAX(cap, MESSAGE_LIMIT))
+        ebb_fail(lp, "out of memory: %s was asked for %s, and the cap is %s", call,
+                 format_bytes((double)size).text, format_bytes((double)cap).text);
+    return size > MAX(cap, MESSAGE_LIMIT);
+}
+
+/* A handler that has failed still gets its block, since it goes on. */
+static struct slot allocate(ebb_lp *lp, size_t size, size_t alignment, bool undone_by_kernel)
 {
     struct pe *pe = lp->pe;
-    if (size > MAX(pe->memory_cap, MESSAGE_LIMIT)) {
-        ebb_fail(lp, "out of memory: ebb_alloc was asked for %s, and the cap is %s",
-                 format_bytes((double)size).text, format_bytes((double)pe->memory_cap).text);
-        return NULL;
-    }
-    if (lp->handler == HANDLER_FINISH || lp->handler == HANDLER_UNPACK ||
-        handler_may_act(lp, "ebb_alloc"))
+    if (lp->handler != HANDLER_REVERSE)
         send_check_memory(lp, size);
-    const ebb_lp_type *type =
-        lp->handler <= HANDLER_VISIT ? &lp_table_type(&pe->lp_table, lp->data)->declared : NULL;
-    if (type && !type->pack && (type->flat || pe->services->will_be_packed))
-        refuse_to_pack(lp);
-    struct block *block = obtain_block(pe, size);
-    link_block(lp_extra_of(pe, lp->data), block);
+    const struct slot slot =
+        heap_allocate(&lp_extra_of(pe, lp->data)->heap, &pe->pool, size, alignment);
     pe->lps_own_blocks = true;
-    if (lp->record && lp->handler == HANDLER_FORWARD)
-        note(lp, &ALLOCATION, block);
-    return block->bytes;
+    if (may_be_undone(lp) && undone_by_kernel)
+        note(lp, &ALLOCATION, slot);
+    else if (lp->record)
+        slot.slab->flagged |= slot.bit;
+    replay_log_put(lp, slab_block(slot.slab, slot.bit));
+    return slot;
+}
+
+/* Coasting hands out the blocks that the event had before. */
+static void *recall(ebb_lp *lp, size_t alignment)
+{
+    const void *block = replay_log_get(lp);
+    return block ? heap_open_block(heap_find(block), alignment) : NULL;
 }
 
 void *ebb_alloc(ebb_lp *lp, size_t size)
 {
-    void *bytes = lp->handler == HANDLER_COAST ? replay_log_get(lp) : allocate(lp, size);
-    replay_log_put(lp, bytes);
-    return bytes ? memset(bytes, 0, size) : NULL;
+    if (lp->handler == HANDLER_COAST)
+        return recall(lp, 1);
+    if (is_beyond_any_cap(lp, size, __func__))
+        return NULL;
+    if (lp->handler != HANDLER_FINISH && lp->handler != HANDLER_UNPACK)
+        handler_may_act(lp, __func__);
+    if (lp->handler <= HANDLER_VISIT && must_keep_no_block(lp))
+        refuse_to_pack(lp, "calls ebb_alloc");
+    return heap_open_block(allocate(lp, size, 1, true), 1);
 }
 
-/* Looks on purpose at what may be a block that has gone back to the pool. */
-static __attribute__((no_sanitize_address)) NOINLINE const struct lp_extra *
-owner_of(const struct block *block)
+void *alloc_for_malloc(ebb_lp *lp, size_t size, size_t alignment)
 {
-    return block->owner;
+    if (lp->handler == HANDLER_COAST)
+        return recall(lp, alignment);
+    if (is_beyond_any_cap(lp, MAX(size, alignment), "malloc"))
+        return NULL;
+    lp->call.has_allocated = true;
+    /* No block of a flat LP outlives its handler, so no reverse handler can meet one. */
+    return heap_open_block(
+        allocate(lp, size, alignment, !type_of(lp)->reverse || type_of(lp)->flat), alignment);
+}
+
+void alloc_check_kept_blocks(ebb_lp *lp)
+{
+    if (must_keep_no_block(lp) && lp_extra_find(lp->pe, lp->data)->heap.live_count)
+        refuse_to_pack(lp, "keeps memory from malloc or new");
+}
+
+/* Whether the address is within one of the LP's slabs, and so can be read. */
+static bool lies_in_heap(const struct heap *heap, const void *block)
+{
+    for (const struct slab *slab = NULL; (slab = heap_next_slab(heap, slab));)
+        if ((uintptr_t)block - (uintptr_t)slab->slots < slab_bytes(slab))
+            return true;
+    return false;
+}
+
+/* Returns no slot unless the block is a live one of this LP's. */
+static struct slot find_own(ebb_lp *lp, const void *block)
+{
+    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    /* A large block that was freed may have gone back to the system. */
+    if (!extra || (map_get(&lp->pe->services->tombstones, (uintptr_t)block) &&
+                   !lies_in_heap(&extra->heap, block)))
+        return (struct slot){0};
+    const struct slot slot = heap_find(block);
+    return slot.slab && slot.slab->owner == &extra->heap && slot.slab->live & slot.bit
+               ? slot
+               : (struct slot){0};
+}
+
+static void free_slot(ebb_lp *lp, struct slot slot)
+{
+    heap_set_live(slot, false);
+    if (may_be_undone(lp))
+        note(lp, &FREEING, slot);
+    else
+        release_or_hold(lp->pe, slot);
 }
 
 void ebb_free(ebb_lp *lp, void *block)
 {
     if (!block || (lp->handler != HANDLER_FINISH && !handler_may_act(lp, __func__)))
         return;
-    struct block *header = (struct block *)block - 1;
-    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
-    if (!extra || owner_of(header) != extra) {
+    const struct slot slot = find_own(lp, block);
+    if (slot.slab)
+        free_slot(lp, slot);
+    else
         ebb_fail(lp, "ebb_free was given a block that this LP did not get from ebb_alloc, or has "
                      "freed already");
-        return;
-    }
-    if (lp->record)
-        note(lp, &FREEING, header);
-    unlink_block(header);
-    if (!lp->record)
-        release(lp->pe, header);
 }
 
-static void free_belongings(struct pe *pe, struct lp_extra *extra)
+void alloc_for_free(ebb_lp *lp, void *block)
 {
-    blocks_release(pe, &extra->blocks);
-    pool_free(&pe->pool, extra, sizeof *extra);
+    if (lp->handler == HANDLER_COAST)
+        return;
+    const struct slot slot = find_own(lp, block);
+    if (!slot.slab && lp->handler != HANDLER_FINISH)
+        ebb_fail(lp, "free or delete was given memory that belongs to another LP, or that was "
+                     "freed already; LPs may share only what setup has made");
+    if (slot.slab && lp->record && type_of(lp)->reverse)
+        slot.slab->flagged |= slot.bit;
+    if (slot.slab)
+        free_slot(lp, slot);
+}
+
+void alloc_collect_garbage(struct pe *pe)
+{
+    lp_extra_unshard(pe);
+    size_t cursor = 0;
+    for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));) {
+        const ebb_lp_type *type = &lp_table_type(&pe->lp_table, extra->lp)->declared;
+        if (!type->reverse)
+            continue;
+        garbage_find(&extra->heap, extra->lp->state, type->state_size);
+        alloc_release_held(pe, extra);
+    }
 }
 
 void alloc_require_packable(struct pe *pe)
@@ -176,16 +271,9 @@ void alloc_require_packable(struct pe *pe)
     lp_extra_unshard(pe);
     size_t cursor = 0;
     for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));)
-        if (extra->block_count && !lp_table_type(&pe->lp_table, extra->lp)->declared.pack) {
+        if (extra->heap.live_count && !lp_table_type(&pe->lp_table, extra->lp)->declared.pack) {
             handler_enter(&pe->running, extra->lp, HANDLER_PACK, &pe->gvt.key, NULL);
-            refuse_to_pack(&pe->running);
+            refuse_to_pack(&pe->running, pe->services->plug_in.runtime ? "keeps allocated memory"
+                                                                       : "calls ebb_alloc");
         }
-}
-
-void alloc_destroy(struct pe *pe)
-{
-    size_t cursor = 0;
-    for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));)
-        free_belongings(pe, extra);
-    map_destroy(&pe->services->shard.lp_extras);
 }

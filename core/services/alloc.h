@@ -1,19 +1,26 @@
-/* alloc.h: the blocks that an LP gets from ebb_alloc. Undoing an event undoes both calls, so a
- * block that is freed stays as it is until that commits. */
+/* alloc.h: an LP's blocks, from ebb_alloc or from malloc in a model from `ebb build`. Undoing an
+ * event undoes both calls, so a freed block stays as it is until that commits.
+ *
+ * A slot's flag means one of two things. Where the LP saves its state: it was freed for good, but a
+ * snapshot still holds it. Where a reverse handler does the undo: it may be garbage (see below). */
 #pragma once
 
 #include "services/lp_extra.h"
 
-struct block {
-    struct block *previous, *next;
-    struct lp_extra *owner; /* NULL once it is freed */
-    size_t size;
-    _Alignas(16) unsigned char bytes[];
-};
+/* For malloc. A reverse handler may free what its event allocated, or leave that to the kernel, and
+ * may take back a freed block or make a new one. So under one, an undone event leaves both kinds of
+ * block allocated, and alloc_collect_garbage frees those that nothing points to. */
+void *alloc_for_malloc(ebb_lp *lp, size_t size, size_t alignment);
+void alloc_for_free(ebb_lp *lp, void *block);
+/* After a handler that has called malloc: fails an LP that keeps a block which it cannot pack. */
+void alloc_check_kept_blocks(ebb_lp *lp);
 
-/* Frees a list of blocks that are linked by `next`. */
-void blocks_release(struct pe *pe, struct block **list);
+/* Once the LP's oldest snapshot has gone: frees the blocks that only that held on to. */
+void alloc_release_held(struct pe *pe, struct lp_extra *extra);
+/* Check mode's dry runs leave empty slabs in place, so that each gets the same addresses. */
+void alloc_trim(struct pe *pe, const struct lp *lp);
+
+/* For these the history must be empty. */
+void alloc_collect_garbage(struct pe *pe);
 /* Fails an LP that owns a block which its type cannot pack. */
 void alloc_require_packable(struct pe *pe);
-/* The saved states must be gone, and the tables not sharded. */
-void alloc_destroy(struct pe *pe);

@@ -15,6 +15,13 @@ struct lp_extra *lp_extra_of(struct pe *pe, struct lp *lp)
     return extra;
 }
 
+void lp_extra_free(struct pe *pe, struct lp_extra *extra)
+{
+    assert(!extra->newest_entry);
+    heap_destroy(&extra->heap, &pe->pool);
+    pool_free(&pe->pool, extra, sizeof *extra);
+}
+
 /* Moves each entry to where shard_of now looks for it. */
 static void redistribute(struct pe *pe, struct shard *from)
 {

@@ -1,5 +1,6 @@
 #include "services/packing.h"
 
+#include "services/guard.h"
 #include "services/services.h"
 
 void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
@@ -68,13 +69,64 @@ void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), vo
                  packing.left, size);
 }
 
+static bool lies_within(uintptr_t word, const void *start, size_t size)
+{
+    return word - (uintptr_t)start < size;
+}
+
+void packing_check_for_addresses(struct pe *pe, struct lp *lp)
+{
+    const struct services *services = pe->services;
+    const struct plug_in_facts *plug_in = &services->plug_in;
+    const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
+    if (!plug_in->runtime || !services->will_be_packed || type->pack)
+        return;
+    for (size_t at = 0; at + sizeof(uintptr_t) <= type->state_size; at += sizeof(uintptr_t)) {
+        const uintptr_t word = *(const uintptr_t *)(lp->state + at);
+        if (word - plug_in->code >= plug_in->statics + plug_in->statics_size - plug_in->code &&
+            !lies_within(word, pe->running.shared, services->shared_size) &&
+            !lies_within(word, lp->state, type->state_size))
+            continue;
+        handler_enter(&pe->running, lp, HANDLER_PACK, &pe->gvt.key, NULL);
+        pe->services->cannot_be_packed = true;
+        ebb_fail(&pe->running,
+                 "byte %zu of its state holds a pointer, which a checkpoint cannot keep; "
+                 "store an index, or give the type pack and unpack handlers",
+                 at);
+        return;
+    }
+}
+
+static void call_pack(ebb_lp *lp, void *state, void *unused)
+{
+    (void)unused;
+    lp_table_type(&lp->pe->lp_table, lp->data)->declared.pack(lp, state);
+}
+
+static void call_unpack(ebb_lp *lp, void *state, void *unused)
+{
+    (void)unused;
+    lp_table_type(&lp->pe->lp_table, lp->data)->declared.unpack(lp, state);
+}
+
+static void guarded_pack(ebb_lp *lp, const void *state)
+{
+    guard_call(lp, call_pack, (void *)state, NULL);
+}
+
+static void guarded_unpack(ebb_lp *lp, void *state)
+{
+    guard_call(lp, call_unpack, state, NULL);
+}
+
 void packing_pack_lp(struct pe *pe, struct lp *lp, const struct key *now, struct buffer *out)
 {
     const ebb_lp_type *type = &lp_table_type(&pe->lp_table, lp)->declared;
+    packing_check_for_addresses(pe, lp);
     if (!type->pack)
         return;
     handler_enter(&pe->running, lp, HANDLER_PACK, now, NULL);
-    packing_run_pack(&pe->running, type->pack, lp->state, out);
+    packing_run_pack(&pe->running, guarded_pack, lp->state, out);
 }
 
 void packing_unpack_lp(struct pe *pe, struct lp *lp, const struct key *now, const void *bytes,
@@ -84,7 +136,7 @@ void packing_unpack_lp(struct pe *pe, struct lp *lp, const struct key *now, cons
     if (!type->unpack)
         return;
     handler_enter(&pe->running, lp, HANDLER_UNPACK, now, NULL);
-    packing_run_unpack(&pe->running, type->unpack, lp->state, bytes, size);
+    packing_run_unpack(&pe->running, guarded_unpack, lp->state, bytes, size);
 }
 
 void packing_convert_message(struct pe *pe, struct lp *lp, double time, const struct buffer *old,

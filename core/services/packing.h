@@ -21,6 +21,9 @@ void packing_run_pack(ebb_lp *lp, void (*pack)(ebb_lp *lp, const void *memory), 
 void packing_run_unpack(ebb_lp *lp, void (*unpack)(ebb_lp *lp, void *memory), void *memory,
                         const void *bytes, size_t size);
 
+/* For a model from `ebb build` that will be checkpointed: fails an LP whose state points into this
+ * process, with no handler to mend that on a resume. */
+void packing_check_for_addresses(struct pe *pe, struct lp *lp);
 /* Adds what the LP's pointers reach, if its type has the handler. */
 void packing_pack_lp(struct pe *pe, struct lp *lp, const struct key *now, struct buffer *out);
 /* The state's own bytes must be in place. */

@@ -1,43 +1,81 @@
-/* EBB_SAVE: old bytes, kept with the event's record and put back if it is undone. */
-#include "kernel/pe.h"
+#include "services/save.h"
 
-struct saved_bytes {
-    struct effect effect;
-    void *place;
-    size_t size;
-    unsigned char bytes[];
-};
+enum { FIRST_CHUNK = 128 };
 
-static void forget_bytes(struct pe *pe, const struct record *record, struct effect *effect)
+/* Walks from the newest entry, starting with NULL. */
+static struct log_entry *older_entry(struct log_chunk *chunk, struct log_entry *entry)
+{
+    unsigned char *end =
+        entry ? (unsigned char *)entry - round_up(entry->size, 8) : chunk->entries + chunk->used;
+    return end == chunk->entries ? NULL : (struct log_entry *)end - 1;
+}
+
+static unsigned char *bytes_of(struct log_entry *entry)
+{
+    return (unsigned char *)entry - round_up(entry->size, 8);
+}
+
+/* Writes no byte that stays as it is: the store that was logged may have met read-only memory. */
+static void flip(unsigned char *place, const unsigned char *changes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        if (changes[i])
+            place[i] ^= changes[i];
+}
+
+static void free_chunk(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    pool_free(&pe->pool, effect, sizeof(struct saved_bytes) + ((struct saved_bytes *)effect)->size);
+    pool_free(&pe->pool, effect, ((struct log_chunk *)effect)->size);
 }
 
-static void restore_bytes(struct pe *pe, const struct record *record, struct effect *effect)
+static void undo_chunk(struct pe *pe, const struct record *record, struct effect *effect)
 {
-    const struct saved_bytes *saved = (struct saved_bytes *)effect;
-    message_copy(saved->place, saved->bytes, saved->size);
-    forget_bytes(pe, record, effect);
+    struct log_chunk *chunk = (struct log_chunk *)effect;
+    for (struct log_entry *entry = NULL; (entry = older_entry(chunk, entry));)
+        if (chunk->holds_changes)
+            flip(entry->place, bytes_of(entry), entry->size);
+        else if (memcmp(entry->place, bytes_of(entry), entry->size) != 0)
+            memcpy(entry->place, bytes_of(entry), entry->size);
+    free_chunk(pe, record, effect);
 }
 
-static const struct effect_kind SAVED_BYTES = {.undo = restore_bytes, .commit = forget_bytes};
+const struct effect_kind LOG_CHUNK = {.undo = undo_chunk, .commit = free_chunk};
 
-static void save_bytes(ebb_lp *lp, void *place, size_t size)
+struct log_chunk *write_log_grow(ebb_lp *lp, size_t size)
 {
-    if (!size)
-        return;
-    struct saved_bytes *saved =
-        record_add_effect(lp->record, &lp->pe->pool, &SAVED_BYTES, sizeof *saved + size);
-    saved->place = place;
-    saved->size = size;
-    message_copy(saved->bytes, place, size);
+    const struct log_chunk *full = (const struct log_chunk *)lp->record->effects;
+    const size_t wanted =
+        full && full->effect.kind == &LOG_CHUNK ? MIN(2 * full->size, POOL_MEDIUM) : FIRST_CHUNK;
+    size = MAX(wanted, sizeof *full + sizeof(struct log_entry) + round_up(size, 8));
+    struct log_chunk *chunk = record_add_effect(lp->record, &lp->pe->pool, &LOG_CHUNK, size);
+    *chunk = (struct log_chunk){chunk->effect, .size = size};
+    lp->call.logged = (uint32_t)MIN(lp->call.logged + size, UINT32_MAX);
+    return chunk;
+}
+
+/* The first pass undoes the stores, and leaves in each entry the bits that it changed. The second
+ * makes the changes again, in any order. */
+void write_log_keep_only_changes(struct record *record)
+{
+    for (int pass = 0; pass < 2; pass++)
+        for (struct effect *effect = record->effects; effect; effect = effect->earlier) {
+            if (effect->kind != &LOG_CHUNK)
+                continue;
+            struct log_chunk *chunk = (struct log_chunk *)effect;
+            for (struct log_entry *entry = NULL; (entry = older_entry(chunk, entry));) {
+                if (!chunk->holds_changes)
+                    flip(bytes_of(entry), entry->place, entry->size);
+                flip(entry->place, bytes_of(entry), entry->size);
+            }
+            chunk->holds_changes = true;
+        }
 }
 
 void ebb_save(ebb_lp *lp, void *bytes, size_t size)
 {
     if (lp->handler == HANDLER_REVERSE)
         handler_forbid_call(lp, "EBB_SAVE");
-    else if (lp->record)
-        save_bytes(lp, bytes, size);
+    else if (lp->record && size)
+        write_log_add(lp, bytes, size);
 }

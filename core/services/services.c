@@ -1,6 +1,7 @@
 #include "services/services.h"
 
 #include "services/alloc.h"
+#include "services/runtime.h"
 #include "services/state_saving.h"
 #include "services/timers.h"
 
@@ -9,34 +10,71 @@
 void services_attach(struct services *services, struct pe *pe)
 {
     pe->services = services;
+    pe->running.thread = &services->no_runtime;
     pe->on_timer = timer_note_firing;
 }
 
-/* Only the types that need it go through this, so the others pay nothing. */
-static void forward_with_services(ebb_lp *lp, void *state, void *message)
+static const struct lp_type *type_of(const ebb_lp *lp)
 {
-    const struct lp_type *type = lp_table_type(&lp->pe->lp_table, lp->data);
-    if (type->saves_state)
-        state_saving_before_event(lp, &type->declared);
-    if (unlikely(lp->pe->services->trace.lps.count))
+    return lp_table_type(&lp->pe->lp_table, lp->data);
+}
+
+static void run_guarded_forward(ebb_lp *lp, void *state, void *message)
+{
+    guard_call(lp, type_of(lp)->declared.forward, state, message);
+}
+
+static void run_guarded_commit(ebb_lp *lp, void *state, void *message)
+{
+    guard_call(lp, type_of(lp)->declared.commit, state, message);
+}
+
+/* For the rare cases. A speculative event of an irreversible type does nothing but ask to be safe.
+ */
+static void run_any_forward(ebb_lp *lp, void *state, void *message)
+{
+    const struct lp_type *type = type_of(lp);
+    if (type->declared.irreversible && !handler_require_safe(lp))
+        return;
+    if (lp->pe->services->trace.lps.count)
         trace_event(lp);
-    type->declared.forward(lp, state, message);
+    (type->saves_state ? state_saving_run_forward : run_guarded_forward)(lp, state, message);
+}
+
+/* A type goes through no more than it needs, so plain ones pay nothing. */
+static void choose_for_type(struct lp_type *type, const struct services *services, bool undoes)
+{
+    const ebb_lp_type *declared = &type->declared;
+    const struct ebb_runtime *runtime = services->plug_in.runtime;
+    type->saves_state = undoes && !declared->reverse && !declared->irreversible;
+    type->logs_stores = type->saves_state && runtime && !runtime->log_gap;
+    type->forward = runtime ? run_guarded_forward : declared->forward;
+    type->reverse = runtime && declared->reverse ? runtime_run_reverse : declared->reverse;
+    type->commit = runtime && declared->commit ? run_guarded_commit : declared->commit;
+    if (type->saves_state)
+        type->forward = state_saving_run_forward;
+    if (type->saves_state && !type->logs_stores && declared->commit) {
+        type->reverse = state_saving_keep_commits;
+        type->commit = state_saving_run_commit;
+    }
+    if (declared->irreversible)
+        type->reverse = NULL;
+    if (declared->irreversible || services->trace.lps.count)
+        type->forward = run_any_forward;
 }
 
 void services_choose_handlers(struct pe *pe, bool undoes)
 {
-    pe->after_rollback = NULL;
-    for (size_t i = 0; i < pe->lp_table.type_count; i++) {
-        struct lp_type *type = &pe->lp_table.types[i];
-        type->saves_state = undoes && !type->declared.reverse;
-        type->forward = type->saves_state || pe->services->trace.lps.count ? forward_with_services
-                                                                           : type->declared.forward;
-        type->commit = type->saves_state && type->declared.commit ? state_saving_run_commit
-                                                                  : type->declared.commit;
-        if (type->saves_state)
-            pe->after_rollback = state_saving_coast_forward;
-    }
+    for (size_t i = 0; i < pe->lp_table.type_count; i++)
+        choose_for_type(&pe->lp_table.types[i], pe->services, undoes);
+    pe->after_rollback = state_saving_coast_forward;
     pe->fast_send_limit = pe->lp_table.total;
+}
+
+void services_relieve_memory(struct pe *pe)
+{
+    state_saving_drop_all(pe);
+    alloc_collect_garbage(pe);
 }
 
 void services_set_kp_count(struct pe *pe, size_t count)
@@ -47,9 +85,12 @@ void services_set_kp_count(struct pe *pe, size_t count)
 
 void services_clear(struct pe *pe)
 {
-    lp_extra_unshard(pe);
-    state_saving_forget(pe);
-    alloc_destroy(pe);
+    state_saving_drop_all(pe);
+    size_t cursor = 0;
+    for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));)
+        lp_extra_free(pe, extra);
+    map_destroy(&pe->services->shard.lp_extras);
+    map_destroy(&pe->services->tombstones);
     map_destroy(&pe->services->shard.timers);
     pe_clear(pe);
 }
@@ -65,7 +106,12 @@ void services_destroy(struct pe *pe)
 void services_open_worker(struct services *services, struct pe *pe, const struct pe *main_pe)
 {
     const struct services *model = main_pe->services;
-    *services = (struct services){.trace = model->trace, .will_be_packed = model->will_be_packed};
+    *services = (struct services){.trace = model->trace,
+                                  .will_be_packed = model->will_be_packed,
+                                  .plug_in = model->plug_in,
+                                  .epoch = model->epoch,
+                                  .standard_output = model->standard_output,
+                                  .standard_error = model->standard_error};
     services_attach(services, pe);
 }
 
@@ -77,5 +123,6 @@ void services_close_worker(struct pe *pe, struct pe *main_pe)
     tallies_absorb(&main_pe->services->tallies, packed->bytes, packed->size);
     tallies_destroy(&pe->services->tallies);
     buffer_destroy(packed);
+    main_pe->may_have_leaked |= pe->may_have_leaked;
     main_pe->lps_own_blocks |= pe->lps_own_blocks;
 }

@@ -8,6 +8,8 @@
 #include "services/tallies.h"
 #include "services/trace.h"
 
+#include <ebb-runtime.h>
+
 /* Side tables. There is one shard, or else one for each KP, so that threads in different KPs share
  * none. */
 struct shard {
@@ -15,11 +17,21 @@ struct shard {
     struct map timers;    /* pending ones, by LP id and number */
 };
 
+/* What the loader has found out about a plug-in. Zeroed for any other model. */
+struct plug_in_facts {
+    struct ebb_runtime *runtime; /* NULL unless it is from `ebb build` */
+    uintptr_t code, code_size, statics, statics_size;
+};
+
 struct services {
     struct shard shard;
-    struct shard *kp_shards;     /* in its place, or NULL */
-    struct lp_extra *to_coast;   /* a stack of LPs that must coast forward after a rollback */
-    struct block *undone_blocks; /* in check mode, for the next dry run to get the same addresses */
+    struct shard *kp_shards;   /* in its place, or NULL */
+    struct lp_extra *to_coast; /* a stack of LPs that must coast forward after a rollback */
+    uint64_t epoch;            /* see state_saving_expire */
+    struct map tombstones;     /* blocks whose slabs have gone back to the system, by address */
+    struct plug_in_facts plug_in;
+    struct ebb_runtime_thread no_runtime;       /* takes what a runtime would be told */
+    ebb_file *standard_output, *standard_error; /* for a runtime */
     size_t shared_size;
     struct tallies tallies;
     struct output output;
@@ -38,6 +50,8 @@ void services_choose_handlers(struct pe *pe, bool undoes);
 
 /* For these the history must be empty. */
 void services_set_kp_count(struct pe *pe, size_t count);
+/* Frees all that a sequential run would not hold. */
+void services_relieve_memory(struct pe *pe);
 /* Frees the LPs and all that they own or await. */
 void services_clear(struct pe *pe);
 /* Before pe_destroy. */

@@ -1,4 +1,5 @@
-/* snapshot.h: a copy of an LP's state and blocks: each a `struct region`, and then its bytes. */
+/* snapshot.h: a copy of an LP's state and heap: regions, each followed by its bytes. The first is
+ * the state. */
 #pragma once
 
 #include "kernel/pe.h"
@@ -8,8 +9,15 @@ struct region {
     size_t size;
 };
 
-size_t snapshot_size(const struct pe *pe, const struct lp *lp);
-void snapshot_take(const struct pe *pe, struct lp *lp, void *snapshot);
+/* Whole slabs are faster to copy. Single blocks leave out free slots, and so can be compared. */
+enum grain { BY_SLAB, BY_BLOCK };
+
+void snapshot_each_region(const struct pe *pe, struct lp *lp, enum grain grain,
+                          void (*use)(struct region region, void *context), void *context);
+size_t snapshot_size(const struct pe *pe, struct lp *lp, enum grain grain);
+void snapshot_take(const struct pe *pe, struct lp *lp, enum grain grain, void *snapshot);
+/* Copies the same regions again. */
+void snapshot_retake(void *snapshot, size_t size);
 void snapshot_restore(const void *snapshot, size_t size);
 
 static inline const struct region *region_after(const struct region *region)

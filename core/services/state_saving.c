@@ -1,14 +1,17 @@
 #include "services/state_saving.h"
 
 #include "services/alloc.h"
+#include "services/runtime.h"
+#include "services/save.h"
 #include "services/snapshot.h"
 
 #include <math.h>
 
 enum {
-    SMALL_STATE = 256, /* copying this much costs less than keeping a replay entry */
-    LONGEST_INTERVAL = 64,
-    BYTES_COPIED_A_TICK = 4
+    SMALL_STATE = 256, /* copying this much costs less than any other way */
+    LONGEST_INTERVAL = 1024,
+    SNAPSHOT_BYTES_PER_ENTRY = 16, /* or the entries would outweigh the snapshots that they spare */
+    BYTES_COPIED_A_TICK = 2
 };
 
 /* A small state and the message after it, in one effect. Both have room for whole grains, so they
@@ -62,6 +65,7 @@ struct replay_entry {
     struct lp_extra *owner;
     struct event *event; /* a copy, from before the handler could change the message */
     uint64_t random;
+    bool was_left;           /* its handler did not get to its end */
     unsigned until_snapshot; /* replay entries that may follow this one without one */
     void **results;
     size_t result_count;
@@ -72,7 +76,10 @@ struct replay_entry {
 static void free_entry(struct pe *pe, struct replay_entry *entry)
 {
     event_free(&pe->pool, entry->event);
-    pool_free(&pe->pool, entry->results, entry->result_count * sizeof(void *));
+    size_t capacity = entry->result_count > 0;
+    while (capacity < entry->result_count)
+        capacity *= 2;
+    pool_free(&pe->pool, entry->results, capacity * sizeof(void *));
     pool_free(&pe->pool, entry, sizeof *entry + entry->snapshot_size);
 }
 
@@ -83,7 +90,8 @@ static void free_entries(struct pe *pe, struct lp_extra *extra, struct replay_en
         older = entry->older;
         free_entry(pe, entry);
     }
-    blocks_release(pe, &extra->freed);
+    if (extra->holds_freed)
+        alloc_release_held(pe, extra);
 }
 
 static void undo_entry(struct pe *pe, const struct record *record, struct effect *effect)
@@ -126,7 +134,8 @@ static unsigned choose_interval(const struct pe *pe, size_t snapshot_size)
         (double)(pe->counts.rollbacks + pe->counts.bystanders) / executed;
     const double snapshot_ticks = (double)snapshot_size / BYTES_COPIED_A_TICK;
     const double interval = sqrt(2 * snapshot_ticks / (rollback_chance * event_ticks + 1e-9));
-    return (unsigned)CLAMP(interval, 1, LONGEST_INTERVAL);
+    const size_t longest = CLAMP(snapshot_size / SNAPSHOT_BYTES_PER_ENTRY, 1, LONGEST_INTERVAL);
+    return (unsigned)CLAMP(interval, 1, (double)longest);
 }
 
 static struct event *copy_event(struct pe *pe, const struct event *event)
@@ -134,82 +143,83 @@ static struct event *copy_event(struct pe *pe, const struct event *event)
     return event_create(&pe->pool, event->receiver, event->key, event->message, event->size);
 }
 
-static void add_entry(ebb_lp *lp, struct lp_extra *extra)
-{
-    struct pe *pe = lp->pe;
-    struct replay_entry *older = extra->newest_entry;
-    const size_t size = older && older->until_snapshot ? 0 : snapshot_size(pe, lp->data);
-    struct replay_entry *entry =
-        record_add_effect(lp->record, &pe->pool, &REPLAY_ENTRY, sizeof *entry + size);
-    *entry = (struct replay_entry){
-        .effect = entry->effect,
-        .older = older,
-        .owner = extra,
-        .event = copy_event(pe, lp->record->event),
-        .random = lp->data->random,
-        .snapshot_size = size,
-    };
-    if (older && !size) {
-        entry->until_snapshot = older->until_snapshot - 1;
-    } else {
-        entry->until_snapshot = choose_interval(pe, size) - 1;
-        snapshot_take(pe, lp->data, entry->snapshot);
-    }
-    if (older)
-        older->newer = entry;
-    extra->newest_entry = entry;
-}
-
 static void drop_entries(struct pe *pe, struct lp_extra *extra)
 {
     free_entries(pe, extra, extra->newest_entry);
     extra->newest_entry = NULL;
+    extra->commits_are_unsaved = false;
 }
 
-void state_saving_before_event(ebb_lp *lp, const ebb_lp_type *type)
+/* Returns false if its snapshot would take more than half of what is left under the cap. */
+static bool add_entry(ebb_lp *lp, struct lp_extra *extra)
 {
     struct pe *pe = lp->pe;
-    struct lp_extra *extra = lp_extra_find(pe, lp->data);
-    const size_t state_size = type->state_size;
-    if (!lp->record) {
-        if (extra)
-            drop_entries(pe, extra);
-    } else if (extra || state_size > SMALL_STATE || type->commit) {
-        add_entry(lp, extra ? extra : lp_extra_of(pe, lp->data));
-    } else {
-        save_whole(lp, state_size);
-    }
+    struct replay_entry *older = extra->newest_entry;
+    const size_t size = older && older->until_snapshot ? 0 : snapshot_size(pe, lp->data, BY_SLAB);
+    if (size > POOL_MEDIUM && pe->pool.used + 2 * size > pe->memory_cap)
+        return false;
+    struct replay_entry *entry =
+        lp->record ? record_add_effect(lp->record, &pe->pool, &REPLAY_ENTRY, sizeof *entry + size)
+                   : pool_allocate(&pe->pool, sizeof *entry);
+    *entry = (struct replay_entry){
+        .effect = lp->record ? entry->effect : (struct effect){0},
+        .older = older,
+        .owner = extra,
+        .event = copy_event(pe, handler_event(lp)),
+        .random = lp->data->random,
+        .until_snapshot = (size ? choose_interval(pe, size) : older->until_snapshot) - 1,
+        .snapshot_size = size,
+    };
+    if (size)
+        snapshot_take(pe, lp->data, BY_SLAB, entry->snapshot);
+    if (older)
+        older->newer = entry;
+    extra->newest_entry = lp->call.entry = entry;
+    return true;
 }
 
-/* `was` is a region of a snapshot from before the change. */
-static void copy_change(const struct region *was, struct replay_entry *entry)
-{
-    const unsigned char *end = entry->snapshot + entry->snapshot_size,
-                        *old = (const void *)(was + 1);
-    for (const struct region *region = (void *)entry->snapshot; (const void *)region != end;
-         region = region_after(region))
-        for (size_t i = 0; region->place == was->place && i < was->size; i++)
-            if (old[i] != was->place[i])
-                ((unsigned char *)(region + 1))[i] = was->place[i];
-}
-
-void state_saving_run_commit(ebb_lp *lp, void *state, void *message)
+/* A safe event joins the entries too, for as long as that spares a snapshot. */
+static void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, handler_fn *forward, void *state,
+                               void *message)
 {
     struct pe *pe = lp->pe;
-    const struct lp_extra *extra = lp_extra_find(pe, lp->data);
-    const size_t size = extra && extra->newest_entry ? snapshot_size(pe, lp->data) : 0;
-    char *before = size ? pool_allocate(&pe->pool, size) : NULL;
-    if (before)
-        snapshot_take(pe, lp->data, before);
-    lp_table_type(&pe->lp_table, lp->data)->declared.commit(lp, state, message);
-    if (!before)
+    if (extra->newest_entry && (extra->epoch != pe->services->epoch ||
+                                (!lp->record && !extra->newest_entry->until_snapshot)))
+        drop_entries(pe, extra);
+    extra->epoch = pe->services->epoch;
+    if ((lp->record || extra->newest_entry) && !add_entry(lp, extra)) {
+        handler_require_safe(lp);
         return;
-    for (const struct region *was = (void *)before; (const char *)was != before + size;
-         was = region_after(was))
-        if (memcmp(was + 1, was->place, was->size) != 0)
-            for (struct replay_entry *entry = extra->newest_entry; entry; entry = entry->older)
-                copy_change(was, entry);
-    pool_free(&pe->pool, before, size);
+    }
+    lp->call.can_be_left_anywhere = !extra->commits_are_unsaved;
+    if (!guard_call(lp, forward, state, message) && lp->call.entry)
+        lp->call.entry->was_left = true;
+}
+
+void state_saving_run_forward(ebb_lp *lp, void *state, void *message)
+{
+    struct pe *pe = lp->pe;
+    const struct lp_type *type = lp_table_type(&pe->lp_table, lp->data);
+    const ebb_lp_type *declared = &type->declared;
+    struct lp_extra *extra = lp_extra_find(pe, lp->data);
+    const bool is_small = !extra && declared->state_size <= SMALL_STATE && !declared->commit;
+    if (pe->services->plug_in.runtime && (lp->record || handler_event(lp)->must_be_safe))
+        lp->thread->before_store = lp->record && type->logs_stores && !is_small
+                                       ? runtime_log_store
+                                       : runtime_watch_statics;
+
+    if (!is_small && !type->logs_stores && (extra || lp->record)) {
+        run_with_snapshots(lp, extra ? extra : lp_extra_of(pe, lp->data), declared->forward, state,
+                           message);
+        *lp->thread = (struct ebb_runtime_thread){0};
+        return;
+    }
+    if (is_small && lp->record)
+        save_whole(lp, declared->state_size);
+    lp->call.can_be_left_anywhere = true;
+    guard_call(lp, declared->forward, state, message);
+    if (unlikely(declared->commit) && lp->record)
+        write_log_keep_only_changes(lp->record);
 }
 
 static void replay(struct pe *pe, struct replay_entry *entry)
@@ -217,12 +227,18 @@ static void replay(struct pe *pe, struct replay_entry *entry)
     struct lp *lp = entry->owner->lp;
     struct event *event = copy_event(pe, entry->event);
     uint64_t counter = entry->random;
-    entry->owner->replaying = entry;
+    ebb_lp *running = &pe->running;
+    handler_enter(running, lp, HANDLER_COAST, &event->key, NULL);
+    running->generator.counter = &counter;
+    running->call.entry = entry;
+    /* It must end where it did before. */
+    running->call.replays_left_event = entry->was_left;
+    if (entry->was_left && pe->services->plug_in.runtime)
+        running->thread->before_store = runtime_watch_statics;
     entry->owner->results_replayed = 0;
-    handler_enter(&pe->running, lp, HANDLER_COAST, &event->key, NULL);
-    pe->running.generator.counter = &counter;
-    lp_table_type(&pe->lp_table, lp)->declared.forward(&pe->running, lp->state, event->message);
-    pe->running.generator.counter = NULL;
+    guard_call(running, lp_table_type(&pe->lp_table, lp)->declared.forward, lp->state,
+               event->message);
+    running->generator.counter = NULL;
     event_free(&pe->pool, event);
     pe->counts.coasted++;
 }
@@ -243,37 +259,90 @@ void state_saving_coast_forward(struct pe *pe)
     }
 }
 
-static void drop_entries_in(struct pe *pe, const struct shard *shard)
+void state_saving_run_commit(ebb_lp *lp, void *state, void *message)
 {
-    size_t cursor = 0;
-    for (struct lp_extra *extra; (extra = map_next(&shard->lp_extras, &cursor));)
-        drop_entries(pe, extra);
+    struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    if (extra && extra->newest_entry)
+        extra->commits_are_unsaved = true;
+    guard_call(lp, lp_table_type(&lp->pe->lp_table, lp->data)->declared.commit, state, message);
 }
 
-void state_saving_forget(struct pe *pe)
+/* `real` is a copy of memory that now holds other bytes. Those go into the entry's snapshot. */
+static void copy_difference(const struct region *real, struct replay_entry *entry)
 {
-    drop_entries_in(pe, &pe->services->shard);
-    for (size_t i = 0; pe->services->kp_shards && i < pe->kp_count; i++)
-        drop_entries_in(pe, &pe->services->kp_shards[i]);
+    const unsigned char *end = entry->snapshot + entry->snapshot_size,
+                        *bytes = (const void *)(real + 1);
+    for (const struct region *region = (void *)entry->snapshot; (const void *)region != end;
+         region = region_after(region))
+        for (size_t i = 0; region->place == real->place && i < real->size; i++)
+            if (bytes[i] != real->place[i])
+                ((unsigned char *)(region + 1))[i] = bytes[i];
+}
+
+/* Running the entries again gives the LP as it would be with no commit handler. So wherever the
+ * real LP differs from that, a commit handler has written. */
+void state_saving_keep_commits(ebb_lp *lp, void *state, void *message)
+{
+    (void)state, (void)message;
+    struct pe *pe = lp->pe;
+    struct lp_extra *extra = lp_extra_find(pe, lp->data);
+    if (!extra || !extra->commits_are_unsaved)
+        return;
+    extra->commits_are_unsaved = false;
+    const size_t size = snapshot_size(pe, extra->lp, BY_SLAB);
+    char *real = pool_allocate(&pe->pool, size);
+    snapshot_take(pe, extra->lp, BY_SLAB, real);
+
+    struct replay_entry *oldest = extra->newest_entry;
+    while (oldest->older)
+        oldest = oldest->older;
+    snapshot_restore(oldest->snapshot, oldest->snapshot_size);
+    for (struct replay_entry *entry = oldest; entry; entry = entry->newer) {
+        if (entry != oldest)
+            snapshot_retake(entry->snapshot, entry->snapshot_size);
+        replay(pe, entry);
+    }
+    for (const struct region *region = (void *)real; (const char *)region != real + size;
+         region = region_after(region))
+        if (memcmp(region + 1, region->place, region->size) != 0)
+            for (struct replay_entry *entry = oldest; entry; entry = entry->newer)
+                copy_difference(region, entry);
+    snapshot_restore(real, size);
+    pool_free(&pe->pool, real, size);
+}
+
+void state_saving_drop(struct pe *pe, const struct lp *lp)
+{
+    struct lp_extra *extra = lp_extra_find(pe, lp);
+    if (extra && extra->newest_entry)
+        drop_entries(pe, extra);
+    pe->running.call.entry = NULL;
+}
+
+void state_saving_drop_all(struct pe *pe)
+{
+    lp_extra_unshard(pe);
+    size_t cursor = 0;
+    for (struct lp_extra *extra; (extra = map_next(&pe->services->shard.lp_extras, &cursor));)
+        drop_entries(pe, extra);
 }
 
 void replay_log_put(ebb_lp *lp, void *result)
 {
-    if (!lp->record || !lp_table_type(&lp->pe->lp_table, lp->data)->saves_state)
-        return;
-    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
-    struct replay_entry *entry = extra ? extra->newest_entry : NULL;
+    struct replay_entry *entry = lp->call.entry;
     if (!entry)
         return;
-    const size_t size = entry->result_count * sizeof(void *);
-    entry->results = pool_resize(&lp->pe->pool, entry->results, size, size + sizeof(void *));
-    entry->results[entry->result_count++] = result;
+    const size_t count = entry->result_count++;
+    if (!(count & (count - 1)))
+        entry->results = pool_resize(&lp->pe->pool, entry->results, count * sizeof(void *),
+                                     MAX(2 * count, 1) * sizeof(void *));
+    entry->results[count] = result;
 }
 
 void *replay_log_get(ebb_lp *lp)
 {
-    struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
-    if (extra->results_replayed < extra->replaying->result_count)
-        return extra->replaying->results[extra->results_replayed++];
-    return NULL;
+    const struct replay_entry *entry = lp->call.entry;
+    struct lp_extra *extra = entry->owner;
+    return extra->results_replayed < entry->result_count ? entry->results[extra->results_replayed++]
+                                                         : NULL;
 }

@@ -2,6 +2,7 @@
 
 #include "base/format.h"
 #include "base/memory.h"
+#include "services/runtime.h"
 #include "sim/results.h"
 #include "sim/settings.h"
 
@@ -131,6 +132,7 @@ static void begin_run(ebb_sim *sim, const struct settings *settings)
     sim->run.on_pause = call_pause;
     sim->run.pause_context = sim;
     sim_add_output(sim, "output");
+    runtime_attach(pe, &sim->plug_in);
 
     struct lp *data = must_allocate_zeroed(1, sizeof *data);
     data->id = ID_LIMIT - 1;
@@ -155,6 +157,20 @@ static void set_trace(ebb_sim *sim)
                    format_count(pe->lp_table.total - 1).text, lps);
     pe->services->trace.from = sim->run.settings.trace.from;
     pe->services->trace.to = sim->run.settings.trace.to;
+}
+
+static void warn_of_log_gap(struct pe *pe)
+{
+    const struct ebb_runtime *runtime = pe->services->plug_in.runtime;
+    for (size_t i = 0; runtime && runtime->log_gap && i < pe->lp_table.type_count; i++) {
+        struct buffer *text =
+            pe->lp_table.types[i].saves_state ? pe_warn(pe, WARNING_LOG_GAP) : NULL;
+        if (text)
+            buffer_printf(text,
+                          "events are undone by snapshots, which is slower for large LPs, since "
+                          "not every store of the model can be logged: %s",
+                          runtime->log_gap);
+    }
 }
 
 static void check_model(ebb_sim *sim)
@@ -243,14 +259,19 @@ void sim_set_up_together(ebb_sim *sim, const struct settings *settings)
         claim_lps(sim);
     if (sim_agree_on_run_error(sim, EBB_REFUSED))
         run_lay_out_together(&sim->run);
+    warn_of_log_gap(pe);
     if (sim_agree_on_run_error(sim, EBB_FAILED))
         sim->stage = STAGE_READY;
 }
 
-void sim_destroy(ebb_sim *sim)
+void sim_clean_up_model(ebb_sim *sim)
 {
     if (sim->stage != STAGE_OPTIONS && sim->shared && sim->model.cleanup)
         sim->model.cleanup(sim->shared);
+}
+
+void sim_destroy(ebb_sim *sim)
+{
     free(sim->shared);
     end_run(sim);
     results_destroy(sim);

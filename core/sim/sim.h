@@ -13,6 +13,7 @@ struct figure {
 struct ebb_sim {
     ebb_model model;    /* has no name until there is one */
     char *model_source; /* its name or its path, as another run would give it */
+    struct plug_in_facts plug_in;
     struct options options;
     struct net *net;
     ebb_status status;
@@ -58,6 +59,8 @@ bool sim_meet_together(ebb_sim *sim, enum joint_call call);
 /* Before setup, which a refused simulation never has: a stand-in that takes any call, to no effect.
  */
 void sim_make_idle_stand_in(ebb_sim *sim);
+/* The last call into the model. */
+void sim_clean_up_model(ebb_sim *sim);
 void sim_destroy(ebb_sim *sim);
 
 /* The file that an option names. No value and "-" are the `text_stream`. */

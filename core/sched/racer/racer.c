@@ -60,6 +60,7 @@ static void run_work_batches(struct worker_pool *pool, struct worker *worker)
             monitor_leave(monitor);
         if (yields)
             sched_yield();
+        run_enter_thread(run, &worker->worker_pe.pe);
         worker_run_batch(worker);
         monitor_enter(monitor);
         const size_t ran = worker_return_batch(worker);
@@ -112,6 +113,7 @@ static void run_window(struct worker_pool *pool)
     pool->open = false;
     monitor_leave(&window->monitor);
 
+    run_enter_thread(pool->run, pe);
     worker_pe_post_sends(pe, &window->deferred_sends);
     if (window->has_unsafe)
         roll_back_unsafe(pe);
