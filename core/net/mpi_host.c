@@ -4,8 +4,15 @@
 #include "base/host.h"
 #include "base/memory.h"
 
+#include <fcntl.h>
 #include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+enum { WINDOW_OVERHEAD = 64 << 10, SECONDS_TO_LEAVE_ALLOCATION = 5 };
 
 static size_t unshared_bytes(void)
 {
@@ -44,18 +51,77 @@ static MPI_Comm find_topology(struct topology *topology, MPI_Comm host, MPI_Comm
     return firsts;
 }
 
-/* Returns NULL, on all ranks alike, if MPI refuses on any host. */
+static const char *backing_folder(void)
+{
+    const char *chosen = getenv("OMPI_MCA_osc_sm_backing_directory");
+    return chosen ? chosen : "/dev/shm";
+}
+
+/* MPI may keep its windows elsewhere, so a folder that is not there says nothing. */
+static bool lacks_room_for(size_t size)
+{
+    struct statvfs folder;
+    if (statvfs(backing_folder(), &folder) || !folder.f_blocks)
+        return false;
+    const size_t with_margin = size + size / 8 + WINDOW_OVERHEAD;
+    return folder.f_flag & ST_RDONLY || folder.f_bavail < with_margin / folder.f_frsize;
+}
+
+static bool any_together(bool own, MPI_Comm all)
+{
+    int any = own;
+    MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_LOR, all);
+    return any;
+}
+
+/* Where Open MPI refuses a window to the first rank, the others can stay in that call for ever. */
+static void leave_allocation_together(MPI_Comm host, bool refused)
+{
+    MPI_Request barrier;
+    MPI_Ibarrier(host, &barrier);
+    const double deadline = host_seconds() + SECONDS_TO_LEAVE_ALLOCATION;
+    for (int done = 0; !done;) {
+        const bool is_late = refused && host_seconds() > deadline;
+        MPI_Test(&barrier, &done, MPI_STATUS_IGNORE);
+        if (!done && is_late) {
+            fprintf(stderr,
+                    "ebb: MPI could not make memory for the ranks of a host to share; "
+                    "see that %s can be written and has room\n",
+                    backing_folder());
+            MPI_Abort(host, 1);
+        }
+    }
+}
+
+/* A window's pages are found only when they are first written. If there is none left, a store would
+ * end the process with SIGBUS, while a system call just fails. */
+static bool fill_with_zeros(char *start, size_t size)
+{
+    const int zeros = open("/dev/zero", O_RDONLY | O_CLOEXEC);
+    if (zeros < 0)
+        return memset(start, 0, size);
+    for (ssize_t got; size && (got = read(zeros, start, size)) > 0; size -= (size_t)got)
+        start += got;
+    close(zeros);
+    return !size;
+}
+
+/* Returns NULL, on all ranks alike, if any host has no room or MPI refuses there. */
 static void *share_memory(struct mpi_host *host, MPI_Comm all, int local_rank, size_t size)
 {
+    host->window = MPI_WIN_NULL;
+    if (any_together(!local_rank && lacks_room_for(size), all))
+        return NULL;
+
     char *start;
     MPI_Comm_set_errhandler(host->ranks, MPI_ERRORS_RETURN);
-    int refused = MPI_Win_allocate_shared(local_rank ? 0 : (MPI_Aint)(size + RING_APART), 1,
-                                          MPI_INFO_NULL, host->ranks, &start, &host->window);
+    const bool refused = MPI_Win_allocate_shared(local_rank ? 0 : (MPI_Aint)(size + RING_APART), 1,
+                                                 MPI_INFO_NULL, host->ranks, &start, &host->window);
     MPI_Comm_set_errhandler(host->ranks, MPI_ERRORS_ARE_FATAL);
+    leave_allocation_together(host->ranks, refused);
     if (refused)
         host->window = MPI_WIN_NULL;
-    MPI_Allreduce(MPI_IN_PLACE, &refused, 1, MPI_INT, MPI_LOR, all);
-    if (refused)
+    if (any_together(refused, all))
         return NULL;
 
     MPI_Aint bytes;
@@ -63,9 +129,7 @@ static void *share_memory(struct mpi_host *host, MPI_Comm all, int local_rank, s
     MPI_Win_shared_query(host->window, 0, &bytes, &unit, &start);
     /* Each process maps whole pages, so all arrive at the same place. */
     start += -(uintptr_t)start % RING_APART;
-    if (!local_rank)
-        memset(start, 0, size);
-    return start;
+    return any_together(!local_rank && !fill_with_zeros(start, size), all) ? NULL : start;
 }
 
 /* What any rank has stored so far, all can then load (MPI 3.1, section 11.7). */
