@@ -43,7 +43,7 @@ LIBS = $(PART_LIBS) $(CORE_LIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)
-KERNEL := $(call objects,$(filter-out $(PROGRAM_SOURCES) core/ross/%,$(wildcard core/*/*.c core/*/*/*.c)))
+KERNEL := $(call objects,$(filter-out core/cli/% core/ross/%,$(wildcard core/*/*.c core/*/*/*.c)))
 BUILT_IN := $(call objects,$(wildcard models/*.c models/*/*.c))
 TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
 ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))

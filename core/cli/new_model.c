@@ -1,6 +1,7 @@
 #include "cli/new_model.h"
 
 #include "base/file.h"
+#include "cli/embedded.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -9,8 +10,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* The Makefile makes these from the files in core/cli/template/. */
-extern const char TEMPLATE_model_c[], TEMPLATE_Makefile[];
+static const char *template_named(const char *name)
+{
+    const struct embedded_file *file = embedded_templates;
+    while (strcmp(file->name, name) != 0)
+        file++;
+    return (const char *)file->bytes;
+}
 
 static bool is_plain_name(const char *name)
 {
@@ -69,10 +75,10 @@ void new_model(ebb_sim *sim, const char *path, struct buffer *out)
     }
     struct buffer file = {0};
     buffer_printf(&file, "%s/%s.c", path, name);
-    write_from(sim, TEMPLATE_model_c, name, file.bytes);
+    write_from(sim, template_named("model_c"), name, file.bytes);
     buffer_clear(&file);
     buffer_printf(&file, "%s/Makefile", path);
-    write_from(sim, TEMPLATE_Makefile, name, file.bytes);
+    write_from(sim, template_named("Makefile"), name, file.bytes);
     buffer_destroy(&file);
     if (!sim->status)
         buffer_printf(out,

@@ -15,6 +15,7 @@ struct ebb_runtime_thread {
     /* If set, is called before each store. `code` is the address that the store's hook returns to.
      */
     void (*before_store)(void *place, size_t size, ebb_lp *lp, const void *code);
+    bool has_streams; /* the runtime sets this, and the kernel clears it between handlers */
 };
 
 enum ebb_runtime_warning { EBB_RUNTIME_RANDOM, EBB_RUNTIME_CLOCK };

@@ -1,0 +1,192 @@
+#include "cli/build_listing.h"
+
+#include "cli/build_symbols.h"
+
+#include <string.h>
+
+static const char ASSEMBLY[] = "has inline assembly";
+static const char NO_SANITIZE[] = "has a function that is marked no_sanitize";
+static const char INTRINSIC[] = "has an intrinsic that may write to memory";
+
+static bool begins(const char *text, const char *start)
+{
+    return !strncmp(text, start, strlen(start));
+}
+
+/* ---- GCC */
+
+/* Those of its own functions that write only to the stack, or that stay calls of wrappers. */
+static const char HARMLESS_BUILT_INS[] =
+    "alloca* stack_save stack_restore va_start va_end va_copy trap unreachable prefetch eh_* "
+    "unwind_resume cxa_end_cleanup assume_aligned __asan_* malloc calloc realloc free strdup "
+    "strndup abort printf fprintf puts putchar fputs fputc fwrite ia32_pause ia32_rdtsc "
+    "ia32_sfence ia32_lfence ia32_mfence cpu_init";
+static const char HARMLESS_INTERNALS[] = ".ASAN_MARK .VA_ARG .DEFERRED_INIT .FALLTHROUGH";
+static const char HARMLESS_ATOMICS[] = "__atomic_load_* __atomic_thread_fence "
+                                       "__atomic_signal_fence __sync_synchronize";
+
+/* Whether a place is reached through a pointer, and is not a named variable or a part of one. */
+static bool is_indirect(const char *place)
+{
+    const char *cast = strstr(place, "MEM") ? strstr(place, "[(") : NULL;
+    if (cast)
+        return !strstr(cast, ")&") || strstr(cast, "->");
+    return strstr(place, "->") || strchr(place, '*');
+}
+
+/* GCC gives a place no second hook, and to it *p, MEM[(T *)p] and p as the argument of an atomic
+ * operation are one place. Returns the p of these, and any other place as it is. */
+static char *plain_place(char *place)
+{
+    const size_t length = strlen(place);
+    if (*place == '*')
+        return place + 1;
+    char *cast = begins(place, "MEM") && place[length - 1] == ']' ? strstr(place, "[(") : NULL;
+    if (!cast)
+        return place;
+    char *end = cast + 2;
+    for (int depth = 1; *end && depth; end++)
+        depth += (*end == '(') - (*end == ')');
+    if (strchr(end, ']') != place + length - 1)
+        return place;
+    place[length - 1] = '\0';
+    return end;
+}
+
+/* `hooked` holds the places of this function that have had a hook. */
+static bool has_hook(char *place, bool follows_hook, struct words *hooked)
+{
+    place = plain_place(place);
+    if (follows_hook)
+        words_add(hooked, "%s", place);
+    return follows_hook || words_contain(hooked, place);
+}
+
+static const char *gap_in_call(char *call, bool follows_hook, struct words *hooked)
+{
+    char *arguments = strstr(call, " (");
+    if (!arguments)
+        return NULL;
+    *arguments = '\0';
+    arguments += 2;
+    if (is_listed("__atomic_* __sync_*", call) && !is_listed(HARMLESS_ATOMICS, call)) {
+        /* A failed exchange also writes through its second argument. */
+        const char *second = strstr(arguments, ", ");
+        const bool writes_twice = begins(call, "__atomic_compare_exchange") && second &&
+                                  (second[2] != '&' || strstr(second, "->"));
+        arguments[strcspn(arguments, ",)")] = '\0';
+        const bool is_named = *arguments == '&' && !is_indirect(arguments);
+        return !writes_twice && (is_named || has_hook(arguments, follows_hook, hooked))
+                   ? NULL
+                   : "has an atomic operation that GCC does not report";
+    }
+    if (begins(call, "__builtin_")) {
+        const char *name = call + strlen("__builtin_");
+        return is_listed(HARMLESS_BUILT_INS, name) || symbol_is_harmless(name) ? NULL : INTRINSIC;
+    }
+    return *call == '.' && !is_listed(HARMLESS_INTERNALS, call) ? INTRINSIC : NULL;
+}
+
+/* For a statement that may write to memory. */
+static const char *gap_in_statement(char *statement, bool follows_hook, struct words *hooked)
+{
+    char *equals = strstr(statement, " ="), *quote = strchr(statement, '"');
+    if (!equals || (quote && quote < equals))
+        return gap_in_call(statement, follows_hook, hooked);
+    char *value = equals + 2 + strcspn(equals + 2, " ");
+    value += *value == ' ';
+    *equals = '\0';
+    if (begins(value, "{CLOBBER"))
+        return NULL;
+    if (is_indirect(statement)) {
+        const bool is_complex = is_listed("REALPART_EXPR* IMAGPART_EXPR*", statement);
+        if (!has_hook(statement, follows_hook, hooked))
+            return is_complex ? "stores complex numbers, which GCC does not report"
+                              : "has a store that GCC does not report";
+        follows_hook = false;
+    }
+    return gap_in_call(value, follows_hook, hooked);
+}
+
+/* An empty template is only a barrier to the optimiser. */
+static bool is_assembly(const char *statement)
+{
+    return begins(statement, "__asm__") && !begins(strchrnul(statement, '"'), "\"\"");
+}
+
+const char *listing_gap_in_gimple(char *listing)
+{
+    struct words hooked = {0};
+    const char *gap = NULL;
+    bool writes = false, follows_hook = false;
+    for (char *line; !gap && (line = strsep(&listing, "\n"));) {
+        line += strspn(line, " ");
+        if (begins(line, ";; Function"))
+            words_destroy(&hooked);
+        if (*line == '#') {
+            writes = strstr(line, "= VDEF <");
+            continue;
+        }
+        const bool is_hook = begins(line, ".ASAN_CHECK");
+        if (begins(line, "__asm__"))
+            gap = is_assembly(line) ? ASSEMBLY : NULL;
+        else if (writes && !is_hook)
+            gap = gap_in_statement(line, follows_hook, &hooked);
+        follows_hook = is_hook;
+        writes = false;
+    }
+    words_destroy(&hooked);
+    return gap;
+}
+
+const char *listing_gap_in_attributes(char *listing)
+{
+    for (const char *line; (line = strsep(&listing, "\n"));)
+        if (begins(line, "__attribute__") && strstr(line, "no_sanitize"))
+            return NO_SANITIZE;
+    return NULL;
+}
+
+/* ---- Clang */
+
+/* Those that take a pointer and write nothing through it, or that get hooks. */
+static const char HARMLESS_INTRINSICS[] =
+    "lifetime.* invariant.* launder.* strip.* objectsize.* is.constant.* prefetch* stackrestore* "
+    "va_start* va_end* va_copy* eh.* threadlocal.* ptrmask.* load.relative.* masked.load.* "
+    "masked.gather.* masked.expandload.* masked.store.*";
+
+/* A declaration stays when its last call has become one of a wrapper, so this looks at calls. */
+static const char *gap_in_instruction(char *line)
+{
+    const char *assembly = strstr(line, " asm ");
+    if (assembly && !begins(strchrnul(assembly, '"'), "\"\""))
+        return ASSEMBLY;
+    char *name = strstr(line, "@llvm."), *arguments = name ? strchr(name, '(') : NULL;
+    if (!arguments || begins(name, "@llvm.dbg."))
+        return NULL;
+    *arguments++ = '\0';
+    const bool takes_pointer = strchr(arguments, '*') || strstr(arguments, "ptr");
+    return takes_pointer && !is_listed(HARMLESS_INTRINSICS, name + strlen("@llvm.")) ? INTRINSIC
+                                                                                     : NULL;
+}
+
+/* A comment before each function lists its attributes. */
+const char *listing_gap_in_llvm(char *listing)
+{
+    const char *gap = NULL;
+    bool hooked = false;
+    for (char *line; !gap && (line = strsep(&listing, "\n"));) {
+        if (begins(line, "; Function Attrs:"))
+            hooked = strstr(line, " sanitize_address") && !strstr(line, "disable_sanitizer");
+        else if (begins(line, "}") || begins(line, "declare "))
+            hooked = false;
+        else if (begins(line, "module asm") && !strstr(line, ".globl _ZSt21ios_base_library_init"))
+            gap = ASSEMBLY;
+        else if (!hooked && (begins(line, "  store ") || strstr(line, " = atomicrmw ") ||
+                             strstr(line, " = cmpxchg ")))
+            gap = NO_SANITIZE;
+        else if (begins(line, "  "))
+            gap = gap_in_instruction(line);
+    }
+    return gap;
+}
