@@ -1,26 +1,8 @@
 /* The calls of ebb.h with which a program of the user's own drives a simulation. */
 #include "driver/driver.h"
 
+#include "base/c_locale.h"
 #include "net/mpi_transport.h"
-
-#include <locale.h>
-
-/* The calling program may have chosen a locale that writes 0,5 for a half. */
-struct locales {
-    locale_t ours, callers;
-};
-
-static struct locales enter_c_locale(void)
-{
-    const locale_t ours = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    return (struct locales){ours, uselocale(ours)};
-}
-
-static void leave_c_locale(struct locales locales)
-{
-    uselocale(locales.callers);
-    freelocale(locales.ours);
-}
 
 ebb_sim *ebb_create(const ebb_model *model, int count, const char *const *words,
                     const void *communicator)

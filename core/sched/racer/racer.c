@@ -1,5 +1,6 @@
 #include "sched/racer/racer.h"
 
+#include "base/c_locale.h"
 #include "base/memory.h"
 #include "kernel/rollback.h"
 #include "kernel/safe_bound.h"
@@ -74,6 +75,7 @@ static void *worker_main(void *context)
     struct thread *thread = context;
     struct worker_pool *pool = thread->pool;
     struct monitor *monitor = &pool->window.monitor;
+    const struct locales locales = enter_c_locale();
     monitor_enter(monitor);
     while (!pool->over) {
         run_work_batches(pool, &thread->worker);
@@ -86,6 +88,7 @@ static void *worker_main(void *context)
         }
     }
     monitor_leave(monitor);
+    leave_c_locale(locales);
     return NULL;
 }
 
