@@ -145,3 +145,11 @@ int file_replace(const char *path, const void *bytes, size_t size)
     buffer_destroy(&draft);
     return error;
 }
+
+void file_reserve_standard_streams(void)
+{
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++)
+        if (fcntl(stream, F_GETFD) < 0 &&
+            open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY) < 0)
+            return;
+}

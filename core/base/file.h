@@ -26,3 +26,7 @@ int file_make_folders(const char *path, struct buffer *made);
 void file_remove_empty_folders(const struct buffer *made);
 /* A regular file keeps its old contents until the new ones are complete. */
 int file_replace(const char *path, const void *bytes, size_t size);
+
+/* A standard stream that is closed would lend its number, and so its text, to the next file that is
+ * opened. This takes those numbers, in such a way that using the streams still fails. */
+void file_reserve_standard_streams(void);

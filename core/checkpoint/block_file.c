@@ -71,6 +71,17 @@ static bool read_bytes(struct block_file *file, void *bytes, size_t size)
     return !file->error;
 }
 
+bool block_file_has_magic(const char *path)
+{
+    char magic[sizeof HEADER.magic];
+    FILE *file = fopen(path, "rb");
+    const bool found =
+        file && fread(magic, sizeof magic, 1, file) && !memcmp(magic, HEADER.magic, sizeof magic);
+    if (file)
+        fclose(file);
+    return found;
+}
+
 struct block_file block_file_open(const char *path)
 {
     struct block_file file = {.stream = fopen(path, "rb")};

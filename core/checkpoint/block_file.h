@@ -26,6 +26,8 @@ void block_file_write(struct block_file *file, const struct buffer *block);
 /* Returns once the contents are on the disk. */
 int block_file_finish(struct block_file *file);
 
+/* Whether the file starts as one of these does, whatever follows. */
+bool block_file_has_magic(const char *path);
 struct block_file block_file_open(const char *path);
 /* Returns false at the end, and after an error. */
 bool block_file_read(struct block_file *file, struct buffer *block);

@@ -75,6 +75,7 @@ void checkpoint_if_due_together(struct checkpoints *checkpoints, ebb_sim *sim, d
 
 void checkpoints_destroy(struct checkpoints *checkpoints, const ebb_sim *sim)
 {
+    folder_unlock(&checkpoints->lock);
     if (sim->status)
         file_remove_empty_folders(&checkpoints->folders_made);
     buffer_destroy(&checkpoints->folders_made);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "checkpoint/folder.h"
 #include "sim/sim.h"
 
 extern const ebb_option CHECKPOINT_OPTIONS[];
@@ -18,6 +19,7 @@ struct checkpoint_options {
 struct checkpoints {
     struct checkpoint_options options;
     double wall_due;               /* on rank 0 */
+    struct folder_lock lock;       /* on rank 0, until the run is over */
     struct buffer folders_made;    /* after an error, none is left empty */
     struct buffer manifest;        /* of the checkpoint to resume */
     struct buffer inputs, model;   /* sections of the checkpoints to write */
@@ -46,5 +48,7 @@ const char *checkpoint_open_together(struct checkpoints *checkpoints, ebb_sim *s
                                      const char *folder);
 /* Once the user's options are set. */
 void checkpoint_adopt_options(const struct checkpoints *checkpoints, ebb_sim *sim);
-/* After setup, in place of the init handlers. */
+/* After setup, in place of the init handlers. Touches no file. */
 void checkpoint_restore_together(struct checkpoints *checkpoints, ebb_sim *sim);
+/* On rank 0, once nothing can refuse the run: cuts the output files back to the checkpoint. */
+void checkpoint_continue_output(const struct checkpoints *checkpoints, ebb_sim *sim);

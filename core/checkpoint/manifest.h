@@ -19,10 +19,11 @@ enum section {
 struct part_entry {
     uint64_t generation, rank;
     uint64_t size, checksum;
-    uint64_t lps, first_id, last_id; /* a reader needs only the parts that reach its own ids */
+    uint64_t lps, first_id, last_id;
 };
 
 #define MANIFEST_NAME "%s/manifest"
+#define DRAFT_NAME MANIFEST_NAME ".draft"
 #define PART_PREFIX "part-"
 #define PART_NAME "%s/" PART_PREFIX "%" PRIu64 "-%" PRIu64
 

@@ -10,7 +10,7 @@
 /* What a file held at the checkpoint. */
 struct written {
     ebb_file *file; /* the one that now serves the same option; NULL if that is no regular file */
-    const char *path;
+    const char *option, *path;
     uint64_t size, checksum;
 };
 
@@ -42,7 +42,7 @@ int output_files_pack(ebb_sim *sim, struct buffer *out)
 static struct written read_written(const ebb_sim *sim, struct decoder *in)
 {
     const char *option = get_text(in);
-    struct written written = {.path = get_text(in)};
+    struct written written = {.option = option, .path = get_text(in)};
     written.size = get_word(in);
     written.checksum = get_word(in);
     const struct output *output = &sim->run.services.output;
@@ -74,17 +74,39 @@ static bool reopen(const struct written *written)
     return file->stream && starts_with(written->path, written, file->stream);
 }
 
-void output_files_restore(ebb_sim *sim, struct decoder in)
+/* The text is only in its old file, which must therefore be no other option's. */
+static void check_old_file(ebb_sim *sim, const struct written *written)
 {
-    for (struct decoder all = in; all.left;) {
-        const struct written written = read_written(sim, &all);
-        if (written.file && !starts_with(written.file->path, &written, NULL) &&
-            !starts_with(written.path, &written, NULL))
+    for (size_t i = 0; i < sim->options.count; i++) {
+        const struct option_value *other = &sim->options.values[i];
+        if (other->declared.type == EBB_OUTPUT_FILE && other->text &&
+            strcmp(other->declared.name, written->option) != 0 &&
+            file_is_same(other->text, written->path) && starts_with(written->path, written, NULL))
+            sim_refuse(sim,
+                       "--resume: --%s would overwrite %s, which holds what --%s had taken when "
+                       "the checkpoint was written",
+                       other->declared.name, other->text, written->option);
+    }
+}
+
+void output_files_check(ebb_sim *sim, struct decoder in)
+{
+    while (in.left) {
+        const struct written written = read_written(sim, &in);
+        if (!written.option || !written.path ||
+            (written.file ? starts_with(written.file->path, &written, NULL) : !written.size))
+            continue;
+        check_old_file(sim, &written);
+        if (written.file && !starts_with(written.path, &written, NULL))
             sim_refuse(sim,
                        "--resume: %s no longer holds what --%s had taken when the checkpoint "
                        "was written; put it back, or give --%s=- to get only the rest",
-                       written.path, written.file->option, written.file->option);
+                       written.path, written.option, written.option);
     }
+}
+
+void output_files_restore(ebb_sim *sim, struct decoder in)
+{
     while (in.left && !sim->status) {
         const struct written written = read_written(sim, &in);
         if (written.file && !reopen(&written))

@@ -6,7 +6,7 @@
 #include "checkpoint/global_state.h"
 #include "checkpoint/manifest.h"
 #include "checkpoint/output_files.h"
-#include "services/serialize.h"
+#include "checkpoint/parts.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -31,6 +31,8 @@ static void refuse_manifest(ebb_sim *sim, const char *folder, int error)
 const char *checkpoint_open_together(struct checkpoints *checkpoints, ebb_sim *sim,
                                      const char *folder)
 {
+    if (sim->net->rank == 0 && !sim->status && folder_is_locked(folder))
+        sim_refuse(sim, "--resume: another run is using '%s'; wait for it to end", folder);
     if (sim->net->rank == 0 && !sim->status) {
         struct buffer path = {0};
         buffer_printf(&path, MANIFEST_NAME, folder);
@@ -57,46 +59,6 @@ void checkpoint_adopt_options(const struct checkpoints *checkpoints, ebb_sim *si
         compatibility_check_inputs(sim, manifest_section(&checkpoints->manifest, SECTION_INPUTS));
 }
 
-/* Returns how many of this rank's LPs the part holds. */
-static uint64_t read_part(ebb_sim *sim, const char *folder, const struct part_entry *entry)
-{
-    struct buffer path = {0}, block = {0};
-    buffer_printf(&path, PART_NAME, folder, entry->generation, entry->rank);
-    struct block_file file = block_file_open(path.bytes);
-    uint64_t lps = 0;
-    bool damaged = false;
-    while (!damaged && block_file_read(&file, &block)) {
-        struct decoder in = {block.bytes, block.size, false};
-        lps += deserialize_lps(&sim->run.pe, &in);
-        damaged = in.damaged;
-    }
-    const int error = block_file_close(&file);
-    damaged |= file.checksum != entry->checksum;
-    refuse_file(sim, path.bytes, error || !damaged ? error : BLOCK_FILE_DAMAGED);
-    buffer_destroy(&path);
-    buffer_destroy(&block);
-    return lps;
-}
-
-static void read_parts(const struct checkpoints *checkpoints, ebb_sim *sim)
-{
-    const char *folder = checkpoints->options.resume;
-    const struct lp_table *lp_table = &sim->run.pe.lp_table;
-    const struct decoder section = manifest_section(&checkpoints->manifest, SECTION_PARTS);
-    const struct part_entry *entries = (const struct part_entry *)section.at;
-    uint64_t lps = 0;
-    for (size_t i = 0; i < section.left / sizeof *entries && !sim->status; i++) {
-        const bool needed = lp_table->count && entries[i].lps &&
-                            entries[i].last_id >= lp_table_at(lp_table, 0)->id &&
-                            entries[i].first_id <= lp_table_at(lp_table, lp_table->count - 1)->id;
-        /* Rank 0 also reads the parts that nobody needs, so that no damage goes unnoticed. */
-        if (needed || (!entries[i].lps && sim->net->rank == 0))
-            lps += read_part(sim, folder, &entries[i]);
-    }
-    if (lps != lp_table->count)
-        refuse_manifest(sim, folder, BLOCK_FILE_DAMAGED);
-}
-
 static void read_state(const struct checkpoints *checkpoints, ebb_sim *sim)
 {
     const struct buffer *manifest = &checkpoints->manifest;
@@ -112,7 +74,11 @@ static void read_state(const struct checkpoints *checkpoints, ebb_sim *sim)
     if (sim->run.end < pe->gvt.key.time)
         sim_refuse(sim, "--end takes a time of %s or later, where the checkpoint is, not %s",
                    format_real(pe->gvt.key.time).text, format_real(sim->run.end).text);
-    read_parts(checkpoints, sim);
+    const uint64_t lps = parts_read_together(sim, checkpoints->options.resume,
+                                             manifest_section(manifest, SECTION_PARTS));
+    /* A damaged part leaves other ranks short of LPs, and is the better thing to name. */
+    if (sim_agree_on_error(sim) && lps != pe->lp_table.count)
+        refuse_manifest(sim, checkpoints->options.resume, BLOCK_FILE_DAMAGED);
 }
 
 /* An error in an unpack handler that converts is the model's way to refuse. */
@@ -146,6 +112,11 @@ void checkpoint_restore_together(struct checkpoints *checkpoints, ebb_sim *sim)
     services->saved_version = sim->model.version;
     services->converts = false;
     if (sim_agree_on_error(sim) && sim_agree_on_run_error(sim, EBB_FAILED) && sim->net->rank == 0)
-        output_files_restore(sim, manifest_section(manifest, SECTION_OUTPUTS));
+        output_files_check(sim, manifest_section(manifest, SECTION_OUTPUTS));
     sim_agree_on_error(sim);
+}
+
+void checkpoint_continue_output(const struct checkpoints *checkpoints, ebb_sim *sim)
+{
+    output_files_restore(sim, manifest_section(&checkpoints->manifest, SECTION_OUTPUTS));
 }

@@ -8,7 +8,6 @@
 #include "checkpoint/output_files.h"
 #include "services/serialize.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
@@ -33,60 +32,89 @@ static void refuse_unpackable_types(ebb_sim *sim)
     }
 }
 
-void checkpoint_prepare_together(struct checkpoints *checkpoints, ebb_sim *sim)
+/* Leaves `error` empty if this run now has the folder to itself, as far as can be told. */
+static void hold_lock(struct checkpoints *checkpoints, ebb_sim *sim, struct buffer *error)
 {
     const char *folder = checkpoints->options.folder;
+    const int outcome = checkpoints->lock.path.size ? 0 : folder_lock(&checkpoints->lock, folder);
+    struct buffer *warning = outcome == ENOLCK ? pe_warn(&sim->run.pe, WARNING_NO_LOCKS) : NULL;
+    if (warning)
+        buffer_printf(warning,
+                      "--checkpoint: the file system of '%s' has no locks, so make sure that no "
+                      "other run uses that folder",
+                      folder);
+    if (outcome == EWOULDBLOCK)
+        buffer_printf(error,
+                      "--checkpoint: another run is using '%s'; wait for it to end, or name "
+                      "another folder",
+                      folder);
+    else if (outcome && outcome != ENOLCK)
+        buffer_printf(error, "--checkpoint: cannot write in '%s': %s", folder, strerror(outcome));
+}
+
+static void refuse_foreign_file(ebb_sim *sim, const char *path, bool may_be_empty)
+{
+    if (folder_file_is_foreign(path, may_be_empty))
+        sim_refuse(sim,
+                   "--checkpoint: %s is no checkpoint's, and would be overwritten; name another "
+                   "folder",
+                   path);
+}
+
+static void warn_of_replacing(const struct checkpoints *checkpoints, ebb_sim *sim,
+                              const char *manifest)
+{
+    const struct checkpoint_options *options = &checkpoints->options;
+    struct buffer resumed = {0};
+    if (options->resume)
+        buffer_printf(&resumed, MANIFEST_NAME, options->resume);
+    const bool replaces =
+        !access(manifest, F_OK) && !(options->resume && file_is_same(manifest, resumed.bytes));
+    struct buffer *text = replaces ? pe_warn(&sim->run.pe, WARNING_REPLACES_CHECKPOINT) : NULL;
+    if (text)
+        buffer_printf(text,
+                      "this run will replace the checkpoint in '%s'; a run goes on from that only "
+                      "with --resume=%s",
+                      options->folder, options->folder);
+    buffer_destroy(&resumed);
+}
+
+static void claim_folder(struct checkpoints *checkpoints, ebb_sim *sim)
+{
+    const char *folder = checkpoints->options.folder;
+    struct buffer manifest = {0}, draft = {0}, problem = {0};
+    buffer_printf(&manifest, MANIFEST_NAME, folder);
+    buffer_printf(&draft, DRAFT_NAME, folder);
+    int error = file_make_folders(folder, &checkpoints->folders_made);
+    if (!error)
+        hold_lock(checkpoints, sim, &problem);
+    if (problem.size)
+        sim_refuse(sim, "%s", problem.bytes);
+    else if (!error)
+        error = access(folder, W_OK) ? errno : file_check_writable(manifest.bytes);
+    if (error)
+        sim_refuse(sim, "--checkpoint: cannot write in '%s': %s", folder, strerror(error));
+    refuse_foreign_file(sim, manifest.bytes, false);
+    refuse_foreign_file(sim, draft.bytes, true);
+    warn_of_replacing(checkpoints, sim, manifest.bytes);
+    buffer_destroy(&manifest);
+    buffer_destroy(&draft);
+    buffer_destroy(&problem);
+}
+
+void checkpoint_prepare_together(struct checkpoints *checkpoints, ebb_sim *sim)
+{
     /* A resumed run may go further. */
     sim->run.pe.dropped_from = INFINITY;
     sim->run.services.will_be_packed = true;
     refuse_unpackable_types(sim);
     global_state_note_shared(sim, &checkpoints->shared_baseline);
     if (sim->net->rank == 0) {
-        struct buffer path = {0};
-        buffer_printf(&path, MANIFEST_NAME, folder);
-        int error = file_make_folders(folder, &checkpoints->folders_made);
-        if (!error)
-            error = access(folder, W_OK) ? errno : file_check_writable(path.bytes);
-        if (error)
-            sim_refuse(sim, "--checkpoint: cannot write in '%s': %s", folder, strerror(error));
-        struct block_file old = block_file_open(path.bytes);
-        if (block_file_close(&old) == BLOCK_FILE_FOREIGN)
-            sim_refuse(sim,
-                       "--checkpoint: %s is no checkpoint's, and would be overwritten; name "
-                       "another folder",
-                       path.bytes);
-        buffer_destroy(&path);
+        claim_folder(checkpoints, sim);
         compatibility_pack_inputs(sim, &checkpoints->inputs);
         compatibility_pack_model(sim, &checkpoints->model);
     }
     sim_agree_on_error(sim);
-}
-
-/* 0 if the name is not a part's. */
-static uint64_t generation_in(const char *name)
-{
-    static const char digits[] = "0123456789";
-    if (strncmp(name, PART_PREFIX, strlen(PART_PREFIX)) != 0)
-        return 0;
-    const char *number = name + strlen(PART_PREFIX), *dash = number + strspn(number, digits);
-    const bool fits = *dash == '-' && dash[1] && !dash[1 + strspn(dash + 1, digits)];
-    return fits ? strtoull(number, NULL, 10) : 0;
-}
-
-/* Removes the parts of that generation, or all but those. Returns the newest that it saw. */
-static uint64_t sweep_parts(const char *folder, uint64_t generation, bool keep_it)
-{
-    uint64_t newest = 0;
-    DIR *listing = opendir(folder);
-    for (const struct dirent *entry; listing && (entry = readdir(listing));) {
-        const uint64_t found = generation_in(entry->d_name);
-        newest = MAX(newest, found);
-        if (found && (found == generation) != keep_it)
-            unlinkat(dirfd(listing), entry->d_name, 0);
-    }
-    if (listing)
-        closedir(listing);
-    return newest;
 }
 
 struct part_writer {
@@ -160,7 +188,7 @@ static bool publish(const char *folder, const struct buffer *manifest, struct bu
 {
     struct buffer path = {0}, draft = {0};
     buffer_printf(&path, MANIFEST_NAME, folder);
-    buffer_printf(&draft, "%s.draft", path.bytes);
+    buffer_printf(&draft, DRAFT_NAME, folder);
     struct block_file file = block_file_create(draft.bytes);
     block_file_write(&file, manifest);
     complain(error, draft.bytes, block_file_finish(&file));
@@ -177,8 +205,14 @@ bool checkpoint_write_together(struct checkpoints *checkpoints, ebb_sim *sim, st
 {
     const char *folder = checkpoints->options.folder;
     const bool leads = sim->net->rank == 0;
+    /* A run that was over and has been rewound has given its lock back. */
+    if (leads)
+        hold_lock(checkpoints, sim, error);
+    collective_first_text(sim->net, error);
+    if (error->size)
+        return false;
     struct buffer global_state = {0}, parts = {0}, manifest = {0};
-    put_word(&parts, leads ? sweep_parts(folder, 0, false) + 1 : 0);
+    put_word(&parts, leads ? folder_next_generation(folder) : 0);
     collective_broadcast(sim->net, &parts);
     const uint64_t generation = get_word(&(struct decoder){parts.bytes, parts.size, false});
 
@@ -195,8 +229,10 @@ bool checkpoint_write_together(struct checkpoints *checkpoints, ebb_sim *sim, st
             compose_manifest(checkpoints, sim, &global_state, &parts, &manifest, error);
         const bool published = whole && publish(folder, &manifest, error);
         /* If it is not known which manifest a crash would leave, both need their parts. */
-        if (!published || !error->size)
-            sweep_parts(folder, generation, published);
+        if (!published)
+            folder_remove_generation(folder, generation);
+        else if (!error->size)
+            folder_keep_generation(folder, generation, &checkpoints->lock);
     }
     collective_first_text(sim->net, error);
     buffer_destroy(&global_state);

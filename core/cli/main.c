@@ -1,4 +1,5 @@
 /* The ebb program: picks a model, runs it, and reports. Only rank 0 writes anything. */
+#include "base/file.h"
 #include "cli/faults.h"
 #include "cli/help.h"
 #include "cli/new_model.h"
@@ -17,7 +18,7 @@ static bool has_word(int count, const char *const *words, const char *word)
     return false;
 }
 
-static void simulate(ebb_sim *sim, struct buffer *out)
+static void simulate(ebb_sim *sim, struct requests *requests, struct buffer *out)
 {
     /* Each copy would run the whole model, and write over the others' files. */
     if (sim->net->ranks == 1 && process_ranks_launched() > 1)
@@ -28,7 +29,10 @@ static void simulate(ebb_sim *sim, struct buffer *out)
     driver_set_up_together(sim);
     if (sim->status)
         return;
-    sim->run.signalled = process_catch_signals();
+    process_catch_stop_signals();
+    sim->run.signalled = &requests->stop;
+    sim->run.services.output.outlasts_pipes = process_stops_on_closed_pipe();
+    sim->driver->reports.progress_asked = &requests->progress;
     faults_catch(sim);
     driver_run_together(sim, process_has_terminal() ? AUDIENCE_TERMINAL : AUDIENCE_LOG);
     faults_release();
@@ -39,7 +43,7 @@ static void simulate(ebb_sim *sim, struct buffer *out)
 }
 
 static ebb_sim *dispatch(int count, const char *const *words, struct transport *transport,
-                         struct buffer *out)
+                         struct requests *requests, struct buffer *out)
 {
     const bool version = has_word(count, words, "--version");
     const bool help = has_word(count, words, "--help") || has_word(count, words, "-h");
@@ -59,21 +63,23 @@ static ebb_sim *dispatch(int count, const char *const *words, struct transport *
     else if (!sim->model.name && has_word(count, words, "--list"))
         help_list_models("", out);
     else if (!creating)
-        simulate(sim, out);
+        simulate(sim, requests, out);
     return sim;
 }
 
 int main(int argc, char **argv)
 {
+    file_reserve_standard_streams();
     const bool launched = mpi_was_launched();
     if (launched) {
         mpi_start();
         at_quick_exit(mpi_abort);
     }
+    struct requests *requests = process_catch_signals();
     struct buffer out = {0};
     struct transport *transport = launched ? mpi_transport_open(NULL) : NULL;
     struct exit_guard *guard = process_forbid_exit(transport ? transport->rank : 0);
-    ebb_sim *sim = dispatch(argc - 1, (const char *const *)argv + 1, transport, &out);
+    ebb_sim *sim = dispatch(argc - 1, (const char *const *)argv + 1, transport, requests, &out);
     process_allow_exit(guard);
 
     if (sim->net->rank == 0) {

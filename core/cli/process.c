@@ -14,29 +14,69 @@
 /* One Ctrl-C can arrive several times: from the terminal, from mpirun, from a batch system. */
 enum { SECONDS_OF_GRACE = 3 };
 
-/* The second in which the first signal came, made positive. */
-static volatile sig_atomic_t signalled;
+static struct requests requests;
+/* The second in which the first SIGINT or SIGTERM came, made positive. */
+static volatile sig_atomic_t interrupted;
 
-static void on_signal(int number)
+static void on_interrupt(int number)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     const sig_atomic_t second = (sig_atomic_t)(now.tv_sec % SIG_ATOMIC_MAX) + 1;
-    if (!signalled) {
-        signalled = second;
-    } else if (second - signalled >= SECONDS_OF_GRACE) {
+    requests.stop = 1;
+    if (!interrupted) {
+        interrupted = second;
+    } else if (second - interrupted >= SECONDS_OF_GRACE) {
         signal(number, SIG_DFL);
         raise(number);
     }
 }
 
-const volatile sig_atomic_t *process_catch_signals(void)
+static void on_signal(int number)
 {
-    struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+    if (number == SIGUSR1)
+        requests.progress = 1;
+    else if (number != SIGXFSZ)
+        requests.stop = 1;
+}
+
+/* Even one that does nothing is a handler, since a model's child processes would inherit SIG_IGN.
+ */
+static void handle(int number, void (*handler)(int number))
+{
+    struct sigaction action = {.sa_handler = handler, .sa_flags = SA_RESTART};
     sigemptyset(&action.sa_mask);
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-    return &signalled;
+    sigaction(number, &action, NULL);
+}
+
+/* So nohup still works, and so does a signal that a model has taken for its own use. */
+static void handle_if_fatal(int number)
+{
+    struct sigaction before;
+    if (!sigaction(number, NULL, &before) && before.sa_handler == SIG_DFL)
+        handle(number, on_signal);
+}
+
+struct requests *process_catch_signals(void)
+{
+    handle(SIGPIPE, on_signal);
+    handle(SIGXFSZ, on_signal);
+    handle(SIGUSR1, on_signal);
+    return &requests;
+}
+
+void process_catch_stop_signals(void)
+{
+    handle(SIGINT, on_interrupt);
+    handle(SIGTERM, on_interrupt);
+    handle_if_fatal(SIGHUP);
+    handle_if_fatal(SIGUSR2);
+}
+
+bool process_stops_on_closed_pipe(void)
+{
+    struct sigaction action;
+    return !sigaction(SIGPIPE, NULL, &action) && action.sa_handler == on_signal;
 }
 
 struct exit_guard {

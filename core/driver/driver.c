@@ -3,6 +3,7 @@
 #include "driver/driver.h"
 
 #include "balance/balancer.h"
+#include "base/file.h"
 #include "base/format.h"
 #include "base/memory.h"
 #include "base/ticker.h"
@@ -15,6 +16,7 @@
 #include "sim/results.h"
 #include "sim/settings.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -23,6 +25,7 @@
 ebb_sim *driver_open_together(const ebb_model *model, int count, const char *const *words,
                               struct transport *transport)
 {
+    file_reserve_standard_streams();
     ebb_sim *sim = sim_create(transport);
     struct driver *driver = sim->driver = must_allocate_zeroed(1, sizeof *driver);
     sim_declare(sim, REPORT_OPTIONS);
@@ -100,6 +103,8 @@ void driver_set_up_together(ebb_sim *sim)
     checkpoints_start(checkpoints, sim);
     if (sim->net->rank == 0)
         run_file_save(sim);
+    if (sim->net->rank == 0 && !sim->status && checkpoints->options.resume)
+        checkpoint_continue_output(checkpoints, sim);
     sim_agree_on_error(sim);
 }
 
@@ -108,6 +113,7 @@ void driver_set_up_together(ebb_sim *sim)
 static void start(ebb_sim *sim)
 {
     sim->stage = STAGE_RUNNING;
+    run_print_warnings_together(&sim->run);
     output_open(&sim->run.pe);
     run_start_together(&sim->run, !sim->driver->checkpoints.options.resume);
     run_print_warnings_together(&sim->run);
@@ -172,6 +178,15 @@ void driver_run_until_together(ebb_sim *sim, double time)
 
 /* ---- Finish and report. */
 
+/* The run has stopped in good order, but text was lost. */
+static void note_broken_pipe(ebb_sim *sim)
+{
+    const ebb_file *file = sim->run.services.output.broken_pipe;
+    if (file && !sim->error.size)
+        buffer_printf(&sim->error, "cannot write %s: %s",
+                      file->path ? file->path : "to standard output", strerror(EPIPE));
+}
+
 void driver_run_together(ebb_sim *sim, enum audience audience)
 {
     struct driver *driver = sim->driver;
@@ -188,7 +203,9 @@ void driver_run_together(ebb_sim *sim, enum audience audience)
     results_collect_together(sim);
     agree_on_status(sim);
     run_print_warnings_together(&sim->run);
+    note_broken_pipe(sim);
     reports_write_together(&driver->reports, sim, written ? folder : NULL);
+    folder_unlock(&driver->checkpoints.lock);
 }
 
 /* ---- A program may mark any pause, and go back to it. */

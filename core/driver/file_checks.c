@@ -13,7 +13,8 @@ static bool names_a_file(const struct option_value *value, ebb_option_type type)
 static bool is_in_checkpoint(const char *path, const char *folder)
 {
     const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
-    if (!folder || (strncmp(name, "manifest", 8) != 0 && strncmp(name, "part-", 5) != 0))
+    if (!folder || (strncmp(name, "manifest", 8) != 0 && strncmp(name, "part-", 5) != 0 &&
+                    strcmp(name, LOCK_NAME) != 0))
         return false;
     struct buffer twin = {0};
     buffer_printf(&twin, "%s/%s", folder, name);

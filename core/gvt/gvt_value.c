@@ -66,6 +66,7 @@ static bool holds_lower(const struct order *order, const struct gvt_value *a,
 static void merge_piggyback(struct piggyback *piggyback, const struct piggyback *other)
 {
     piggyback->alarms |= other->alarms;
+    piggyback->progress_due |= other->progress_due;
     piggyback->calls |= other->calls;
     piggyback->output_due |= other->output_due;
     piggyback->review_due |= other->review_due;
@@ -109,7 +110,7 @@ void gvt_value_combine(struct buffer *packed, const void *other, size_t size, co
 bool gvt_value_concerns_all(const struct gvt_value *value, double until)
 {
     const struct piggyback *piggyback = &value->piggyback;
-    return piggyback->alarms || piggyback->output_due || piggyback->review_due || value->failed ||
-           isfinite(value->pause_time) || value->stop_time < until ||
-           value->lowest.key.time >= until;
+    return piggyback->alarms || piggyback->output_due || piggyback->review_due ||
+           piggyback->progress_due || value->failed || isfinite(value->pause_time) ||
+           value->stop_time < until || value->lowest.key.time >= until;
 }

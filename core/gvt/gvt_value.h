@@ -22,10 +22,11 @@ struct tuner_stats {
 
 /* What a scheduler adds for its own use. */
 struct piggyback {
-    unsigned alarms; /* of any rank */
-    bool output_due; /* on any rank */
-    bool review_due; /* of the balance of load, on any rank */
-    uint16_t calls;  /* in a pause: the joint calls that the ranks are making */
+    unsigned alarms;   /* of any rank */
+    bool output_due;   /* on any rank */
+    bool review_due;   /* of the balance of load, on any rank */
+    bool progress_due; /* a line of it, on any rank */
+    uint16_t calls;    /* in a pause: the joint calls that the ranks are making */
     struct tuner_stats stats;
 };
 

@@ -12,8 +12,6 @@
 #include <strings.h>
 #include <unistd.h>
 
-enum { SIZE_LIMIT = 1 << 20 };
-
 const ebb_option RUN_FILE_OPTIONS[] = {
     {"config", EBB_INPUT_FILE, NULL, "an XML run file; the command line overrides it", .min = 0},
     {"save-config", EBB_OUTPUT_FILE, NULL, "write the run file that repeats this run", .min = 0},
@@ -212,7 +210,7 @@ void run_file_read_together(struct run_file *file, ebb_sim *sim)
     if (sim->net->rank == 0) {
         struct buffer problem = {0};
         long line = 1;
-        const int error = file_read(file->path, SIZE_LIMIT, &text);
+        const int error = file_read(file->path, RUN_FILE_SIZE_LIMIT, &text);
         if (error == EFBIG)
             sim_refuse(sim, "--config: %s is larger than 1 MiB, the limit for a run file",
                        file->path);

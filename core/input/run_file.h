@@ -3,7 +3,7 @@
 
 #include "sim/sim.h"
 
-enum { RUN_FILE_FORMAT = 1 };
+enum { RUN_FILE_FORMAT = 1, RUN_FILE_SIZE_LIMIT = 1 << 20 };
 
 extern const ebb_option RUN_FILE_OPTIONS[];
 

@@ -5,6 +5,13 @@
 
 #include <stdlib.h>
 
+/* XML 1.0, section 2.2, has no way to write most control characters, nor U+FFFE and U+FFFF. */
+static bool xml_can_hold(const char *at)
+{
+    return utf8_sequence_length(at) && ((unsigned char)*at >= ' ' || strchr("\t\r\n", *at)) &&
+           strncmp(at, "\xef\xbf\xbe", 3) != 0 && strncmp(at, "\xef\xbf\xbf", 3) != 0;
+}
+
 static void write_attribute(ebb_sim *sim, const char *name, const char *value, struct buffer *out)
 {
     buffer_printf(out, " %s=\"", name);
@@ -15,7 +22,7 @@ static void write_attribute(ebb_sim *sim, const char *name, const char *value, s
             buffer_printf(out, "&#%d;", *at);
         else
             buffer_append(out, at, length);
-        if (!length || blank_at_an_end || ((unsigned char)*at < ' ' && !strchr("\t\r\n", *at)))
+        if (blank_at_an_end || !xml_can_hold(at))
             sim_refuse(sim, "--save-config: a run file cannot hold the value '%s'", value);
         at += MAX(length, 1);
     }
@@ -57,6 +64,9 @@ void run_file_save(ebb_sim *sim)
     }
     buffer_printf(&out, "</run>\n");
 
+    if (out.size > RUN_FILE_SIZE_LIMIT)
+        sim_refuse(sim,
+                   "--save-config: the options take more than 1 MiB, the limit for a run file");
     if (!strcmp(path, "-"))
         sim_refuse(sim, "--save-config takes a file name, not '-'");
     const int error = sim->status ? 0 : file_replace(path, out.bytes, out.size);

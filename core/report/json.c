@@ -6,12 +6,16 @@
 #include <inttypes.h>
 #include <math.h>
 
-static void write_string(struct buffer *out, const char *text)
+/* A byte that is not UTF-8 becomes U+FFFD. In a key it is spelt out, as in \xe9, so that two names
+ * stay two keys. */
+static void write_string(struct buffer *out, const char *text, bool is_key)
 {
     buffer_printf(out, "\"");
     for (const unsigned char *at = (const unsigned char *)text; *at;) {
         const size_t length = utf8_sequence_length((const char *)at);
-        if (!length || *at < ' ')
+        if (!length && is_key)
+            buffer_printf(out, "\\\\x%02x", *at);
+        else if (!length || *at < ' ')
             buffer_printf(out, "\\u%04x", length ? *at : 0xfffdU);
         else if (*at == '"' || *at == '\\')
             buffer_printf(out, "\\%c", *at);
@@ -28,7 +32,7 @@ static void start_member(struct json *json, const char *key)
         buffer_printf(json->out, "%s\n%*s", json->has_member ? "," : "", 2 * json->depth, "");
     json->has_member = true;
     if (key) {
-        write_string(json->out, key);
+        write_string(json->out, key, true);
         buffer_printf(json->out, ": ");
     }
 }
@@ -60,7 +64,7 @@ void json_text(struct json *json, const char *key, const char *text)
 {
     write_bare(json, key, text ? "" : "null");
     if (text)
-        write_string(json->out, text);
+        write_string(json->out, text, false);
 }
 
 void json_real(struct json *json, const char *key, double value)

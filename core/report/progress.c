@@ -63,10 +63,25 @@ static void draw(struct progress *progress, const struct run *run, double now)
     buffer_destroy(&line);
 }
 
+/* A request travels in one GVT round, and is answered at its end. */
+static bool was_asked(struct progress *progress, struct run *run)
+{
+    const bool due = run->gvt.result.piggyback.progress_due;
+    if (due)
+        *progress->asked = 0;
+    run->gvt.piggyback.progress_due = progress->asked && *progress->asked;
+    return due;
+}
+
 void progress_on_round(struct run *run, void *context)
 {
     struct progress *progress = context;
+    progress->owed |= was_asked(progress, run);
+    if (run->pe.net->rank != 0)
+        return;
     const double now = host_seconds();
+    const bool due =
+        progress->owed || (progress->interval > 0 && now - progress->last >= progress->interval);
     if (run->gvt.result.piggyback.output_due || run->pe.gvt.key.time >= run->until)
         progress_clear(progress);
     if (progress->terminal && run->gvt.result.piggyback.output_due)
@@ -74,8 +89,9 @@ void progress_on_round(struct run *run, void *context)
     if (progress->start == 0) {
         progress->start = now;
         progress->first_gvt = run->pe.gvt.key.time;
-    } else if (now - progress->last >= progress->interval && run->pe.gvt.key.time < run->until) {
+    } else if (due && run->pe.gvt.key.time < run->until) {
         draw(progress, run, now);
+        progress->owed = false;
     } else {
         return;
     }

@@ -9,7 +9,9 @@ struct progress {
     FILE *stream;
     bool terminal; /* a bar that redraws itself, instead of lines */
     bool drawn;
-    double interval;
+    bool owed;                    /* a line that was asked for */
+    double interval;              /* 0 for no lines but those asked for */
+    volatile sig_atomic_t *asked; /* on any rank, for a line at once; may be NULL */
     double start, last, last_gvt; /* `start` is 0 before the first round */
     double first_gvt;             /* above 0 in a resumed run */
     uint64_t last_committed, last_rolled_back;

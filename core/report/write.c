@@ -62,7 +62,8 @@ void reports_start_together(struct reports *reports, ebb_sim *sim, enum audience
     }
     progress_init(&reports->progress, stderr, audience == AUDIENCE_TERMINAL,
                   audience == AUDIENCE_PROGRAM ? MAX(options->progress, 0) : options->progress);
-    if (sim->net->rank == 0 && reports->progress.interval > 0)
+    reports->progress.asked = reports->progress_asked;
+    if (reports->progress_asked || (sim->net->rank == 0 && reports->progress.interval > 0))
         run_add_observer(run, (struct observer){progress_on_round, &reports->progress});
 }
 

@@ -22,6 +22,7 @@ struct report_options {
 struct reports {
     struct report_options options;
     struct progress progress;
+    volatile sig_atomic_t *progress_asked; /* may be NULL */
     struct timeline timeline;
     struct blame blame;
     size_t other_observers;

@@ -42,6 +42,10 @@ ebb_file *output_add_file(struct output *output, const char *option, const char 
 
 static void fail_to_write(struct pe *pe, const ebb_file *file)
 {
+    if (errno == EPIPE && pe->services->output.outlasts_pipes) {
+        pe->services->output.broken_pipe = file;
+        return;
+    }
     const char *reason = strerror(errno);
     const struct key at_once = key_at_start_of(0);
     struct buffer *text = pe_fail(pe, &at_once);

@@ -22,7 +22,9 @@ struct output {
     struct ebb_file **files;
     size_t file_count;
     bool opened;
-    struct buffer waiting; /* committed, but not yet written */
+    bool outlasts_pipes; /* SIGPIPE stops the run, so a closed pipe need not fail it at once */
+    const ebb_file *broken_pipe; /* the one that then lost text */
+    struct buffer waiting;       /* committed, but not yet written */
     struct buffer scratch;
 };
 

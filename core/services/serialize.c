@@ -121,12 +121,16 @@ static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decod
     queue_insert(&pe->queue, &event->key);
 }
 
-uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
+uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
+                                struct buffer *(*buffer_for)(ebb_id lp, void *context),
+                                void *context)
 {
     uint64_t lps = 0;
     while (in->left && !in->damaged) {
+        const char *start = in->at;
         const uint64_t first = get_word(in);
-        struct lp *lp = lp_table_find(&pe->lp_table, first & (ID_LIMIT - 1));
+        const ebb_id id = first & (ID_LIMIT - 1);
+        struct lp *lp = lp_table_find(&pe->lp_table, id);
         if (first & ITEM_IS_LP) {
             unpack_lp(pe, lp, in);
             lps += lp != NULL;
@@ -135,6 +139,14 @@ uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
         } else {
             unpack_event(pe, lp, first & ITEM_WAS_REMOTE, in);
         }
+        in->damaged |= id >= pe->lp_table.total;
+        if (!lp && buffer_for && !in->damaged)
+            buffer_append(buffer_for(id, context), start, (size_t)(in->at - start));
     }
     return lps;
+}
+
+uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
+{
+    return deserialize_or_pass_on(pe, in, NULL, NULL);
 }

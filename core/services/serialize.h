@@ -12,3 +12,7 @@ void serialize_lps(struct pe *pe, struct buffer *(*buffer_for)(ebb_id lp, void *
                    void *context);
 /* Unpacks the items of this rank's LPs, and passes over the rest. Returns how many LPs it found. */
 uint64_t deserialize_lps(struct pe *pe, struct decoder *in);
+/* The same, but copies each of the rest to the buffer that `buffer_for` gives for its LP. */
+uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
+                                struct buffer *(*buffer_for)(ebb_id lp, void *context),
+                                void *context);
