@@ -96,3 +96,15 @@ size_t host_cores_allowed(void)
     return sched_getaffinity(0, sizeof allowed, &allowed) ? host_cores()
                                                           : (size_t)CPU_COUNT(&allowed);
 }
+
+int host_ranks_launched(void)
+{
+    /* mpirun may itself run in a Slurm step, so its word comes first. */
+    static const char *const names[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const char *count = getenv(names[i]);
+        if (count)
+            return (int)strtol(count, NULL, 10);
+    }
+    return 0;
+}

@@ -20,12 +20,8 @@ static bool has_word(int count, const char *const *words, const char *word)
 
 static void simulate(ebb_sim *sim, struct requests *requests, struct buffer *out)
 {
-    /* Each copy would run the whole model, and write over the others' files. */
-    if (sim->net->ranks == 1 && process_ranks_launched() > 1)
-        sim_refuse(sim,
-                   "%d ranks were started, but MPI left each one alone; use the mpirun of the MPI "
-                   "that ebb was built with, or give srun the --mpi that it needs",
-                   process_ranks_launched());
+    if (sim->net->ranks == 1 && host_ranks_launched() > 1)
+        sim_refuse(sim, RANKS_LEFT_ALONE, host_ranks_launched());
     driver_set_up_together(sim);
     if (sim->status)
         return;

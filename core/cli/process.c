@@ -113,18 +113,6 @@ void process_allow_exit(struct exit_guard *guard)
     guard->process = 0;
 }
 
-int process_ranks_launched(void)
-{
-    /* mpirun may itself run in a Slurm step, so its word comes first. */
-    static const char *const names[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        const char *count = getenv(names[i]);
-        if (count)
-            return (int)strtol(count, NULL, 10);
-    }
-    return 0;
-}
-
 bool process_has_terminal(void)
 {
     const char *kind = getenv("TERM");

@@ -20,7 +20,5 @@ bool process_stops_on_closed_pipe(void);
 /* Between these two, a call to exit() names the rank and fails the job, whatever its status. */
 struct exit_guard *process_forbid_exit(int rank);
 void process_allow_exit(struct exit_guard *guard);
-/* How many ranks the launcher says that it started; 0 if it does not say. */
-int process_ranks_launched(void);
 /* Whether what is written to standard error ends up on a terminal, through mpirun or not. */
 bool process_has_terminal(void);

@@ -1,5 +1,7 @@
 /* ross.h: the interface of ROSS, so that its models run on ebb unchanged. See docs/ross.md.
- * ROSS fixes the names, and the order of the fields in the tables that models fill in. */
+ * ROSS fixes the names, and the order of the fields in the tables that models fill in.
+ * Programs are not built again for a new release: only the structs that the library allocates
+ * (tw_lp, tw_kp, tw_pe and tw_event) may grow, and only at their ends. */
 #ifndef EBB_ROSS_H
 #define EBB_ROSS_H
 
@@ -57,11 +59,13 @@ typedef unsigned long long tw_stat;
 typedef unsigned tw_eventid;
 typedef int32_t *tw_seed;
 typedef struct timeval tw_wtime;
+typedef long tw_node;
 
 typedef struct tw_lp tw_lp;
 typedef struct tw_kp tw_kp;
 typedef struct tw_pe tw_pe;
 typedef struct tw_event tw_event;
+typedef struct tw_pq tw_pq;
 
 typedef enum tw_synch {
     NO_SYNCH,
@@ -72,6 +76,7 @@ typedef enum tw_synch {
     OPTIMISTIC_REALTIME,
     SEQUENTIAL_ROLLBACK_CHECK
 } tw_synch;
+#define tw_synch_e tw_synch
 
 typedef enum tw_lp_map { LINEAR, ROUND_ROBIN, CUSTOM } tw_lp_map;
 
@@ -134,6 +139,20 @@ typedef struct tw_rng_stream {
     int tw_normal_flipflop;
 } tw_rng_stream;
 
+/* Counts, and then times in the ticks of tw_clock_read. */
+typedef struct tw_statistics {
+    double s_max_run_time;
+    tw_stat s_net_events, s_nevent_processed, s_nevent_abort, s_e_rbs;
+    tw_stat s_rb_total, s_rb_primary, s_rb_secondary, s_fc_attempts, s_pq_qsize;
+    tw_stat s_nsend_network, s_nread_network, s_nsend_remote_rb;
+    tw_stat s_nsend_loc_remote, s_nsend_net_remote, s_ngvts, s_mem_buffers_used, s_pe_event_ties;
+    double s_min_detected_offset;
+    tw_clock s_total, s_init, s_net_read, s_net_other, s_gvt, s_fossil_collect;
+    tw_clock s_event_abort, s_event_process, s_pq, s_rollback, s_cancel_q;
+    tw_clock s_avl, s_buddy, s_lz4, s_stat_comp, s_stat_write;
+    tw_stat s_events_past_end, s_alp_nevent_processed, s_alp_e_rbs;
+} tw_statistics;
+
 struct tw_lp {
     tw_lpid id, gid;
     tw_pe *pe;
@@ -143,6 +162,8 @@ struct tw_lp {
     tw_rng_stream *rng, *core_rng;
     struct st_model_types *model_types;
     unsigned suspend_flag;
+    unsigned critical_path;       /* stays 0 */
+    struct st_lp_stats *lp_stats; /* counted only under --engine-stats */
 };
 
 /* Only a clock that its LPs share. The kernel groups LPs for rollback in its own way. */
@@ -153,6 +174,10 @@ struct tw_kp {
         tw_event_sig last_sig;
         tw_stime last_time;
     };
+    tw_stat s_nevent_processed;
+    long s_e_rbs, s_rb_total, s_rb_secondary;
+    int lp_count;
+    struct st_kp_stats *kp_stats; /* counted only under --engine-stats */
 };
 
 struct tw_pe {
@@ -163,9 +188,13 @@ struct tw_pe {
         tw_event_sig GVT_sig;
         tw_stime GVT;
     };
-    /* Only so that code for ROSS's own queue compiles. */
-    void *pq, *hash_t;
+    tw_pq *pq;
+    void *hash_t;
     unsigned avl_tree_size;
+    tw_petype type;
+    tw_statistics stats; /* brought up to date at each GVT round, and by tw_get_stats */
+    tw_wtime start_time, end_time;
+    unsigned char cev_abort, gvt_status; /* stay 0 */
 };
 
 struct tw_event {
@@ -176,13 +205,13 @@ struct tw_event {
     tw_lp *src_lp; /* NULL in an event from another rank */
     tw_bf cv;
     tw_event_sig sig;
-    /* Only so that code for ROSS's own queue compiles. */
-    tw_event *next, *prev, *caused_by_me;
+    tw_event *next, *prev, *caused_by_me; /* free for a hook that holds the event */
     tw_lp *dest_lp;
     tw_eventid event_id;
     struct {
-        unsigned char owner, remote;
+        unsigned char owner, remote, cancel_q, cancel_asend;
     } state;
+    unsigned critical_path; /* stays 0 */
 };
 
 /* ---- Globals that a model sets */
@@ -213,7 +242,9 @@ extern size_t g_tw_msg_sz;
 extern unsigned g_tw_gvt_done, g_tw_sim_started;
 extern FILE *g_tw_csv;
 extern MPI_Comm MPI_COMM_ROSS;
-extern tw_event_sig g_tw_max_sig;
+extern const tw_event_sig g_tw_max_sig;
+extern double g_tw_min_detected_offset;
+extern int g_tw_fossil_attempts;
 
 /* ---- Options */
 
@@ -225,7 +256,9 @@ typedef enum tw_opttype {
     TWOPTTYPE_DOUBLE,
     TWOPTTYPE_STIME,
     TWOPTTYPE_CHAR,
-    TWOPTTYPE_FLAG
+    TWOPTTYPE_FLAG,
+    TWOPTTYPE_ARGSFILE,
+    TWOPTTYPE_SHOWHELP
 } tw_opttype;
 
 typedef struct tw_optdef {
@@ -261,8 +294,10 @@ char *ebb_as_array(...);
 #define TWOPT_DOUBLE(name, place, help) EBB_TWOPT(TWOPTTYPE_DOUBLE, name, place, help)
 #define TWOPT_STIME(name, place, help) EBB_TWOPT(TWOPTTYPE_STIME, name, place, help)
 #define TWOPT_FLAG(name, place, help) EBB_TWOPT(TWOPTTYPE_FLAG, name, place, help)
+#define TWOPT_ARGSFILE(name, place, help) EBB_TWOPT(TWOPTTYPE_ARGSFILE, name, place, help)
 
 void tw_opt_add(const tw_optdef *table);
+void tw_opt_parse(int *argc, char ***argv);
 void tw_opt_settings(FILE *file);
 void tw_opt_print(void);
 
@@ -290,6 +325,8 @@ void tw_net_barrier(void);
 tw_lp *tw_getlp(tw_lpid index);
 tw_lp *tw_getlocal_lp(tw_lpid gid);
 tw_kp *tw_getkp(tw_kpid index);
+tw_lp *tw_lp_next_onpe(tw_lp *last, tw_pe *pe);
+tw_kp *tw_kp_next_onpe(tw_kp *last, tw_pe *pe);
 
 /* ---- In handlers */
 
@@ -326,13 +363,53 @@ static __inline__ tw_event_sig tw_now_sig(const tw_lp *lp)
     return lp->kp->last_sig;
 }
 
-/* ---- GVT hooks. The latest of the first three calls holds. */
+/* ---- GVT hooks. The latest of the first four calls holds. */
 
 void tw_trigger_gvt_hook_at(tw_stime time);
+void tw_trigger_gvt_hook_at_event_sig(tw_event_sig sig);
 void tw_trigger_gvt_hook_every(int rounds);
 void tw_trigger_gvt_hook_when_model_calls(void);
 void tw_trigger_gvt_hook_now(tw_lp *lp);
 void tw_trigger_gvt_hook_now_rev(tw_lp *lp);
+
+enum GVT_HOOK_STATUS {
+    GVT_HOOK_STATUS_disabled,
+    GVT_HOOK_STATUS_timestamp,
+    GVT_HOOK_STATUS_every_n_gvt,
+    GVT_HOOK_STATUS_model_call
+};
+
+struct gvt_hook_trigger {
+    enum GVT_HOOK_STATUS status;
+    tw_event_sig sig_at;
+    struct {
+        int starting_at, nums;
+    } every_n_gvt;
+};
+
+extern struct gvt_hook_trigger g_tw_gvt_hook_trigger;
+
+/* ---- In a GVT hook. An event that is taken out is the model's until it is put back or freed. */
+
+void tw_scheduler_rollback_and_cancel_events_pe(tw_pe *pe); /* by all ranks together */
+tw_event *tw_pq_dequeue(tw_pq *queue);
+void tw_pq_enqueue(tw_pq *queue, tw_event *event);
+void tw_event_free(tw_pe *pe, tw_event *event);
+void tw_hash_insert(void *table, tw_event *event, long rank);
+tw_event *tw_hash_remove(void *table, tw_event *event, long rank);
+
+/* These work in handlers too. */
+unsigned tw_pq_get_size(tw_pq *queue);
+unsigned tw_pq_max_size(tw_pq *queue);
+tw_stime tw_pq_minimum(tw_pq *queue);
+const tw_event_sig *tw_pq_minimum_sig_ptr(const tw_pq *queue);
+
+/* ---- Statistics */
+
+void tw_get_stats(tw_pe *pe, tw_statistics *sum);
+tw_statistics *tw_net_statistics(tw_pe *pe, tw_statistics *own); /* by all ranks together */
+void tw_gvt_stats(FILE *file);
+void tw_calloc_stats(size_t *allocated, size_t *wasted);
 
 /* ---- Random numbers */
 
@@ -370,8 +447,11 @@ void tw_warning(const char *file, int line, const char *format, ...);
 void tw_error(const char *file, int line, const char *format, ...) __attribute__((__noreturn__));
 void tw_fprint_binary_array(FILE *file, const char *prefix, const void *bytes, size_t size);
 void *tw_calloc(const char *file, int line, const char *label, size_t size, size_t count);
+void tw_net_abort(void) __attribute__((__noreturn__));
+void tw_net_stop(void);
 
 tw_clock tw_clock_read(void);
+tw_clock tw_clock_now(tw_pe *pe);
 void tw_wall_now(tw_wtime *time);
 void tw_wall_sub(tw_wtime *result, tw_wtime *a, tw_wtime *b);
 double tw_wall_to_double(tw_wtime *time);
@@ -380,7 +460,7 @@ double tw_wall_to_double(tw_wtime *time);
 
 typedef void (*save_checkpoint_state_f)(void *into, const void *from);
 typedef void (*clean_checkpoint_state_f)(void *copy);
-typedef bool (*check_states_f)(void *current, void *before);
+typedef bool (*check_states_f)(void *current, const void *before);
 typedef void (*print_lpstate_f)(FILE *file, const char *prefix, void *state);
 typedef void (*print_checkpoint_state_f)(FILE *file, const char *prefix, void *copy);
 typedef void (*print_event_f)(FILE *file, const char *prefix, void *state, void *message);
@@ -398,90 +478,9 @@ typedef struct crv_checkpointer {
 
 void crv_add_custom_state_checkpoint(crv_checkpointer *checkpointer);
 
-/* ---- Instrumentation, which is accepted and collects nothing */
-
-typedef void (*ev_trace_f)(void *message, tw_lp *lp, char *buffer, int *collect);
-typedef void (*model_stat_f)(void *state, tw_lp *lp, char *buffer);
-typedef void (*sample_event_f)(void *state, tw_bf *bits, tw_lp *lp, void *sample);
-typedef void (*sample_revent_f)(void *state, tw_bf *bits, tw_lp *lp, void *sample);
-
-typedef struct st_model_types {
-    ev_trace_f ev_trace;
-    size_t ev_sz;
-    model_stat_f model_stat_fn;
-    size_t mstat_sz;
-    sample_event_f sample_event_fn;
-    sample_revent_f sample_revent_fn;
-    size_t sample_struct_sz;
-} st_model_types;
-
-extern st_model_types *g_st_model_types;
-extern int g_st_ev_trace, g_st_model_stats, g_st_use_analysis_lps;
-void st_model_settype(tw_lpid index, st_model_types *types);
-void st_model_setup_types(tw_lp *lp);
-
-/* ---- Names and argument lists of earlier versions */
-
-#ifndef TW_TRUE
-#define TW_TRUE 1
-#endif
-#ifndef TW_FALSE
-#define TW_FALSE 0
-#endif
-#ifndef ARRAY_SIZE
-#define ARRAY_SIZE(a) (sizeof((a)) / sizeof((a)[0]))
-#endif
-
-typedef unsigned long tw_fd;
-extern tw_peid g_tw_npe;
-extern unsigned g_tw_memory_nqueues;
-extern size_t g_tw_memory_sz;
-tw_pe *tw_getpe(tw_peid index);
-tw_pe *tw_pe_next(tw_pe *last);
-
-#define EBB_THIRD(first, second, third, ...) third
-#define EBB_FIRST_THREE(first, second, third, ...) first, second, third
-#define EBB_LAST_OF_ONE(only) only
-#define EBB_LAST_OF_TWO(first, second) second
-#define tw_kp_onpe(index, pe) ((void)sizeof(__typeof__(pe)), tw_kp_onpe(index, g_tw_pe))
-#define tw_lp_onpe(index, pe, gid) ((void)sizeof(__typeof__(pe)), tw_lp_onpe(index, g_tw_pe, gid))
-#define tw_net_barrier(...) tw_net_barrier()
-#define tw_pe_settype(...)                                                                         \
-    tw_pe_settype(EBB_THIRD(__VA_ARGS__, EBB_LAST_OF_TWO, EBB_LAST_OF_ONE, 0)(__VA_ARGS__))
-#define tw_rand_initial_seed(...) tw_rand_initial_seed(EBB_FIRST_THREE(__VA_ARGS__, NULL, 0))
-#define tw_rand_init_streams(...) tw_rand_init_streams(EBB_FIRST_THREE(__VA_ARGS__, 1, 0))
-
-/* ---- Calls into ROSS's own workings. They compile, and end the run if they are reached. */
-
-typedef struct tw_memory {
-    struct tw_memory *next, *prev;
-    tw_stime ts;
-} tw_memory;
-
-void *ebb_ross_lacks(const char *call) __attribute__((__noreturn__));
-
-#define tw_pq_enqueue(...) ebb_ross_lacks("tw_pq_enqueue")
-#define tw_pq_dequeue(...) ((tw_event *)ebb_ross_lacks("tw_pq_dequeue"))
-#define tw_pq_get_size(...) ((unsigned)!ebb_ross_lacks("tw_pq_get_size"))
-#define tw_pq_minimum(...) ((tw_stime)!ebb_ross_lacks("tw_pq_minimum"))
-#define tw_pq_delete_any(...) ebb_ross_lacks("tw_pq_delete_any")
-#define tw_hash_insert(...) ebb_ross_lacks("tw_hash_insert")
-#define tw_hash_remove(...) ((tw_event *)ebb_ross_lacks("tw_hash_remove"))
-#define tw_event_free(...) ebb_ross_lacks("tw_event_free")
-#define tw_scheduler_rollback_and_cancel_events_pe(...)                                            \
-    ebb_ross_lacks("tw_scheduler_rollback_and_cancel_events_pe")
-#define tw_timer_init(...) ((tw_event *)ebb_ross_lacks("tw_timer_init"))
-#define tw_timer_reset(...) ebb_ross_lacks("tw_timer_reset")
-#define tw_timer_cancel(...) ebb_ross_lacks("tw_timer_cancel")
-#define tw_memory_init(...) ((tw_fd)ebb_ross_lacks("tw_memory_init"))
-#define tw_memory_alloc(...) ((tw_memory *)ebb_ross_lacks("tw_memory_alloc"))
-#define tw_memory_alloc_rc(...) ebb_ross_lacks("tw_memory_alloc_rc")
-#define tw_memory_free(...) ebb_ross_lacks("tw_memory_free")
-#define tw_memory_free_rc(...) ((tw_memory *)ebb_ross_lacks("tw_memory_free_rc"))
-#define tw_memory_data(...) ebb_ross_lacks("tw_memory_data")
-#define tw_event_memory_get(...) ((tw_memory *)ebb_ross_lacks("tw_event_memory_get"))
-#define tw_event_memory_get_rc(...) ebb_ross_lacks("tw_event_memory_get_rc")
-#define tw_event_memory_set(...) ebb_ross_lacks("tw_event_memory_set")
+#include "ross-instrumentation.h"
+#include "ross-internals.h"
+#include "ross-legacy.h"
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

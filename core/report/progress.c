@@ -6,6 +6,8 @@
 #include <math.h>
 
 enum { BAR_WIDTH = 16 };
+/* An end that is further off than this, in times the run so far, is rarely meant to be reached. */
+enum { MOST_EXTRAPOLATION = 1000 };
 static const double BAR_SECONDS = 0.25, LINE_SECONDS = 5;
 
 void progress_init(struct progress *progress, FILE *stream, bool terminal, double interval)
@@ -32,7 +34,7 @@ static void describe_pace(const struct progress *progress, const struct run *run
     if (gvt > progress->last_gvt) {
         const double left =
             (run->end - gvt) * (now - progress->start) / (gvt - progress->first_gvt);
-        if (isfinite(left))
+        if (left < MOST_EXTRAPOLATION * (now - progress->start))
             buffer_printf(line, ", %s left", format_seconds(ceil(left)).text);
         return;
     }

@@ -7,6 +7,9 @@
 #include "ross/tiebreak.h"
 #include "sched/conservative.h"
 
+/* --synch=4 turns back when no more than this many of ROSS's events would be free. */
+enum { SPARE_EVENTS = 1024 };
+
 static const crv_checkpointer **checkpointers;
 static size_t checkpointer_count;
 
@@ -110,9 +113,11 @@ static size_t check_events(struct pe *pe, size_t count)
 
 static size_t run_and_undo_all(struct pe *pe, size_t count)
 {
-    const size_t pool = (size_t)g_tw_events_per_pe + g_tw_events_per_pe_extra;
-    for (struct event *event; pe->uncommitted + queue_count(&pe->queue) < pool &&
-                              (event = pe_next_event(pe)) && !event->must_be_safe;)
+    const size_t pool =
+        MAX((size_t)g_tw_events_per_pe + g_tw_events_per_pe_extra, SPARE_EVENTS + 1) - SPARE_EVENTS;
+    for (struct event *event;
+         (!pe->uncommitted || pe->uncommitted + queue_count(&pe->queue) < pool) &&
+         (event = pe_next_event(pe)) && !event->must_be_safe;)
         execute_speculatively(pe, event);
     rollback_everything(pe);
     pe->stop_time = 0;

@@ -103,7 +103,7 @@ void rng_get_state(tw_rng_stream *g, uint32_t state[4])
 
 void rng_write_state(tw_rng_stream *g, FILE *file)
 {
-    fprintf(file, "%d %d %d %d\n", g->Cg[0], g->Cg[1], g->Cg[2], g->Cg[3]);
+    fprintf(file, "%d %d %d %d \n", g->Cg[0], g->Cg[1], g->Cg[2], g->Cg[3]);
 }
 
 double rng_gen_val(tw_rng_stream *g)

@@ -13,30 +13,29 @@
 
 enum { ARGS_FILE_LIMIT = 16 << 20, SEED_PARTS = 4 };
 
-struct command_line command_line = {.kps = 16};
+struct command_line command_line = {.report_interval = 0.01};
 
 static int32_t seeds[SEED_PARTS], core_seeds[SEED_PARTS];
-static char args_file[PATH_MAX];
-static unsigned wants_help;
+static unsigned send_buffer = 1024, read_buffer = 16;
 static bool wants_chaos;
 
-/* Values that nothing reads. */
-static struct {
-    double report_interval;
-    unsigned read_buffer, send_buffer, avl_size, buddy_size, lz4_knob;
-} unused = {0.01, 16, 1024, 18, 0, 17};
-
+/* In ROSS's groups and order, which tw_opt_print, tw_opt_settings and abbreviations follow. */
 static const tw_optdef ROSS_OPTIONS[] = {
-    TWOPT_GROUP("ROSS's options"),
+    TWOPT_GROUP("ROSS MPI Kernel"),
+    TWOPT_UINT("read-buffer", read_buffer, "not needed: it grows by itself"),
+    TWOPT_UINT("send-buffer", send_buffer, "not needed: it grows by itself"),
+    TWOPT_GROUP("ROSS Kernel"),
     TWOPT_UINT("synch", g_tw_synchronization_protocol,
                "1 sequential, 2 conservative, 3 or 5 optimistic, 4 undo all, 6 check each undo"),
-    TWOPT_UINT("nkp", command_line.kps, "KPs on each rank; self-tuned unless given"),
+    TWOPT_UINT("nkp", nkp_per_pe, "KPs on each rank; self-tuned unless given"),
     TWOPT_DOUBLE("end", g_tw_ts_end, "events at or after this time do not run"),
     TWOPT_UINT("batch", g_tw_mblock, "events between polls; self-tuned unless given"),
     TWOPT_UINT("extramem", g_tw_events_per_pe_extra, "more events for --synch=4 to run"),
+    TWOPT_UINT("buddy-size", g_tw_buddy_alloc, "not needed: it grows by itself"),
+    TWOPT_UINT("lz4-knob", g_tw_lz4_knob, "not needed: snapshots are plain copies"),
     TWOPT_DOUBLE("cons-lookahead", g_tw_lookahead, "the least delay in a conservative run"),
     TWOPT_ULONGLONG("max-opt-lookahead", g_tw_max_opt_lookahead, "how far above GVT events run"),
-    TWOPT_UINT("gvt-interval", g_tw_gvt_interval, "batches a GVT round; self-tuned unless given"),
+    TWOPT_UINT("avl-size", g_tw_avl_node_count, "not needed: it grows by itself"),
     TWOPT_UINT("rng-seed1", seeds[0], "seeds the model's streams; give all four or none"),
     TWOPT_UINT("rng-seed2", seeds[1], "the second"),
     TWOPT_UINT("rng-seed3", seeds[2], "the third"),
@@ -45,23 +44,35 @@ static const tw_optdef ROSS_OPTIONS[] = {
     TWOPT_UINT("core-rng-seed2", core_seeds[1], "the second"),
     TWOPT_UINT("core-rng-seed3", core_seeds[2], "the third"),
     TWOPT_UINT("core-rng-seed4", core_seeds[3], "the fourth"),
-    TWOPT_ULONGLONG("clock-rate", g_tw_clock_rate, "ticks a second, for the model to read"),
-    TWOPT_CHAR("args-file", args_file, "a file of more options, with # comments"),
-    TWOPT_FLAG("help", wants_help, "show this"),
-    TWOPT_GROUP("ROSS's options that ebb has no need of"),
-    TWOPT_DOUBLE("report-interval", unused.report_interval, "see --progress"),
-    TWOPT_UINT("read-buffer", unused.read_buffer, "grows by itself"),
-    TWOPT_UINT("send-buffer", unused.send_buffer, "grows by itself"),
-    TWOPT_UINT("avl-size", unused.avl_size, "grows by itself"),
-    TWOPT_UINT("buddy-size", unused.buddy_size, "grows by itself"),
-    TWOPT_UINT("lz4-knob", unused.lz4_knob, "snapshots are plain copies"),
+    TWOPT_ARGSFILE("args-file", command_line, "a file of more options, with # comments"),
+    TWOPT_GROUP("ROSS MPI GVT"),
+    TWOPT_UINT("gvt-interval", g_tw_gvt_interval, "batches a GVT round; self-tuned unless given"),
+    TWOPT_DOUBLE("report-interval", command_line.report_interval,
+                 "the share of the run between two lines of progress; 1 for none"),
+    TWOPT_GROUP("ROSS Timing"),
+    TWOPT_ULONGLONG("clock-rate", g_tw_clock_rate, "ticks of tw_clock_read per second"),
+    TWOPT_GROUP("ROSS Instrumentation"),
+    TWOPT_UINT("engine-stats", g_st_engine_stats,
+               "sample the simulator: 1 by GVT rounds, 2 in real time, 3 in virtual time, 4 all"),
+    TWOPT_UINT("model-stats", g_st_model_stats, "sample the model, in the same ways"),
+    TWOPT_UINT("num-gvt", g_st_num_gvt, "GVT rounds between samples"),
+    TWOPT_ULONGLONG("rt-interval", g_st_rt_interval, "milliseconds between samples"),
+    TWOPT_DOUBLE("vt-interval", g_st_vt_interval, "virtual time between samples"),
+    TWOPT_DOUBLE("vt-samp-end", g_st_sampling_end, "virtual time of the last; 0 for the end"),
+    TWOPT_UINT("pe-data", g_st_pe_data, "1 for an engine sample of each rank"),
+    TWOPT_UINT("kp-data", g_st_kp_data, "1 for one of each KP"),
+    TWOPT_UINT("lp-data", g_st_lp_data, "1 for one of each LP"),
+    TWOPT_UINT("event-trace", g_st_ev_trace, "trace 1 all events, 2 stragglers, 3 commits"),
+    TWOPT_CHAR("stats-prefix", g_st_stats_out, "starts the files' names; ross-stats if empty"),
+    TWOPT_CHAR("stats-path", g_st_stats_path, "their folder; stats-output if empty"),
+    TWOPT_UINT("buffer-size", g_st_buffer_size, "bytes that are written at a time"),
+    TWOPT_UINT("buffer-free", g_st_buffer_free_percent, "not needed: no record is dropped"),
+    TWOPT_UINT("disable-output", g_st_disable_out, "1 to take the samples but write none"),
+    TWOPT_GROUP("Specialized ROSS LPs"),
+    TWOPT_UINT("sample-count", g_st_sample_count, "not needed: samples are written at once"),
+    {TWOPTTYPE_SHOWHELP, "help", "show this", NULL, 0},
     TWOPT_END(),
 };
-
-static const char *const INSTRUMENTATION[] = {
-    "engine-stats", "model-stats", "event-trace",  "num-gvt",        "rt-interval",  "vt-interval",
-    "vt-samp-end",  "pe-data",     "kp-data",      "lp-data",        "stats-prefix", "stats-path",
-    "buffer-size",  "buffer-free", "sample-count", "disable-output", "analysis-lps"};
 
 static const char HIDDEN_STATE[] =
     "a ROSS model keeps state in globals and behind pointers, where ebb cannot save or move it";
@@ -108,10 +119,9 @@ static bool is_ebb_option(const char *name)
 
 static NORETURN void show_help(void)
 {
-    wants_help = 0;
     if (g_tw_mynode)
         shim_exit(0);
-    fprintf(stderr, "usage: %s [--name=value ...] [-- arguments]\n", shim.program);
+    fprintf(stderr, "usage: %s [options] [-- [args]]\n\n", shim.program);
     option_tables_write_help(stderr);
     fprintf(stderr, "\nebb's options:\n");
     for (size_t i = 0; i < COUNT_OF(EBB_TABLES); i++)
@@ -155,12 +165,9 @@ static void choose_protocol_by_name(const char *name)
 
 static void apply_other(const char *name, const char *value)
 {
-    for (size_t i = 0; i < COUNT_OF(INSTRUMENTATION); i++)
-        if (!strcmp(name, INSTRUMENTATION[i])) {
-            if (!g_tw_mynode)
-                fprintf(stderr, "ebb: --%s has no effect; see --json and --timeline\n", name);
-            return;
-        }
+    /* An option of older versions of ROSS, which --engine-stats and --model-stats now imply. */
+    if (!strcmp(name, "analysis-lps"))
+        return;
     if (reason_to_refuse(name))
         shim_refuse("--%s does not work with a ROSS model: %s", name, reason_to_refuse(name));
     if (!is_ebb_option(name))
@@ -176,16 +183,19 @@ static void read_args_file(const char *path);
 
 static void apply_from_table(const tw_optdef *option, const char *value, const char *file)
 {
-    if (file && option->value == args_file)
+    if (option->type == TWOPTTYPE_SHOWHELP)
+        show_help();
+    if (option->type != TWOPTTYPE_FLAG && !value)
+        shim_refuse("--%s needs a value, as in --%s=VALUE", option->name, option->name);
+    if (option->type == TWOPTTYPE_ARGSFILE && file)
         shim_refuse("%s: an --args-file cannot name another", file);
-    option_tables_assign(option, value);
-    command_line.kps_given |= option->value == &command_line.kps;
+    if (option->type == TWOPTTYPE_ARGSFILE)
+        read_args_file(value);
+    else
+        option_tables_assign(option, value);
+    command_line.kps_given |= option->value == &nkp_per_pe;
     command_line.batch_given |= option->value == &g_tw_mblock;
     command_line.interval_given |= option->value == &g_tw_gvt_interval;
-    if (option->value == args_file)
-        read_args_file(args_file);
-    if (wants_help)
-        show_help();
 }
 
 /* `file` is where the word stands, or NULL for the command line. */
@@ -216,6 +226,7 @@ static void apply_line(char *line, const char *path, size_t number)
         if (strncmp(word, "--", 2) != 0 || !word[2])
             shim_refuse("%s:%zu: '%.100s' is not an option; options are written --name=value", path,
                         number, word);
+        buffer_printf(&command_line.remarks, "%s\n", word);
         apply(word, path);
     }
 }
@@ -235,20 +246,25 @@ static void read_args_file(const char *path)
     MPI_Bcast(text.bytes, outcome[1], MPI_BYTE, 0, MPI_COMM_ROSS);
 
     char *rest = text.bytes;
+    buffer_printf(&command_line.remarks, "Arguments passed through --args-file:\n");
     for (size_t number = 1; rest; number++)
         apply_line(strsep(&rest, "\n"), path, number);
+    buffer_printf(&command_line.remarks, "\n");
     buffer_destroy(&text);
 }
 
-static void adopt_seeds(int32_t *given, tw_seed *global, const char *option)
+static void adopt_seeds(int32_t *given, tw_seed *global, const char *option, const char *label)
 {
     int count = 0;
     for (int i = 0; i < SEED_PARTS; i++)
         count += given[i] != 0;
-    if (count == SEED_PARTS)
-        *global = given;
-    else if (count)
+    if (!count)
+        return;
+    if (count < SEED_PARTS)
         shim_refuse("give all of --%s1 to --%s4, each above 0, or none", option, option);
+    *global = given;
+    buffer_printf(&command_line.remarks, "%s: %d %d %d %d\n", label, given[0], given[1], given[2],
+                  given[3]);
 }
 
 /* Models read the protocol after tw_init, to decide whether to keep what an undo needs. */
@@ -260,7 +276,7 @@ static void settle_protocol(void)
     if (shim.ranks > 1 || wants_chaos || *protocol == SEQUENTIAL || *protocol > OPTIMISTIC)
         return;
     if (*protocol != NO_SYNCH)
-        fprintf(stderr, "ebb: there is one rank, so the run is sequential\n");
+        fprintf(stderr, "Warning: Defaulting to Sequential Simulation, not enough PEs defined.\n");
     *protocol = SEQUENTIAL;
 }
 
@@ -271,9 +287,10 @@ static int apply_words(int count, char **words)
         if (!strcmp(words[i], "--"))
             return i + 1;
         if (strncmp(words[i], "--", 2) != 0) {
-            if (!g_tw_mynode)
-                fprintf(stderr, "ebb: options end at '%s', which does not start with --\n",
-                        words[i]);
+            buffer_printf(
+                &command_line.remarks,
+                "Warning: found ill-formated argument: %s, stopping arg parsing here!! \n",
+                words[i]);
             return i;
         }
         apply(words[i], NULL);
@@ -293,9 +310,8 @@ static void make_way_for_json(void)
     dup2(STDERR_FILENO, STDOUT_FILENO);
 }
 
-void command_line_read(int *argc, char ***argv)
+void tw_opt_parse(int *argc, char ***argv)
 {
-    tw_opt_add(ROSS_OPTIONS);
     if (argc && *argc > 1) {
         char **words = *argv + 1;
         const int used = apply_words(*argc - 1, words);
@@ -305,8 +321,15 @@ void command_line_read(int *argc, char ***argv)
         for (int i = *argc - 1; i < *argc - 1 + used; i++)
             words[i] = words[*argc - 2 + used];
     }
-    adopt_seeds(seeds, &g_tw_rng_seed, "rng-seed");
-    adopt_seeds(core_seeds, &g_tw_core_rng_seed, "core-rng-seed");
+}
+
+void command_line_read(int *argc, char ***argv)
+{
+    tw_opt_add(ROSS_OPTIONS);
+    tw_opt_parse(argc, argv);
+    g_tw_net_device_size = read_buffer;
+    adopt_seeds(seeds, &g_tw_rng_seed, "rng-seed", "RNG Seeds");
+    adopt_seeds(core_seeds, &g_tw_core_rng_seed, "core-rng-seed", "Core RNG Seeds");
     settle_protocol();
     make_way_for_json();
 }

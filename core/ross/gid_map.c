@@ -1,6 +1,7 @@
 #include "ross/gid_map.h"
 
 #include "base/memory.h"
+#include "ross/lps.h"
 #include "ross/shim.h"
 
 struct gid_map gid_map;
@@ -13,7 +14,7 @@ static ebb_id total(void)
 static bool all_gids_run(tw_lpid first, tw_lpid step)
 {
     int regular = true;
-    for (tw_lpid i = 0; i < g_tw_nlp; i++)
+    for (tw_lpid i = 0; i < lps_count(); i++)
         regular &= g_tw_lp[i]->gid == first + i * step && g_tw_lp[i]->gid < total();
     MPI_Allreduce(MPI_IN_PLACE, &regular, 1, MPI_INT, MPI_LAND, MPI_COMM_ROSS);
     return regular;
@@ -30,7 +31,7 @@ static int compare_addresses(const void *first, const void *second)
 static void gather_addresses(void)
 {
     struct buffer all = {0};
-    for (tw_lpid i = 0; i < g_tw_nlp; i++)
+    for (tw_lpid i = 0; i < lps_count(); i++)
         buffer_append(&all, &(struct address){g_tw_lp[i]->gid, g_tw_mynode},
                       sizeof(struct address));
     collective_gather_everywhere(shim.sim->net, &all);
@@ -45,7 +46,8 @@ static void gather_addresses(void)
 void gid_map_build_together(void)
 {
     ebb_id *starts = must_allocate_zeroed((size_t)shim.ranks + 1, sizeof *starts);
-    MPI_Allgather(&g_tw_nlp, 1, MPI_UINT64_T, starts + 1, 1, MPI_UINT64_T, MPI_COMM_ROSS);
+    const tw_lpid count = lps_count();
+    MPI_Allgather(&count, 1, MPI_UINT64_T, starts + 1, 1, MPI_UINT64_T, MPI_COMM_ROSS);
     for (int rank = 0; rank < shim.ranks; rank++)
         starts[rank + 1] += starts[rank];
     gid_map = (struct gid_map){.starts = starts};

@@ -1,4 +1,5 @@
 /* ROSS's globals with their defaults, and the calls that only read or set one. */
+#include "ross/command_line.h"
 #include "ross/shim.h"
 
 struct shim shim = {.ranks = 1};
@@ -29,10 +30,26 @@ size_t g_tw_msg_sz;
 unsigned g_tw_gvt_done, g_tw_sim_started;
 FILE *g_tw_csv;
 MPI_Comm MPI_COMM_ROSS = MPI_COMM_WORLD;
-tw_event_sig g_tw_max_sig = {DBL_MAX, 1, 1, {1}};
+const tw_event_sig g_tw_max_sig = {DBL_MAX, DBL_MAX, 1, {DBL_MAX}};
+double g_tw_min_detected_offset = DBL_MAX;
+int g_tw_fossil_attempts;
+
+unsigned nkp_per_pe = 16;
+uint32_t g_tw_avl_node_count = 18, g_tw_buddy_alloc;
+unsigned g_tw_lz4_knob = 17, g_tw_gvt_threshold = 1000, g_tw_net_device_size, g_tw_hash_size = 31;
+size_t g_tw_event_msg_sz, g_tw_delta_sz;
+unsigned long long g_tw_gvt_realtime_interval, g_tw_gvt_interval_start_cycles;
 
 st_model_types *g_st_model_types;
-int g_st_ev_trace, g_st_model_stats, g_st_use_analysis_lps;
+int g_st_engine_stats, g_st_model_stats, g_st_ev_trace;
+int g_st_pe_data = 1, g_st_kp_data, g_st_lp_data, g_st_disable_out, g_st_num_gvt = 10;
+int g_st_buffer_size = 8000000, g_st_buffer_free_percent = 15, g_st_sample_count = 65536;
+tw_clock g_st_rt_interval = 1000, g_st_rt_samp_start_cycles;
+double g_st_vt_interval = 1000000, g_st_sampling_end;
+char g_st_stats_out[INST_MAX_LENGTH], g_st_stats_path[INST_MAX_LENGTH];
+char stats_directory[INST_MAX_LENGTH];
+int g_st_use_analysis_lps, g_st_gvt_sampling, g_st_rt_sampling;
+tw_lpid g_st_analysis_nlp, g_st_total_model_lps;
 
 tw_peid g_tw_npe = 1;
 unsigned g_tw_memory_nqueues;
@@ -62,15 +79,5 @@ tw_pe *tw_pe_next(tw_pe *last)
 /* Here and elsewhere, brackets keep a name from the macro that serves old argument lists. */
 void(tw_pe_settype)(const tw_petype *type)
 {
-    shim.pe_type = *type;
-}
-
-void st_model_settype(tw_lpid index, st_model_types *types)
-{
-    (void)index, (void)types;
-}
-
-void st_model_setup_types(tw_lp *lp)
-{
-    (void)lp;
+    g_tw_pe->type = *type;
 }

@@ -3,6 +3,7 @@
 #include "ross/gid_map.h"
 #include "ross/hooks.h"
 #include "ross/outbox.h"
+#include "ross/sampling.h"
 #include "ross/shim.h"
 #include "ross/tiebreak.h"
 
@@ -27,29 +28,58 @@ ALWAYS_INLINE void prefetch_ahead(const struct pe *pe)
     prefetch(proxy->state);
 }
 
+ALWAYS_INLINE void describe(struct pe *pe, struct event *event, tw_lp *lp, tw_event *view)
+{
+    const ebb_id sender = key_sender(&event->key);
+    double *header = (double *)event->message, *sent_at = header + tiebreak_size(header);
+    view->sig.recv_ts = view->recv_ts = event->key.time;
+    tiebreak_read(header, &view->sig);
+    view->send_ts = *sent_at;
+    view->ebb_payload = sent_at + 1;
+    view->dest_lp = lp;
+    view->dest_lpid = lp->gid;
+    view->send_lp = gid_map_gid(sender);
+    view->send_pe =
+        event->remote ? (tw_peid)gid_map_rank_of(sender, shim.ranks, NULL) : g_tw_mynode;
+    view->src_lp = event->remote ? NULL : proxy_of(lp_table_find(&pe->lp_table, sender))->lp;
+    memcpy(&view->cv, &event->bits, sizeof view->cv);
+}
+
+void handlers_describe(struct event *event, tw_event *view)
+{
+    describe(shim.pe, event, proxy_of(event->receiver)->lp, view);
+}
+
+bool handlers_is_current(const tw_event *event)
+{
+    return event == &current;
+}
+
+struct lp *handlers_kernel_lp(const tw_lp *lp)
+{
+    return lp_table_find(&shim.pe->lp_table, gid_map_id(lp->gid, g_tw_mynode));
+}
+
 /* Makes the kernel's event the one that the model sees. */
-ALWAYS_INLINE tw_lp *enter(ebb_lp *running, const struct lp_proxy *proxy, double *header)
+ALWAYS_INLINE tw_lp *enter(ebb_lp *running, const struct lp_proxy *proxy, const double *header)
 {
     tw_lp *lp = shim.running = proxy->lp;
-    const struct event *event = event_of((struct key *)running->key);
-    const ebb_id sender = key_sender(&event->key);
-    double *sent_at = header + tiebreak_size(header);
-
-    lp->kp->last_sig.recv_ts = current.sig.recv_ts = current.recv_ts = running->now;
+    describe(running->pe, event_of((struct key *)running->key), lp, &current);
+    lp->kp->last_sig.recv_ts = running->now;
     tiebreak_read(header, &lp->kp->last_sig);
-    tiebreak_read(header, &current.sig);
-    current.send_ts = *sent_at;
-    current.ebb_payload = sent_at + 1;
-    current.dest_lp = lp;
-    current.dest_lpid = lp->gid;
-    current.send_lp = gid_map_gid(sender);
-    current.send_pe =
-        event->remote ? (tw_peid)gid_map_rank_of(sender, shim.ranks, NULL) : g_tw_mynode;
-    current.src_lp =
-        event->remote ? NULL : proxy_of(lp_table_find(&running->pe->lp_table, sender))->lp;
-    memcpy(&current.cv, &event->bits, sizeof current.cv);
     g_tw_pe->cur_event = &current;
     return lp;
+}
+
+/* A sequential model may move the end as it runs. Events at the new end still run, as in ROSS. */
+static COLD void follow_end(double now)
+{
+    struct run *run = &shim.sim->run;
+    shim.end = g_tw_ts_end;
+    if (shim_is_parallel() || run->stop != STOP_END)
+        return;
+    run->end = run->until = fmax(nextafter(shim.end, INFINITY), now);
+    pe_set_horizon(&run->pe, run->end);
 }
 
 static COLD void fail_for_handler(const tw_lp *lp)
@@ -58,7 +88,7 @@ static COLD void fail_for_handler(const tw_lp *lp)
               lp->type->event ? "revent handler, which this protocol needs" : "event handler");
 }
 
-static void forward(ebb_lp *running, void *state, void *message)
+ALWAYS_INLINE void run_event(ebb_lp *running, void *state, void *message, bool sampled)
 {
     prefetch_ahead(running->pe);
     struct lp_proxy *proxy = state;
@@ -71,16 +101,46 @@ static void forward(ebb_lp *running, void *state, void *message)
         record->random = lp->core_rng->count;
         EBB_SAVE(running, proxy->latest);
     }
-    proxy->latest = running->now;
+    const double now = proxy->latest = running->now;
+    lp->kp->s_nevent_processed++;
 
+    if (sampled)
+        sampling_before_event(&current);
     lp->type->event(lp->cur_state, &current.cv, current.ebb_payload, lp);
+    if (sampled)
+        sampling_after_handler(&current);
     memcpy(&event_of((struct key *)running->key)->bits, &current.cv, sizeof current.cv);
     if (lp->type->commit && !record && !shim.optimistic)
         lp->type->commit(lp->cur_state, &current.cv, current.ebb_payload, lp);
-    if (unlikely(hook_requests))
-        hooks_after_event(running);
     outbox_post(running);
     shim.running = NULL;
+    if (sampled)
+        sampling_after_event();
+    if (unlikely(g_tw_gvt_hook_trigger.status) && !record)
+        hooks_after_event(now);
+    if (unlikely(g_tw_ts_end != shim.end) && !record)
+        follow_end(now);
+}
+
+static void forward(ebb_lp *running, void *state, void *message)
+{
+    run_event(running, state, message, false);
+}
+
+static void forward_sampled(ebb_lp *running, void *state, void *message)
+{
+    run_event(running, state, message, true);
+}
+
+/* The kernel's KPs are not the model's, so a rollback counts for the first KP that it reaches. */
+static void count_undo(tw_kp *kp, const struct pe_counts *counts)
+{
+    static uint64_t rollbacks, secondary;
+    kp->s_e_rbs++;
+    kp->s_rb_total += counts->rollbacks != rollbacks;
+    kp->s_rb_secondary += counts->secondary != secondary;
+    rollbacks = counts->rollbacks;
+    secondary = counts->secondary;
 }
 
 static void reverse(ebb_lp *running, void *state, void *message)
@@ -90,10 +150,17 @@ static void reverse(ebb_lp *running, void *state, void *message)
         lp->type->revent(lp->cur_state, &current.cv, current.ebb_payload, lp);
     not_to_reverse = NULL;
     lp->suspend_flag = 0;
+    count_undo(lp->kp, &running->pe->counts);
     outbox_expect_none("revent");
     while (lp->core_rng->count > running->record->random)
         tw_rand_reverse_unif(lp->core_rng);
     shim.running = NULL;
+}
+
+static void reverse_sampled(ebb_lp *running, void *state, void *message)
+{
+    reverse(running, state, message);
+    sampling_after_undo(&current);
 }
 
 /* Only for optimistic runs. In the others `forward` commits, and so a commit handler may send. */
@@ -106,6 +173,22 @@ static void commit(ebb_lp *running, void *state, void *message)
     outbox_expect_none("commit");
     shim.running = NULL;
 }
+
+static void commit_sampled(ebb_lp *running, void *state, void *message)
+{
+    if (g_st_ev_trace == COMMIT_TRACE) {
+        enter(running, state, message);
+        st_collect_event_data(&current, (double)tw_clock_read() / (double)g_tw_clock_rate);
+        shim.running = NULL;
+    }
+    commit(running, state, message);
+}
+
+const ebb_lp_type ROSS_SAMPLED_LP_TYPE = {.name = "ROSS",
+                                          .state_size = sizeof(struct lp_proxy),
+                                          .forward = forward_sampled,
+                                          .reverse = reverse_sampled,
+                                          .commit = commit_sampled};
 
 const ebb_lp_type ROSS_LP_TYPE = {.name = "ROSS",
                                   .state_size = sizeof(struct lp_proxy),
@@ -150,7 +233,8 @@ PRINTF_LIKE(2) int tw_output(tw_lp *lp, const char *format, ...)
         ebb_printf(&shim.pe->running, "%s", buffer_text(&text));
     else
         fputs(buffer_text(&text), stdout);
-    const int length = (int)text.size;
+    /* ROSS gives the length only where it keeps the text. */
+    const int length = shim.optimistic ? (int)text.size : 0;
     buffer_destroy(&text);
     return length;
 }

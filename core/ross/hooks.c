@@ -1,24 +1,23 @@
 #include "ross/hooks.h"
 
+#include "kernel/execute.h"
 #include "ross/handlers.h"
 #include "ross/outbox.h"
+#include "ross/pending.h"
 #include "ross/shim.h"
+#include "ross/tiebreak.h"
 
-unsigned hook_requests;
+struct gvt_hook_trigger g_tw_gvt_hook_trigger;
+static struct gvt_hook_trigger *const trigger = &g_tw_gvt_hook_trigger;
 
 static struct {
-    enum trigger { NEVER, AT_TIME, EVERY_FEW_ROUNDS, WHEN_MODEL_CALLS } trigger;
     bool started;
-    double time; /* of the trigger; or of the latest event on this rank that asked */
-    unsigned period, rounds_left;
-    unsigned owed; /* calls that this rank's events have asked for */
+    bool asked;           /* by the event that is running */
+    unsigned owed;        /* calls that this rank's events have asked for */
+    unsigned rounds_left; /* until the next call by rounds */
 } hook;
 
-/* The start of the instant, which no event that can still be undone comes before. */
-static void show_gvt(double time)
-{
-    g_tw_pe->GVT_sig = (tw_event_sig){.recv_ts = MIN(time, TW_STIME_MAX)};
-}
+/* ---- Setting the trigger */
 
 static void ask_for_pause(double time)
 {
@@ -34,48 +33,71 @@ static double soonest_after(double certain_time)
 
 static void schedule(void)
 {
-    if (!hook.started || hook.trigger != AT_TIME)
+    if (!hook.started || !shim_is_parallel() || trigger->status != GVT_HOOK_STATUS_timestamp)
         return;
     if (shim.running)
-        ask_for_pause(fmax(hook.time, soonest_after(shim.pe->running.now)));
+        ask_for_pause(fmax(trigger->sig_at.recv_ts, soonest_after(shim.pe->running.now)));
     else
-        pauses_ask(&shim.sim->run.pauses, fmax(hook.time, shim.pe->gvt.key.time));
+        pauses_ask(&shim.sim->run.pauses, fmax(trigger->sig_at.recv_ts, shim.pe->gvt.key.time));
 }
 
-void tw_trigger_gvt_hook_at(tw_stime time)
+static void trigger_at(const tw_event_sig *sig, bool is_past)
 {
-    if (isnan(time))
-        shim_fail("tw_trigger_gvt_hook_at is given a time that is not a number");
+    if (isnan(sig->recv_ts) || sig->tie_lineage_length > MAX_TIE_CHAIN)
+        shim_fail("the GVT hook is set for a time that is not a number, or a damaged signature");
     if (shim.running && shim.ranks > 1)
         shim_fail("tw_trigger_gvt_hook_at is for all ranks together, so an event cannot call it");
     if (shim.running && !handler_require_safe(&shim.pe->running))
         return;
-    hook.trigger = AT_TIME;
-    hook.time = time;
+    if (is_past)
+        tw_warning(TW_LOC, "the GVT hook is set for time %e, and GVT is %e already", sig->recv_ts,
+                   g_tw_pe->GVT);
+    trigger->status = GVT_HOOK_STATUS_timestamp;
+    trigger->sig_at = *sig;
     schedule();
+}
+
+void tw_trigger_gvt_hook_at(tw_stime time)
+{
+    trigger_at(&(tw_event_sig){.recv_ts = time, .tie_lineage_length = 1}, time <= g_tw_pe->GVT);
+}
+
+void tw_trigger_gvt_hook_at_event_sig(tw_event_sig sig)
+{
+    trigger_at(&sig, tw_event_sig_compare_ptr(&sig, &g_tw_pe->GVT_sig) <= 0);
 }
 
 void tw_trigger_gvt_hook_every(int rounds)
 {
     if (rounds < 1)
         shim_fail("tw_trigger_gvt_hook_every needs 1 or more rounds, not %d", rounds);
-    hook.trigger = EVERY_FEW_ROUNDS;
-    hook.period = hook.rounds_left = (unsigned)rounds;
+    *trigger = (struct gvt_hook_trigger){
+        GVT_HOOK_STATUS_every_n_gvt, g_tw_max_sig, {(int)g_tw_gvt_done, rounds}};
+    hook.rounds_left = (unsigned)rounds;
 }
 
 void tw_trigger_gvt_hook_when_model_calls(void)
 {
-    hook.trigger = WHEN_MODEL_CALLS;
-    hook.time = 0;
+    trigger->status = GVT_HOOK_STATUS_model_call;
+    trigger->sig_at = g_tw_max_sig;
 }
 
 void tw_trigger_gvt_hook_now(tw_lp *lp)
 {
-    if (hook.trigger != WHEN_MODEL_CALLS || !shim.running)
+    if (g_tw_synchronization_protocol == CONSERVATIVE ||
+        g_tw_synchronization_protocol == OPTIMISTIC_DEBUG)
+        return;
+    if (trigger->status != GVT_HOOK_STATUS_model_call || !shim.running) {
         shim_fail_lp(lp, "tw_trigger_gvt_hook_now works in an event, and only after "
                          "tw_trigger_gvt_hook_when_model_calls");
-    else if (handler_require_safe(&shim.pe->running))
-        hook_requests++;
+    } else if (handler_require_safe(&shim.pe->running)) {
+        /* Just after the event, and before any that it sends. */
+        tw_event_sig *sig = &trigger->sig_at;
+        *sig = tw_now_sig(lp);
+        if (sig->tie_lineage_length < MAX_TIE_CHAIN)
+            sig->event_tiebreaker[sig->tie_lineage_length++] = 0;
+        hook.asked = true;
+    }
 }
 
 /* Only an event that is safe makes a request, so there is none to take back. */
@@ -84,39 +106,74 @@ void tw_trigger_gvt_hook_now_rev(tw_lp *lp)
     (void)lp;
 }
 
-static void call_hook(double gvt, bool past_end)
+/* ---- Calling the hook */
+
+/* Nothing that the hook sends or puts back may lie before `now`. */
+static void call_hook(const tw_event_sig *gvt, bool past_end, double now)
 {
-    show_gvt(gvt);
+    g_tw_pe->GVT_sig = *gvt;
+    if (trigger->status == GVT_HOOK_STATUS_timestamp)
+        trigger->status = GVT_HOOK_STATUS_disabled;
+    if (trigger->status == GVT_HOOK_STATUS_model_call)
+        trigger->sig_at = g_tw_max_sig;
     if (shim.optimistic)
         handlers_mend_clocks();
+    pending_open(now);
     if (g_tw_gvt_hook)
         g_tw_gvt_hook(g_tw_pe, past_end);
+    pending_close();
 }
 
-static bool is_parallel(void)
+/* As in ROSS, one event runs between any two calls, and an empty queue calls it one last time. */
+static void between_sequential_events(double now)
 {
-    return shim.optimistic || g_tw_synchronization_protocol == CONSERVATIVE;
-}
-
-void hooks_after_event(ebb_lp *running)
-{
-    hook_requests = 0;
-    if (!is_parallel()) {
-        call_hook(running->now, false);
-        return;
+    if (trigger->status == GVT_HOOK_STATUS_every_n_gvt) {
+        tw_warning(TW_LOC, "a sequential run has no GVT rounds, so the GVT hook is not called");
+        trigger->status = GVT_HOOK_STATUS_disabled;
     }
-    hook.owed++;
-    hook.time = running->now;
-    ask_for_pause(soonest_after(running->now));
+    const struct event *next = pe_next_event(shim.pe);
+    const double time = next ? next->key.time : TW_STIME_MAX;
+    const bool reached =
+        trigger->status == GVT_HOOK_STATUS_timestamp &&
+        (!next ||
+         (time >= trigger->sig_at.recv_ts &&
+          tw_event_sig_compare_ptr(&trigger->sig_at, tw_pq_minimum_sig_ptr(g_tw_pe->pq)) <= 0));
+    if (reached || hook.asked) {
+        hook.asked = false;
+        call_hook(&trigger->sig_at, time > g_tw_ts_end, now);
+    }
 }
 
-static void on_round(struct run *run, void *context)
+void hooks_after_event(double now)
 {
-    (void)context;
-    const unsigned rounds = 1 + (unsigned)run->gvt.rounds_missed;
-    g_tw_gvt_done += rounds;
-    show_gvt(run->pe.gvt.key.time);
-    if (hook.trigger != EVERY_FEW_ROUNDS)
+    if (!shim_is_parallel() && g_tw_gvt_hook) {
+        between_sequential_events(now);
+    } else if (hook.asked) {
+        hook.owed += shim_is_parallel();
+        ask_for_pause(soonest_after(now));
+    }
+    hook.asked = false;
+}
+
+void hooks_start(void)
+{
+    const tw_synch protocol = g_tw_synchronization_protocol;
+    hook.started = true;
+    schedule();
+    if (!g_tw_gvt_hook || !trigger->status)
+        return;
+    if (protocol == OPTIMISTIC_DEBUG)
+        printf("Warning: --synch=4 does not call the GVT hook.\n");
+    else if (!shim_is_parallel())
+        between_sequential_events(0);
+    else if (protocol == CONSERVATIVE && trigger->status == GVT_HOOK_STATUS_model_call &&
+             !g_tw_mynode)
+        printf("Warning: tw_trigger_gvt_hook_now does nothing in a conservative run.\n");
+}
+
+void hooks_on_round(const struct run *run, unsigned rounds)
+{
+    if (trigger->status != GVT_HOOK_STATUS_every_n_gvt)
         return;
     /* A rank that slept through the round leaves the asking to those that did not. */
     if (hook.rounds_left == rounds)
@@ -124,49 +181,104 @@ static void on_round(struct run *run, void *context)
     hook.rounds_left -= MIN(rounds, hook.rounds_left);
 }
 
-void hooks_start(void)
+/* Of the first pending event on any rank, as the latest GVT round found it. */
+static tw_event_sig lowest_sig(void)
 {
-    hook.started = true;
-    schedule();
-    if (is_parallel())
-        run_add_observer(&shim.sim->run, (struct observer){on_round, NULL});
+    return tiebreak_sig_of(&shim.sim->run.gvt.result.lowest.key);
 }
 
-static void pay_what_is_owed(double now)
+/* A pause falls between two instants, and a signature may lie within one. The events of that
+ * instant which come before it run here, one for each GVT round. */
+static void step_to_trigger_together(void)
 {
-    MPI_Allreduce(MPI_IN_PLACE, &hook.owed, 1, MPI_UNSIGNED, MPI_SUM, MPI_COMM_ROSS);
-    MPI_Allreduce(MPI_IN_PLACE, &hook.time, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_ROSS);
-    for (const double time = shim.lookahead > 0 ? now : hook.time; hook.owed; hook.owed--)
-        call_hook(time, false);
+    struct run *run = &shim.sim->run;
+    const struct key start = run->pe.gvt.key;
+    for (tw_event_sig next = lowest_sig();
+         !run->gvt.result.failed && tw_event_sig_compare_ptr(&next, &trigger->sig_at) < 0 &&
+         next.recv_ts == start.time;
+         next = lowest_sig()) {
+        key_copy(&run->pe.order, &run->pe.gvt, &run->gvt.result.lowest.key);
+        if (run->gvt.result.holder == run->pe.net->rank)
+            execute_safe(&run->pe, pe_next_event(&run->pe));
+        gvt_drain_together(&run->gvt, NULL);
+    }
+    run->pe.gvt.key = start;
+}
+
+/* The ranks' requests all come from one instant; each call shows the latest of its own rank. */
+static void pay_what_is_owed_together(double now)
+{
+    const tw_event_sig own = trigger->sig_at;
+    for (;;) {
+        int asker = hook.owed ? (int)g_tw_mynode : INT_MAX;
+        MPI_Allreduce(MPI_IN_PLACE, &asker, 1, MPI_INT, MPI_MIN, MPI_COMM_ROSS);
+        if (asker == INT_MAX)
+            return;
+        tw_event_sig sig = own;
+        MPI_Bcast(&sig, sizeof sig, MPI_BYTE, asker, MPI_COMM_ROSS);
+        hook.owed -= asker == (int)g_tw_mynode;
+        call_hook(&sig, false, now);
+    }
 }
 
 void hooks_in_pause(ebb_sim *sim, void *shared)
 {
     (void)shared;
-    const double now = shim.pe->gvt.key.time;
-    /* With no event left, the one call that remains is the last, from hooks_finish. */
-    const bool has_events = isfinite(sim->run.gvt.result.lowest.key.time);
+    const double now = sim->run.pe.gvt.key.time;
+    const tw_event_sig lowest = lowest_sig();
     outbox_close();
-    if (hook.trigger == WHEN_MODEL_CALLS) {
-        pay_what_is_owed(now);
-    } else if (hook.trigger == AT_TIME && hook.time <= now && has_events) {
-        hook.trigger = NEVER;
-        call_hook(now, false);
-    } else if (hook.trigger == EVERY_FEW_ROUNDS && !hook.rounds_left && has_events) {
-        hook.rounds_left = hook.period;
-        call_hook(now, false);
+    if (!shim_is_parallel())
+        return;
+    if (trigger->status == GVT_HOOK_STATUS_model_call) {
+        pay_what_is_owed_together(now);
+    } else if (trigger->status == GVT_HOOK_STATUS_timestamp && trigger->sig_at.recv_ts <= now) {
+        step_to_trigger_together();
+        call_hook(&trigger->sig_at, false, now);
+    } else if (trigger->status == GVT_HOOK_STATUS_every_n_gvt && !hook.rounds_left &&
+               lowest.recv_ts < sim->run.end) {
+        hook.rounds_left = (unsigned)trigger->every_n_gvt.nums;
+        call_hook(&lowest, false, now);
     }
-    outbox_post_outside_event(now);
 }
 
 void hooks_finish(void)
 {
+    const double now = shim.pe->gvt.key.time;
     hook.started = false;
     outbox_close();
-    if (hook.trigger == WHEN_MODEL_CALLS)
-        pay_what_is_owed(shim.pe->gvt.key.time);
-    else if (hook.trigger == AT_TIME)
-        call_hook(hook.time, true);
-    else if (hook.trigger == EVERY_FEW_ROUNDS && is_parallel())
-        call_hook(TW_STIME_MAX, true);
+    if (!shim_is_parallel())
+        return;
+    if (trigger->status == GVT_HOOK_STATUS_model_call)
+        pay_what_is_owed_together(now);
+    if (trigger->status == GVT_HOOK_STATUS_model_call ||
+        (trigger->status == GVT_HOOK_STATUS_every_n_gvt && !hook.rounds_left)) {
+        call_hook(&g_tw_max_sig, true, now);
+        return;
+    }
+    /* ROSS stops once GVT is beyond the end, so a call at the very end can be followed by one. */
+    for (int calls = 0; calls < 2 && trigger->status == GVT_HOOK_STATUS_timestamp; calls++) {
+        call_hook(&trigger->sig_at, true, now);
+        if (g_tw_pe->GVT > g_tw_ts_end)
+            break;
+    }
+}
+
+/* A pause has undone all speculation already. What remains is to deliver what the hook has sent,
+ * and to find the new GVT. */
+void tw_scheduler_rollback_and_cancel_events_pe(tw_pe *pe)
+{
+    pending_deliver("tw_scheduler_rollback_and_cancel_events_pe");
+    gvt_drain_together(&shim.sim->run.gvt, NULL);
+    pe->GVT_sig = lowest_sig();
+    if (trigger->status && tw_event_sig_compare_ptr(&trigger->sig_at, &pe->GVT_sig) < 0)
+        pe->GVT_sig = trigger->sig_at;
+    g_tw_gvt_done++;
+}
+
+void tw_gvt_force_update(void)
+{
+}
+
+void tw_gvt_force_update_realtime(void)
+{
 }

@@ -1,8 +1,10 @@
 /* Making this rank's LPs and KPs, by ROSS's three mappings, and finding them again. */
 #include "ross/lps.h"
 
+#include "ross/analysis_lps.h"
 #include "ross/clcg4.h"
 #include "ross/command_line.h"
+#include "ross/sampling.h"
 #include "ross/shim.h"
 
 /* No function lies at an address below this. */
@@ -19,7 +21,7 @@ static void check_index(const char *kind, uint64_t index, uint64_t count)
 
 tw_lp *tw_getlp(tw_lpid index)
 {
-    check_index("LP", index, g_tw_nlp);
+    check_index("LP", index, lps_count());
     return g_tw_lp[index];
 }
 
@@ -31,11 +33,25 @@ tw_kp *tw_getkp(tw_kpid index)
 
 tw_lp *tw_getlocal_lp(tw_lpid gid)
 {
+    if (g_st_use_analysis_lps && gid >= g_st_total_model_lps)
+        return g_tw_lp[g_tw_nlp + (gid - g_st_total_model_lps) % g_tw_nkp];
     if (g_tw_mapping != CUSTOM)
         return tw_getlp(g_tw_mapping == LINEAR ? gid - g_tw_lp_offset : gid / tw_nnodes());
     if (!g_tw_custom_lp_global_to_local_map)
         shim_fail("tw_getlocal_lp needs g_tw_custom_lp_global_to_local_map");
     return g_tw_custom_lp_global_to_local_map(gid);
+}
+
+tw_lp *tw_lp_next_onpe(tw_lp *last, tw_pe *pe)
+{
+    const tw_lpid next = last ? last->id + 1 : 0;
+    return pe == g_tw_pe && next < g_tw_nlp ? tw_getlp(next) : NULL;
+}
+
+tw_kp *tw_kp_next_onpe(tw_kp *last, tw_pe *pe)
+{
+    const tw_kpid next = last ? last->id + 1 : 0;
+    return pe == g_tw_pe && next < g_tw_nkp ? tw_getkp(next) : NULL;
 }
 
 void(tw_kp_onpe)(tw_kpid index, tw_pe *pe)
@@ -59,6 +75,7 @@ void tw_lp_onkp(tw_lp *lp, tw_kp *kp)
     if (!lp || !kp)
         shim_fail("the mapping calls tw_lp_onkp before tw_%s_onpe", lp ? "kp" : "lp");
     lp->kp = kp;
+    kp->lp_count++;
 }
 
 static void map_by_rule(void)
@@ -94,7 +111,7 @@ void tw_define_lps(tw_lpid count, size_t message_size)
     if (!shim.program)
         shim_fail("tw_define_lps is called before tw_init");
     if (g_tw_nkp == 1 && g_tw_synchronization_protocol != OPTIMISTIC_DEBUG)
-        g_tw_nkp = command_line.kps;
+        g_tw_nkp = nkp_per_pe;
     if (!count || !g_tw_nkp)
         shim_fail("rank %lu has no %s, and needs at least one", g_tw_mynode, count ? "KP" : "LP");
     if (message_size > MESSAGE_LIMIT / 2)
@@ -108,13 +125,15 @@ void tw_define_lps(tw_lpid count, size_t message_size)
     g_tw_nlp = count;
     g_tw_msg_sz = message_size;
     MPI_Allreduce(&count, &g_tw_total_lps, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_ROSS);
-    g_tw_lp = shim_allocate(count * sizeof(tw_lp *));
+    sampling_prepare_together();
+    g_tw_lp = shim_allocate(lps_count() * sizeof(tw_lp *));
     g_tw_kp = shim_allocate(g_tw_nkp * sizeof(tw_kp *));
     if (g_tw_mapping == CUSTOM)
         map_by_model();
     else
         map_by_rule();
-    for (tw_lpid i = 0; g_tw_rng_default == 1 && i < count; i++)
+    analysis_lps_add();
+    for (tw_lpid i = 0; g_tw_rng_default == 1 && i < lps_count(); i++)
         tw_rand_init_streams(g_tw_lp[i], g_tw_nRNG_per_lp, g_tw_nRNG_core_per_lp);
 }
 
@@ -130,6 +149,7 @@ void tw_lp_settype(tw_lpid index, tw_lptype *type)
         shim_fail("tw_lp_settype is called for LP %" PRIu64 " %s", index,
                   type ? "before tw_lp_onpe" : "with no type");
     g_tw_lp[index]->type = type;
+    g_tw_delta_sz = MAX(g_tw_delta_sz, type->state_sz);
     if (shim.optimistic && type->commit)
         shim.pe->lp_table.has_commit_handlers = true;
 }
@@ -138,15 +158,18 @@ void tw_lp_setup_types(void)
 {
     if (!g_tw_lp_types || !g_tw_lp_typemap)
         shim_fail("tw_lp_setup_types needs g_tw_lp_types and g_tw_lp_typemap");
-    for (tw_lpid i = 0; i < g_tw_nlp; i++)
+    for (tw_lpid i = 0; i < g_tw_nlp; i++) {
         tw_lp_settype(i, &g_tw_lp_types[g_tw_lp_typemap(tw_getlp(i)->gid)]);
+        if (g_st_ev_trace)
+            st_model_setup_types(g_tw_lp[i]);
+    }
 }
 
 void lps_prepare(void)
 {
     if (!g_tw_lp)
         shim_fail("tw_run is called before tw_define_lps");
-    for (tw_lpid i = 0; i < g_tw_nlp; i++) {
+    for (tw_lpid i = 0; i < lps_count(); i++) {
         tw_lp *lp = g_tw_lp[i];
         if (lp->type && !lp->type->state_sz && (uintptr_t)lp->type->map < LOWEST_ADDRESS)
             shim_fail("the tw_lptype of LP %" PRIu64 " looks older than ROSS's pre_run and commit "

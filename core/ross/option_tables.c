@@ -3,12 +3,18 @@
 #include "base/memory.h"
 #include "ross/shim.h"
 
+enum { HELP_COLUMN = 22, SETTING_COLUMN = 20 };
+
 static const tw_optdef **options; /* with the titles of their groups */
 static size_t option_count;
 
 void tw_opt_add(const tw_optdef *table)
 {
-    for (; table && table->type; table++) {
+    const tw_optdef *first = table;
+    while (first && first->type == TWOPTTYPE_GROUP)
+        first++;
+    /* A table of titles alone is left out. */
+    for (; first && first->type && table->type; table++) {
         options = array_grow(options, option_count, sizeof(tw_optdef *));
         options[option_count++] = table;
     }
@@ -22,13 +28,14 @@ const tw_optdef *option_tables_find(const char *name, bool abbreviated)
     return NULL;
 }
 
-/* Models give signed variables to these options too, so a negative number wraps round. */
+/* Models give signed variables to these options too, so a negative number wraps round.
+ * An empty value, as an unset shell variable leaves it, is 0 here and for a real. */
 static void assign_integer(const tw_optdef *option, const char *text)
 {
     char *end;
     errno = 0;
     const unsigned long long value = strtoull(text, &end, 10);
-    if (end == text || *end)
+    if (*end)
         shim_refuse("--%s takes a whole number, not '%s'", option->name, text);
     if (errno || (option->type == TWOPTTYPE_UINT && value > UINT_MAX && -value > UINT_MAX))
         shim_refuse("--%s=%s is too large for its variable", option->name, text);
@@ -44,7 +51,7 @@ static void assign_real(const tw_optdef *option, const char *text)
 {
     char *end;
     const double value = strtod(text, &end);
-    if (end == text || *end || isnan(value))
+    if (*end || isnan(value))
         shim_refuse("--%s takes a number, not '%s'", option->name, text);
     *(double *)option->value = value;
 }
@@ -62,8 +69,6 @@ void option_tables_assign(const tw_optdef *option, const char *text)
 {
     if (option->type == TWOPTTYPE_FLAG)
         *(unsigned *)option->value = 1;
-    else if (!text)
-        shim_refuse("--%s needs a value, as in --%s=VALUE", option->name, option->name);
     else if (option->type == TWOPTTYPE_CHAR)
         assign_text(option, text);
     else if (option->type == TWOPTTYPE_DOUBLE || option->type == TWOPTTYPE_STIME)
@@ -72,12 +77,25 @@ void option_tables_assign(const tw_optdef *option, const char *text)
         assign_integer(option, text);
 }
 
-static void write_value(FILE *file, const tw_optdef *option)
+static bool is_real(const tw_optdef *option)
+{
+    return option->type == TWOPTTYPE_DOUBLE || option->type == TWOPTTYPE_STIME;
+}
+
+static bool has_value(const tw_optdef *option)
+{
+    return option->value && option->type != TWOPTTYPE_ARGSFILE;
+}
+
+/* ROSS rounds a real to two places. The help does not, since that would show 0.005 as 0.01. */
+static void write_value(FILE *file, const tw_optdef *option, bool exact)
 {
     if (option->type == TWOPTTYPE_CHAR)
         fputs(option->value, file);
-    else if (option->type == TWOPTTYPE_DOUBLE || option->type == TWOPTTYPE_STIME)
-        fprintf(file, "%.15g", *(double *)option->value);
+    else if (option->type == TWOPTTYPE_FLAG)
+        fputs(*(unsigned *)option->value ? "on" : "off", file);
+    else if (is_real(option))
+        fprintf(file, exact ? "%.15g" : "%.2f", *(double *)option->value);
     else if (option->type == TWOPTTYPE_ULONG)
         fprintf(file, "%lu", *(unsigned long *)option->value);
     else if (option->type == TWOPTTYPE_ULONGLONG)
@@ -86,37 +104,68 @@ static void write_value(FILE *file, const tw_optdef *option)
         fprintf(file, "%u", *(unsigned *)option->value);
 }
 
-static void write_table(FILE *file, bool with_help)
+/* Goes on to the second column; on a new line if the first is full. */
+static void pad(FILE *file, int written, int width)
+{
+    if (written >= width)
+        fputc('\n', file);
+    fprintf(file, "%*s", (written < width ? width - written : width) + 2, "");
+}
+
+static void write_help(FILE *file, const tw_optdef *option)
+{
+    static const char *const forms[TWOPTTYPE_SHOWHELP + 1] = {
+        [TWOPTTYPE_UINT] = "=n",     [TWOPTTYPE_ULONG] = "=n",  [TWOPTTYPE_ULONGLONG] = "=n",
+        [TWOPTTYPE_DOUBLE] = "=dbl", [TWOPTTYPE_STIME] = "=ts", [TWOPTTYPE_CHAR] = "=str"};
+    const char *form = option->type <= TWOPTTYPE_SHOWHELP ? forms[option->type] : NULL;
+    pad(file, fprintf(file, "  --%s%s", option->name, form ? form : ""), HELP_COLUMN);
+    fputs(option->help ? option->help : "", file);
+    if (has_value(option)) {
+        fputs(" (default ", file);
+        write_value(file, option, true);
+        fputc(')', file);
+    }
+}
+
+static void write_setting(FILE *file, const tw_optdef *option)
+{
+    const int written = fprintf(file, "  --%s", option->name);
+    if (option->value)
+        pad(file, written, SETTING_COLUMN);
+    if (has_value(option))
+        write_value(file, option, false);
+}
+
+static void write_table(FILE *file, void (*write_option)(FILE *, const tw_optdef *))
 {
     for (size_t i = 0; i < option_count; i++) {
-        const tw_optdef *option = options[i];
-        if (!option->name) {
-            fprintf(file, "\n%s:\n", option->help);
-            continue;
-        }
-        fprintf(file, "  --%-20s ", option->name);
-        if (with_help)
-            fprintf(file, "%s (default ", option->help ? option->help : "");
-        write_value(file, option);
-        fputs(with_help ? ")\n" : "\n", file);
+        if (options[i]->name)
+            write_option(file, options[i]);
+        else
+            fprintf(file, "%s%s:", i ? "\n" : "", options[i]->help);
+        fputc('\n', file);
     }
 }
 
 void option_tables_write_help(FILE *file)
 {
-    write_table(file, true);
+    write_table(file, write_help);
 }
 
 void tw_opt_settings(FILE *file)
 {
-    write_table(file, false);
+    write_table(file, write_setting);
 }
 
 void tw_opt_print(void)
 {
-    for (size_t i = 0; g_tw_csv && i < option_count; i++)
-        if (options[i]->name) {
-            write_value(g_tw_csv, options[i]);
-            fputc(',', g_tw_csv);
-        }
+    for (size_t i = 0; g_tw_csv && i < option_count; i++) {
+        if (!options[i]->name || !has_value(options[i]))
+            continue;
+        if (options[i]->type == TWOPTTYPE_FLAG)
+            fputs(options[i]->name, g_tw_csv);
+        else
+            write_value(g_tw_csv, options[i], false);
+        fputc(',', g_tw_csv);
+    }
 }

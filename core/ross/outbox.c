@@ -4,22 +4,12 @@
 #include "base/memory.h"
 #include "ross/clcg4.h"
 #include "ross/gid_map.h"
+#include "ross/handlers.h"
 #include "ross/shim.h"
 #include "ross/tiebreak.h"
 
 /* Clearing a fixed size takes no call. */
 enum { SMALL_PAYLOAD = 32 };
-
-enum send_status { SEND_SPENT, SEND_OPEN, SEND_SENT, SEND_PAST_END };
-
-struct pending_send {
-    tw_event event;
-    enum send_status status;
-    ebb_id receiver;
-    double delay;
-    double header[HEADER_MOST]; /* filled from its end, which the payload follows */
-    unsigned char payload[];
-};
 
 static struct {
     struct pending_send **pending_sends; /* kept from one handler to the next */
@@ -111,6 +101,8 @@ ALWAYS_INLINE tw_event *new_event(tw_lpid to, tw_stime offset, tw_lp *sender, do
     else
         memset(send->payload, 0, outbox.payload_size);
 
+    if (unlikely(shim.lookahead > 0) && offset < g_tw_min_detected_offset)
+        g_tw_min_detected_offset = offset;
     if (unlikely(!(offset >= 0 && priority >= 0 && priority <= 1))) {
         reject(send);
     } else if (unlikely(event->recv_ts >= g_tw_ts_end)) {
@@ -136,7 +128,7 @@ static COLD void refuse_send(const tw_event *event)
 {
     const struct pending_send *send = (const struct pending_send *)event;
     if (event != g_tw_pe->abort_event &&
-        (event == g_tw_pe->cur_event || send->status != SEND_PAST_END))
+        (handlers_is_current(event) || send->status != SEND_PAST_END))
         shim_fail("tw_event_send is given an event that is sent already, or that another handler "
                   "made; each event from tw_event_new is sent once, by the handler that made it");
 }
@@ -177,17 +169,44 @@ void tw_event_send(tw_event *event)
                                                 : "there is no such rank");
 }
 
+size_t outbox_payload_size(void)
+{
+    return outbox.payload_size;
+}
+
+unsigned outbox_count_remote(void)
+{
+    unsigned count = 0;
+    for (size_t i = 0; i < outbox.used; i++) {
+        const struct pending_send *send = outbox.pending_sends[i];
+        count += send->status == SEND_SENT && !lp_table_find(&shim.pe->lp_table, send->receiver);
+    }
+    return count;
+}
+
+ALWAYS_INLINE const void *message_of(struct pending_send *send, const double *parent, size_t *size)
+{
+    double *sent_at = &send->header[HEADER_MOST - 1];
+    *sent_at = send->event.send_ts;
+    const double *start = tiebreak_write(sent_at, &send->event.sig, parent);
+    *size = (size_t)(send->payload - (const unsigned char *)start) + outbox.payload_size;
+    return start;
+}
+
+const void *outbox_message(struct pending_send *send, size_t *size)
+{
+    return message_of(send, NULL, size);
+}
+
 ALWAYS_INLINE void post(ebb_lp *running, struct pending_send *send, double delay,
                         const double *parent)
 {
     const enum send_status status = send->status;
     send->status = SEND_SPENT;
     if (likely(status == SEND_SENT)) {
-        double *sent_at = &send->header[HEADER_MOST - 1];
-        *sent_at = send->event.send_ts;
-        const double *start = tiebreak_write(sent_at, &send->event.sig, parent);
-        ebb_send(running, send->receiver, delay, start,
-                 (size_t)(send->payload - (const unsigned char *)start) + outbox.payload_size);
+        size_t size;
+        const void *message = message_of(send, parent, &size);
+        ebb_send(running, send->receiver, delay, message, size);
     } else if (status == SEND_PAST_END) {
         /* The kernel counts it, and takes the count back in a rollback. */
         ebb_send(running, running->data->id, INFINITY, NULL, 0);
@@ -227,13 +246,14 @@ void outbox_post_outside_event(double now)
     struct pe *pe = shim.pe;
     for (size_t i = 0; i < outbox.used; i++) {
         struct pending_send *send = outbox.pending_sends[i];
+        if (send->status != SEND_SENT && send->status != SEND_PAST_END)
+            continue;
         const ebb_id sender = gid_map_id(send->event.send_lp, g_tw_mynode);
         check_not_past(send, now);
         handler_enter(&pe->running, lp_table_find(&pe->lp_table, sender), HANDLER_VISIT, &start,
                       NULL);
         post(&pe->running, send, send->event.recv_ts, NULL);
     }
-    outbox_close();
 }
 
 void outbox_expect_none(const char *handler)

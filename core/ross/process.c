@@ -1,11 +1,21 @@
 /* Starting and ending the process, and the messages that go with an ending. */
 #include "base/format.h"
+#include "base/memory.h"
 #include "net/mpi_transport.h"
 #include "ross/clcg4.h"
 #include "ross/command_line.h"
+#include "ross/printout.h"
 #include "ross/shim.h"
 
 static bool communicator_given;
+
+static int world_size(void)
+{
+    int size = 1;
+    if (mpi_is_running())
+        MPI_Comm_size(MPI_COMM_WORLD, &size);
+    return size;
+}
 
 void tw_comm_set(MPI_Comm communicator)
 {
@@ -15,22 +25,39 @@ void tw_comm_set(MPI_Comm communicator)
 
 void tw_init(int *argc, char ***argv)
 {
+    shim.started_at = tw_clock_read();
     if (!mpi_is_running())
         MPI_Init(argc, argv);
     int rank;
     MPI_Comm_rank(MPI_COMM_ROSS, &rank);
     MPI_Comm_size(MPI_COMM_ROSS, &shim.ranks);
     g_tw_pe->id = g_tw_mynode = (tw_peid)rank;
-    if (!rank && !g_tw_csv)
-        g_tw_csv = fopen("/dev/null", "w");
+    if (world_size() == 1 && host_ranks_launched() > 1)
+        shim_refuse(RANKS_LEFT_ALONE, host_ranks_launched());
 
     const char *path = argc && *argc ? (*argv)[0] : "", *slash = strrchr(path, '/');
     shim.program = slash ? slash + 1 : *path ? path : "model";
+    /* The banner shows all arguments, but must wait to hear whether --json=- wants its place. */
+    const int count = argc ? *argc : 0;
+    char **words = must_allocate_zeroed((size_t)count + 1, sizeof *words);
+    for (int i = 0; i < count; i++)
+        words[i] = (*argv)[i];
     command_line_read(argc, argv);
+    if (!rank) {
+        printout_banner(count, words);
+        printout_open_csv();
+    }
+    free(words);
     clcg4_set_families();
 }
 
 void tw_end(void)
+{
+    printout_close_csv();
+    tw_net_stop();
+}
+
+void tw_net_stop(void)
 {
     fflush(stdout);
     if (!communicator_given && mpi_is_running())
@@ -40,14 +67,6 @@ void tw_end(void)
 void(tw_net_barrier)(void)
 {
     MPI_Barrier(MPI_COMM_ROSS);
-}
-
-static int world_size(void)
-{
-    int size = 1;
-    if (mpi_is_running())
-        MPI_Comm_size(MPI_COMM_WORLD, &size);
-    return size;
 }
 
 static NORETURN void end_job(int status, bool together)
@@ -63,6 +82,11 @@ static NORETURN void end_job(int status, bool together)
 void shim_exit(int status)
 {
     end_job(status, true);
+}
+
+void tw_net_abort(void)
+{
+    end_job(1, false);
 }
 
 /* In one write, so that the lines of several ranks do not mix. Frees `start`. */
@@ -96,7 +120,7 @@ static PRINTF_LIKE(1) struct buffer text_of(const char *format, ...)
 
 void shim_fail(const char *format, ...)
 {
-    SAY(stderr, text_of("ebb: "), format);
+    SAY(stdout, text_of("node: %lu: error: ebb: ", g_tw_mynode), format);
     end_job(1, false);
 }
 
@@ -104,7 +128,9 @@ void shim_fail_lp(const tw_lp *lp, const char *format, ...)
 {
     if (shim.optimistic && shim.running && !handler_require_safe(&shim.pe->running))
         return;
-    SAY(stderr, text_of("ebb: LP %" PRIu64 " at time %s: ", lp->gid, format_real(tw_now(lp)).text),
+    SAY(stdout,
+        text_of("node: %lu: error: ebb: LP %" PRIu64 " at time %s: ", g_tw_mynode, lp->gid,
+                format_real(tw_now(lp)).text),
         format);
     end_job(1, false);
 }

@@ -1,7 +1,5 @@
-/* statistics.h: the closing lines of a ROSS run, in the form that scripts read. */
+/* statistics.h: the kernel's counts and times, as ROSS's tw_statistics. */
 #pragma once
 
-#include "sim/sim.h"
-
-/* All ranks call this together, and rank 0 gets the text. */
-void statistics_write(const ebb_sim *sim, struct buffer *out);
+/* Brings pe->stats up to date. Once the kernel is gone, the last values stay. */
+void statistics_update(void);

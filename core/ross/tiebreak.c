@@ -81,6 +81,16 @@ void tiebreak_read_slowly(const double *tiebreak, tw_event_sig *sig)
     memcpy(sig->event_tiebreaker, top + LIST, sig->tie_lineage_length * sizeof *top);
 }
 
+tw_event_sig tiebreak_sig_of(const struct key *key)
+{
+    if (isinf(key->time))
+        return g_tw_max_sig;
+    tw_event_sig sig = {.recv_ts = key->time};
+    if (key->count)
+        tiebreak_read(tiebreak_of(key), &sig);
+    return sig;
+}
+
 static double *put_before(double *end, const double *doubles, size_t count)
 {
     return count ? memcpy(end - count, doubles, count * sizeof *end) : end;

@@ -38,6 +38,9 @@ ALWAYS_INLINE void tiebreak_read(const double *tiebreak, tw_event_sig *sig)
         tiebreak_read_slowly(tiebreak, sig);
 }
 
+/* With the time too. The key may be a GVT's, which need not be any event's. */
+tw_event_sig tiebreak_sig_of(const struct key *key);
+
 double *tiebreak_write_slowly(double *end, const tw_event_sig *sig, const double *parent);
 /* Writes the tiebreak so that it ends at `end`, and returns its start. `parent` is the tiebreak of
  * the event that is running, if that has the same time; otherwise NULL. */

@@ -1,18 +1,6 @@
 /* What a ROSS model sees of the layer, and what its user is told when something is wrong. */
 #include "ross/test_model.h"
 
-/* The probe's own lines, joined by spaces. */
-static const char *seen(const struct outcome *run)
-{
-    static char text[4000];
-    size_t length = 0;
-    for (const char *at = run->out; (at = strchr(at, '@')) && length < sizeof text - 100; at++)
-        length += (size_t)snprintf(text + length, 100, "%s%.*s", length ? " " : "",
-                                   (int)MIN(strcspn(at + 1, "\n"), 90), at + 1);
-    text[length] = '\0';
-    return text;
-}
-
 static const struct {
     int ranks;
     const char *options, *lines;
@@ -30,11 +18,11 @@ static const struct {
     {4, "--case=hook-at --synch=3 --window=0 --idlers", "2.5:2 5:4 7.5:7 10:8:over ticks=8"},
     {1, "--case=hook-send --chaos=1", "2.5:2 sent:3.25 ticks=8"},
     {1, "--case=hook-now", "3:3 ticks=8"},
-    {2, "--case=hook-now --chaos=1", "3:3 ticks=8"},
-    {2, "--case=hook-now --synch=2 --cons-lookahead=0.5", "3.5:3 ticks=8"},
+    {2, "--case=hook-now --chaos=1", "3:3 1.79769e+308:8:over ticks=8"},
+    {2, "--case=hook-now --synch=2 --cons-lookahead=0.5", "1.79769e+308:8:over ticks=8"},
     {1, "--case=hook-every", "ticks=8"},
     {1, "--case=clock --synch=4", "0 ticks=0"},
-    {1, "--case=forget --synch=4 --end=1e9", "ticks=1023"},
+    {1, "--case=forget --synch=4 --end=1e9", "ticks=519"},
     {1, "--case=forget --synch=6 --flag", "ticks=16"},
     {1,
      "--case=options --number=5000000000 --number-of=1 --num=-3 --seed=.5 --text=1234567 "
@@ -58,8 +46,15 @@ TEST_EACH(a_hook_by_rounds_sees_no_event_beyond_gvt, 3)
         "--case=hook-every --end=40 --synch=3 --window=0 --idlers"};
     const struct outcome run = run_test_model(_i < 2 ? 2 : 4, "probe", options[_i]);
     EXPECT_CONTAINS(seen(&run), "round round");
-    EXPECT_CONTAINS(seen(&run), "round over ticks=39");
+    /* As in ROSS, the closing call comes only if the last round is one of those counted. */
+    EXPECT_CONTAINS(seen(&run), " ticks=39");
     ck_assert_ptr_null(strstr(seen(&run), "wrong"));
+}
+
+TEST(a_hook_for_every_round_has_a_closing_call)
+{
+    const struct outcome run = run_test_model(2, "probe", "--case=hook-every --synch=3 --flag");
+    EXPECT_CONTAINS(seen(&run), "over ticks=8");
 }
 
 TEST(a_suspension_or_mistake_that_is_undone_leaves_no_trace)
@@ -70,10 +65,12 @@ TEST(a_suspension_or_mistake_that_is_undone_leaves_no_trace)
     EXPECT_CONTAINS(seen(&run), "unwarned ticks=8");
 }
 
-static const struct {
+struct mistake {
     int ranks;
     const char *options, *message;
-} ERRORS[] = {
+};
+
+static const struct mistake MODEL_ERRORS[] = {
     {1, "--case=negative", "LP 0 at time 3: made an event with offset -1"},
     {2, "--case=nan --synch=3", "LP 0 at time 3: made an event with offset nan"},
     {1, "--case=priority", "priority 1.5"},
@@ -88,6 +85,9 @@ static const struct {
     {1, "--case=no-revent --synch=5", "no revent handler"},
     {1, "--case=forget --sync=check", "did not restore the state: byte 0 differs"},
     {1, "--case=draw --synch=6", "LP 0 at time 3: the reverse handler did not restore the random"},
+};
+
+static const struct mistake ERRORS[] = {
     {2, "", "--synch=0 runs on one rank, not on 2"},
     {1, "--synch=7", "from 1 to 6"},
     {1, "--sync=fast", "--sync takes auto"},
@@ -102,6 +102,9 @@ static const struct {
     {1, "--sync=racer", "--sync=racer does not work with a ROSS model: "},
     {1, "--threads=2", "--threads does not work with a ROSS model: "},
     {1, "--resume=saved", "--resume does not work with a ROSS model: "},
+    {1, "--model-stats=3 --vt-interval=0", "--vt-interval takes a time above 0"},
+    {1, "--model-stats=1 --num-gvt=0 --synch=5", "--num-gvt takes 1 or more"},
+    {1, "--event-trace=1 --stats-path=no/such", "--stats-path: cannot make no/such"},
     {1, "--gvt=best", "--gvt"},
     {1, "--args-file=absent", "cannot read absent"},
 };
@@ -112,6 +115,17 @@ TEST_EACH(a_mistake_ends_the_run_with_one_message, COUNT_OF(ERRORS))
     ck_assert_int_eq(run.status, 1);
     EXPECT_CONTAINS(run.err, ERRORS[_i].message);
     ck_assert_int_eq(count_occurrences(run.err, "ebb: "), 1);
+}
+
+/* ROSS reports these with tw_error, and so on standard output. */
+TEST_EACH(a_mistake_of_the_model_ends_the_run_as_tw_error_does, COUNT_OF(MODEL_ERRORS))
+{
+    const struct mistake *mistake = &MODEL_ERRORS[_i];
+    const struct outcome run = run_test_model(mistake->ranks, "probe", mistake->options);
+    ck_assert_int_eq(run.status, 1);
+    EXPECT_CONTAINS(run.out, mistake->message);
+    ck_assert_int_eq(count_occurrences(run.out, "node: 0: error: ebb: "), 1);
+    ck_assert_int_eq(count_occurrences(run.err, "ebb: "), 0);
 }
 
 TEST(tw_error_speaks_as_in_ross)

@@ -22,3 +22,15 @@ static inline double statistic(const char *out, const char *label)
     EXPECT_CONTAINS(out, start);
     return strtod(strstr(out, start) + strlen(start), NULL);
 }
+
+/* A model's lines that start with '@', joined by spaces. */
+static inline const char *seen(const struct outcome *run)
+{
+    static char text[4000];
+    size_t length = 0;
+    for (const char *at = run->out; (at = strchr(at, '@')) && length < sizeof text - 100; at++)
+        length += (size_t)snprintf(text + length, 100, "%s%.*s", length ? " " : "",
+                                   (int)MIN(strcspn(at + 1, "\n"), 90), at + 1);
+    text[length] = '\0';
+    return text;
+}

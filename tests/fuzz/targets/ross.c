@@ -75,5 +75,6 @@ void fuzz_ross(char *bytes, size_t size)
     while (command_line.ebb_word_count)
         free(command_line.ebb_words[--command_line.ebb_word_count]);
     free(command_line.ebb_words);
+    buffer_destroy(&command_line.remarks);
     command_line = (struct command_line){0};
 }

@@ -187,7 +187,7 @@ static void hook(tw_pe *pe, bool past_end)
         tw_trigger_gvt_hook_at(next_hook += 2.5);
 }
 
-static bool same_but_for_ticks(void *current, void *before)
+static bool same_but_for_ticks(void *current, const void *before)
 {
     return ((state *)current)->warned == ((state *)before)->warned;
 }
@@ -220,7 +220,7 @@ static void choose_hook(void)
     if (IS("hook-at") || IS("hook-send"))
         tw_trigger_gvt_hook_at(next_hook);
     else if (IS("hook-every"))
-        tw_trigger_gvt_hook_every(idlers ? 12 : 2);
+        tw_trigger_gvt_hook_every(idlers ? 12 : 2 - (int)flag);
     else if (IS("hook-now"))
         tw_trigger_gvt_hook_when_model_calls();
 }

@@ -1,0 +1,2 @@
+# Older models include this module of ROSS's by name.
+find_package(MPI)
