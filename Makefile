@@ -1,12 +1,12 @@
 # make          the tuned build, in build/
 # make demo     installs what is missing, builds, and runs PHOLD on two ranks
 # make test     installs what is missing, builds, and runs the tests
+# make check    builds and runs the tests, and installs nothing
 # make sanitize the tests again, under the address and undefined-behaviour sanitizers
 # make soak     ten minutes of random runs against sequential ones; make fuzz tries the parsers
 # make lint     the formatter's check, the linters and the type checker
-# make install  into $(DESTDIR)$(PREFIX); also uninstall, and dist for a tarball
+# make install  into $(DESTDIR)$(prefix); also uninstall, and dist for a tarball
 
-PREFIX ?= /usr/local
 BUILD ?= build
 CFLAGS ?= -O3 -g
 PKG_CONFIG ?= pkg-config
@@ -27,6 +27,9 @@ export MPIRUN ?= $(MPICC:%$(notdir $(MPICC))=%)$(subst mpicc,mpirun,$(notdir $(M
 endif
 XML_CFLAGS := $(patsubst -I%,-isystem%,$(shell $(PKG_CONFIG) --cflags libxml-2.0 2>/dev/null))
 XML_LIBS := $(shell $(PKG_CONFIG) --libs libxml-2.0 2>/dev/null)
+# GNU libiconv's header, as beside conda's libxml2, hides the C library's and needs its own library.
+ICONV_LIBS := $(shell $(CC) $(CPPFLAGS) $(XML_CFLAGS) -dM -E -include iconv.h -x c /dev/null 2>/dev/null | \
+	grep -q _LIBICONV_VERSION && echo -liconv)
 CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
 CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check 2>/dev/null)
 
@@ -38,7 +41,7 @@ REQUIRED := -std=c11 -D_GNU_SOURCE -ffp-contract=off -fno-fast-math -fno-strict-
 	-fPIC -fvisibility=hidden -fno-semantic-interposition -Icore/include
 COMPILE = $(CC) $(CPPFLAGS) $(WARNINGS) $(CFLAGS) $(REQUIRED)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -fno-fast-math
-CORE_LIBS = $(MPI_LIBS) $(XML_LIBS) -lz -lm -ldl -pthread $(LDLIBS)
+CORE_LIBS = $(MPI_LIBS) $(XML_LIBS) $(ICONV_LIBS) -lz -lm -ldl -pthread $(LDLIBS)
 LIBS = $(PART_LIBS) $(CORE_LIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
@@ -56,7 +59,7 @@ flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter tests/test_models/%,$(1)),-DEBB_MODEL_SYMBOL=test_model_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))
 
-.PHONY: all demo test run-tests sanitize lint tidy check-layers format install uninstall clean force
+.PHONY: all demo test check run-tests sanitize lint tidy check-layers format install uninstall clean force
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/ebb
@@ -93,6 +96,10 @@ demo:
 
 test:
 	@scripts/setup --tests
+	@$(MAKE) run-tests
+
+check:
+	@scripts/setup --tests --check || true
 	@$(MAKE) run-tests
 
 run-tests: all $(BUILD)/run-tests

@@ -57,6 +57,9 @@ bool mpi_is_running(void)
 
 void mpi_start(void)
 {
+    /* The only window is in shared memory. Open MPI would try its other kinds too, and some of them
+     * print errors on a host that lacks their hardware. */
+    setenv("OMPI_MCA_osc", "sm", false);
     /* A racing rank has threads, but they leave MPI to the first. */
     int provided;
     MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);

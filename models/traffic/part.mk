@@ -5,7 +5,8 @@ install: install-traffic-map
 uninstall: uninstall-traffic-map
 
 install-traffic-map:
-	install -D -m 755 scripts/ebb-traffic-map '$(DESTDIR)$(PREFIX)/bin/ebb-traffic-map'
+	install -D -m 755 scripts/ebb-traffic-map '$(DESTDIR)$(bindir)/ebb-traffic-map'
+	@$(call install_page,ebb-traffic-map)
 
 uninstall-traffic-map:
-	rm -f '$(DESTDIR)$(PREFIX)/bin/ebb-traffic-map'
+	$(call uninstall_command,ebb-traffic-map)

@@ -23,7 +23,7 @@ PROBE = "--no-such-option-as-this"
 # So that a sweep works in a container and on a laptop. The last two are for Open MPI 4 and 5.
 OPEN_MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
             "OMPI_MCA_rmaps_base_oversubscribe": "1",
-            "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+            "PRTE_MCA_rmaps_default_mapping_policy": "slot:oversubscribe"}
 # Open MPI would bind each of several runs to the same first cores.
 UNBOUND = {"OMPI_MCA_hwloc_base_binding_policy": "none",
            "PRTE_MCA_hwloc_default_binding_policy": "none"}

@@ -5,7 +5,29 @@ VERSION := $(shell sed -n 's/.*define EBB_VERSION "\(.*\)"/\1/p' core/include/eb
 MAJOR := $(firstword $(subst ., ,$(VERSION)))
 SONAME := libebb.so.$(MAJOR)
 OBJCOPY ?= objcopy
-INTO = $(DESTDIR)$(PREFIX)
+
+PREFIX ?= /usr/local
+prefix = $(PREFIX)
+exec_prefix = $(prefix)
+bindir = $(exec_prefix)/bin
+libdir = $(exec_prefix)/lib
+includedir = $(prefix)/include
+datarootdir = $(prefix)/share
+datadir = $(datarootdir)
+mandir = $(datarootdir)/man
+docdir = $(datarootdir)/doc/ebb
+INTO = $(DESTDIR)$(prefix)
+
+# Whether programs that link with ebb are told where it lies. The loader knows the system's folders.
+RPATH ?= $(if $(filter /lib /lib32 /lib64 /lib/%-gnu /usr/lib /usr/lib32 /usr/lib64 /usr/lib/%-gnu,$(abspath $(libdir))),no,yes)
+quote = '$(subst ','\'',$(1))'
+# Takes a template, the file to install, and perhaps more NAME=VALUE.
+fill_in = DESTDIR='$(DESTDIR)' prefix='$(prefix)' libdir='$(libdir)' includedir='$(includedir)' \
+	scripts/packaging/fill-in $(1) '$(strip $(2))' $(3) VERSION=$(VERSION) SONAME=$(SONAME) \
+	'RPATH=$(if $(filter no,$(RPATH)),,-Wl,-rpath,$${libdir} )' $(call quote,LIBS=$(strip $(LIBS)))
+# These take a command's name.
+install_page = $(call fill_in,scripts/packaging/$(1).1.in,$(mandir)/man1/$(1).1)
+uninstall_command = rm -f '$(DESTDIR)$(bindir)/$(1)' '$(DESTDIR)$(mandir)/man1/$(1).1'
 
 all: $(BUILD)/libebb.so $(BUILD)/libebb.a
 
@@ -22,39 +44,37 @@ $(BUILD)/libebb.a: $(KERNEL) $(BUILT_IN)
 	@$(OBJCOPY) --wildcard --keep-global-symbol='ebb_*' $(BUILD)/ebb.o
 	@rm -f $@ && $(AR) rcs $@ $(BUILD)/ebb.o
 
-fill_in = sed 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@LIBS@|$(strip $(LIBS))|' $(1)
-
 .PHONY: install-core uninstall-core dist check-install keep-abi
 install: install-core
 uninstall: uninstall-core
 
 install-core: all
-	install -D -m 755 $(BUILD)/ebb '$(INTO)/bin/ebb'
-	install -D -m 644 core/include/ebb.h '$(INTO)/include/ebb.h'
-	install -D -m 644 $(BUILD)/libebb.a '$(INTO)/lib/libebb.a'
-	install -m 755 $(BUILD)/libebb.so '$(INTO)/lib/libebb.so.$(VERSION)'
-	ln -sf libebb.so.$(VERSION) '$(INTO)/lib/$(SONAME)'
-	ln -sf $(SONAME) '$(INTO)/lib/libebb.so'
-	$(call fill_in,scripts/packaging/ebb.pc.in) | install -D -m 644 /dev/stdin '$(INTO)/lib/pkgconfig/ebb.pc'
-	for name in ebb-config ebb-config-version; do $(call fill_in,scripts/packaging/$$name.cmake.in) | \
-		install -D -m 644 /dev/stdin '$(INTO)'/lib/cmake/ebb/$$name.cmake || exit; done
-	$(call fill_in,scripts/packaging/ebb.1.in) | install -D -m 644 /dev/stdin '$(INTO)/share/man/man1/ebb.1'
-	install -D -m 644 -t '$(INTO)/share/ebb/config' config/*
-	install -D -m 644 -t '$(INTO)/share/doc/ebb' README.md COPYING
-	install -D -m 644 -t '$(INTO)/share/doc/ebb/docs' docs/*
+	install -D -m 755 $(BUILD)/ebb '$(DESTDIR)$(bindir)/ebb'
+	install -D -m 644 core/include/ebb.h '$(DESTDIR)$(includedir)/ebb.h'
+	install -D -m 644 $(BUILD)/libebb.a '$(DESTDIR)$(libdir)/libebb.a'
+	install -m 755 $(BUILD)/libebb.so '$(DESTDIR)$(libdir)/libebb.so.$(VERSION)'
+	ln -sf libebb.so.$(VERSION) '$(DESTDIR)$(libdir)/$(SONAME)'
+	ln -sf $(SONAME) '$(DESTDIR)$(libdir)/libebb.so'
+	@$(call fill_in,scripts/packaging/ebb.pc.in,$(libdir)/pkgconfig/ebb.pc)
+	@$(call fill_in,scripts/packaging/ebb-config.cmake.in,$(libdir)/cmake/ebb/ebb-config.cmake)
+	@$(call fill_in,scripts/packaging/ebb-config-version.cmake.in,\
+		$(libdir)/cmake/ebb/ebb-config-version.cmake)
+	@$(call install_page,ebb)
+	install -D -m 644 -t '$(DESTDIR)$(datadir)/ebb/config' config/*
+	install -D -m 644 -t '$(DESTDIR)$(docdir)' *.md COPYING
+	install -D -m 644 -t '$(DESTDIR)$(docdir)/docs' docs/*
 
 uninstall-core:
-	cd '$(INTO)' && rm -f bin/ebb include/ebb.h lib/libebb.a lib/libebb.so lib/$(SONAME) \
-		lib/libebb.so.$(VERSION) lib/pkgconfig/ebb.pc share/man/man1/ebb.1 && \
-		rm -rf lib/cmake/ebb share/ebb/config share/doc/ebb
-	rmdir '$(INTO)/share/ebb' 2>/dev/null || true
+	$(call uninstall_command,ebb)
+	rm -f '$(DESTDIR)$(includedir)/ebb.h' $(foreach name,libebb.a libebb.so $(SONAME) \
+		libebb.so.$(VERSION) pkgconfig/ebb.pc,'$(DESTDIR)$(libdir)/$(name)') \
+		$(foreach name,$(wildcard *.md docs/*) COPYING,'$(DESTDIR)$(docdir)/$(name)')
+	rm -rf '$(DESTDIR)$(libdir)/cmake/ebb' '$(DESTDIR)$(datadir)/ebb/config'
+	rmdir '$(DESTDIR)$(datadir)/ebb' '$(DESTDIR)$(docdir)/docs' '$(DESTDIR)$(docdir)' 2>/dev/null || true
 
-# From the files at hand and not from git, so that a tarball can make a tarball.
 dist:
 	@mkdir -p $(BUILD)
-	tar -czf $(BUILD)/ebb-$(VERSION).tar.gz --transform 's,^,ebb-$(VERSION)/,' --owner=0 --group=0 \
-		--exclude=__pycache__ Makefile README.md COPYING .ci .clang-format .clang-tidy .gitignore \
-		config core docs models scripts tests
+	scripts/packaging/make-tarball ebb-$(VERSION) $(BUILD)/ebb-$(VERSION).tar.gz
 
 check-install:
 	@scripts/setup --tests

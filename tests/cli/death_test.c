@@ -26,6 +26,9 @@ static void expect_the_job_to_end(struct outcome got, size_t death)
     ck_assert_int_gt(got.status, 0);
     const char *message =
         launcher_is_mpich() ? DEATHS[death].mpich_says : DEATHS[death].open_mpi_says;
+    /* Open MPI 5 breaks its lines wherever they are full. */
+    for (char *end = strchr(got.err, '\n'); end; end = strchr(end, '\n'))
+        *end = ' ';
     EXPECT_CONTAINS(got.err, message);
     ck_assert_str_eq(got.out, "");
 }

@@ -241,12 +241,13 @@ TEST_EACH(a_wrong_call_is_refused_in_one_line, COUNT_OF(MISTAKES))
 
 TEST(the_installed_commands_find_their_modules_and_ebb)
 {
-    const char *make = "env -u MAKEFLAGS make -s -C \"$root\" -f scripts/part.mk "
+    const char *make = "env -u MAKEFLAGS make -s -C \"$root\" "
                        "PREFIX=\"$PWD/my prefix\"";
-    shell_ok("%s install && cp \"$ebb\" 'my prefix/bin' && ln -s 'my prefix/bin/ebb-sweep' . && "
-             "./ebb-sweep" SMALL " && 'my prefix/bin/ebb-timeline' --help",
-             make);
+    shell_ok(
+        "%s install-tools && cp \"$ebb\" 'my prefix/bin' && ln -s 'my prefix/bin/ebb-sweep' . && "
+        "./ebb-sweep" SMALL " && 'my prefix/bin/ebb-timeline' --help",
+        make);
     ck_assert_str_eq(columns("sweep/runs.csv", "status"), "ok;");
-    ck_assert_str_eq(shell_ok("%s uninstall && find 'my prefix' -type f", make),
+    ck_assert_str_eq(shell_ok("%s uninstall-tools && find 'my prefix' -type f", make),
                      "my prefix/bin/ebb\n");
 }

@@ -85,10 +85,11 @@ const char *scratch_read(const char *name)
 }
 
 /* Open MPI leaks by itself, by default waits seconds before it reports a failure, and is slow to
- * find that there is no fast network. */
+ * find that there is no fast network. Version 5 complains if there is no network at all. */
 static const char PRELUDE[] =
     "ebb=\"$build/ebb\"; mpi=mpi; mpi() { ASAN_OPTIONS=detect_leaks=0 OMPI_MCA_pml=ob1 "
-    "OMPI_MCA_odls_base_sigkill_timeout=0 \"$root/scripts/launch\" \"$@\"; }; ";
+    "OMPI_MCA_btl=${OMPI_MCA_btl:-self,vader} OMPI_MCA_odls_base_sigkill_timeout=0 "
+    "\"$root/scripts/launch\" \"$@\"; }; ";
 
 static VPRINTF_LIKE(2) struct outcome
     run_shell(const char *hosts, const char *format, va_list arguments)
