@@ -54,7 +54,7 @@ ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 # What a source file may include, by where it lies. A model sees ebb.h alone.
 flags_for = $(strip $(XML_CFLAGS) \
 	$(if $(filter-out models/built_in.c,$(filter models/%,$(1))),-DEBB_MODEL_SYMBOL=built_in_$(word 2,$(subst /, ,$(1))),-Icore) \
-	$(if $(filter core/net/mpi_% core/ross/% tests/fuzz/% tests/net/programs/%,$(1)),$(MPI_CFLAGS)) \
+	$(if $(filter core/net/mpi_% core/ross/% tests/fuzz/% tests/net/programs/% tests/soak/%,$(1)),$(MPI_CFLAGS)) \
 	$(if $(filter models/built_in.c,$(1)),'-DEACH_MODEL=$(foreach m,$(MODELS),MODEL($(m)))') \
 	$(if $(filter tests/test_models/%,$(1)),-DEBB_MODEL_SYMBOL=test_model_$(basename $(notdir $(1)))) \
 	$(if $(filter tests/%,$(1)),-Itests $(CHECK_CFLAGS)))

@@ -14,9 +14,16 @@ FUZZ_SECONDS ?= 120
 
 .PHONY: soak fuzz
 
-SOAK_PLUG_INS := $(patsubst %,$(BUILD)/plug-ins/%.so,tangle queues cells ledger bank)
+SOAK_PLUG_INS := $(patsubst %,$(BUILD)/plug-ins/%.so,tangle queues cells ledger bank medley)
+SOAK_HOST := $(BUILD)/tests/soak/programs/host
+ALL_OBJECTS += $(SOAK_HOST).o
+-include $(SOAK_HOST).d
 
-soak: $(BUILD)/ebb $(SOAK_PLUG_INS)
+$(SOAK_HOST): $(SOAK_HOST).o $(BUILD)/tests/test_models/medley.o $(KERNEL)
+	@echo "link $@"
+	@$(LINK) $^ $(LIBS) -o $@
+
+soak: $(BUILD)/ebb $(SOAK_PLUG_INS) $(SOAK_HOST)
 	tests/soak/soak --build=$(BUILD) --seconds=$(SOAK_SECONDS) $(if $(SOAK_SEED),--seed=$(SOAK_SEED))
 
 $(BUILD)/plug-ins/%.so: tests/test_models/%.c core/include/ebb.h $(BUILD)/flags

@@ -2,6 +2,8 @@
 #include "support/program.h"
 #include "support/sim_run.h"
 
+extern const ebb_model test_model_medley;
+
 static const struct {
     const ebb_model *model;
     const char *options;
@@ -11,6 +13,8 @@ static const struct {
     {&test_model_queues, "load=3 patience=4"},
     {&test_model_queues, "load=3 patience=4 undo=kernel lookahead=0.5"},
     {&test_model_cells, "undo=kernel state=1K"},
+    {&test_model_medley, "shape=2"},
+    {&test_model_medley, "shape=6"},
     {&built_in_phold, "lps=30 pattern=smallworld links=1"},
 };
 
@@ -112,6 +116,7 @@ TEST_EACH(pauses_shared_data_and_a_stop_carry_over, 2)
     ck_assert_int_eq(expected.stop, STOP_MODEL);
     const double cuts[] = {0, 4, 10, 12.5, 30.5, 99};
     for (size_t i = 0; i < COUNT_OF(cuts); i++) {
+        shell_ok("rm -rf saved");
         sim_run(&model, 3, i, "end=%g output=%s checkpoint=%s", cuts[i], out, folder);
         const struct sim_result got =
             sim_run(&model, 2, i, "end=1000 output=%s resume=%s", out, folder);

@@ -73,30 +73,31 @@ TEST_EACH(a_refused_resume_touches_no_file, 4)
     ck_assert_str_eq(shell_ok("%s", list), before);
 }
 
-static double bytes_read(void)
+TEST(items_reach_their_ranks_from_parts_of_many_blocks)
 {
-    double count = 0;
-    char line[100] = "";
-    FILE *file = fopen("/proc/self/io", "r");
-    if (file && fgets(line, sizeof line, file))
-        count = strtod(line + strlen("rchar:"), NULL);
-    if (file)
-        fclose(file);
-    return count;
-}
-
-TEST(a_resume_reads_the_checkpoint_once_whatever_the_mapping)
-{
-    if (bytes_read() == 0) {
-        test_skip(__func__, "the system does not count the bytes read");
-        return;
-    }
     const char *folder = scratch_path("saved"), *model = "lps=4000 start-events=16";
     const struct sim_result expected = sim_run(&built_in_phold, 1, 0, "%s end=1.2", model);
     sim_run(&built_in_phold, 2, 1, "%s end=1 mapping=round-robin checkpoint=%s", model, folder);
-    const double size = strtod(shell_ok("cat saved/* | wc -c"), NULL), before = bytes_read();
+    ck_assert_int_gt(strtol(shell_ok("wc -c <saved/part-1-0"), NULL, 10), 1 << 20);
     const struct sim_result got =
         sim_run(&built_in_phold, 7, 2, "end=1.2 mapping=round-robin resume=%s", folder);
-    EXPECT_NEAR(bytes_read() - before, size, size / 5);
     EXPECT_SAME_HISTORY(got, expected);
+}
+
+TEST(a_resume_opens_each_part_once_whatever_the_mapping)
+{
+    scratch_write("spy.c",
+                  "#define _GNU_SOURCE\n#include <dlfcn.h>\n#include <stdio.h>\n"
+                  "FILE *fopen(const char *path, const char *mode)\n"
+                  "{ dprintf(2, \"opens %s\\n\", path);\n"
+                  "  FILE *(*real)(const char *, const char *) = dlsym(RTLD_NEXT, \"fopen\");\n"
+                  "  return real(path, mode); }\n");
+    sim_run(&built_in_phold, 4, 1, "lps=40 end=1 mapping=round-robin checkpoint=%s",
+            scratch_path("saved"));
+    const struct outcome got =
+        shell("cc -shared -fPIC spy.c -o spy.so -ldl && $mpi 3 env LD_PRELOAD=./spy.so "
+              "ASAN_OPTIONS=verify_asan_link_order=0:detect_leaks=0 $ebb phold --resume=saved "
+              "--mapping=round-robin --sync=optimistic");
+    ck_assert_int_eq(got.status, 0);
+    ck_assert_int_eq(count_occurrences(got.err, "opens saved/part-"), 4);
 }

@@ -120,6 +120,7 @@ TEST(a_version_that_cannot_read_the_checkpoint_is_refused_by_name)
     expect_refusal(model, "too old a job");
     station.unpack = NULL;
     expect_refusal(model, "needs an unpack handler");
+    shell_ok("rm -r saved");
     sim_run(shop(1, 1), 1, 0, "end=10 output=%s checkpoint=%s", out, folder);
     expect_refusal(shop(0, 0), "resume with the newer model");
 }

@@ -106,3 +106,15 @@ TEST(every_model_has_an_example_that_fits_the_schema_and_runs)
         "xmllint --noout --schema $root/config/run.xsd $file; $ebb --config=$file --wall-time=0.1; "
         "done");
 }
+
+TEST_EACH(a_saved_value_reads_back_or_is_refused, 6)
+{
+    const char *const names[] = {"a&#38;b",       "a\tb\r\nc", "\xc2\x85]]>",
+                                 "a\xef\xbf\xbf", "caf\xe9",   "a "};
+    scratch_write("name", names[_i]);
+    const struct outcome got =
+        shell("$ebb phold --end=1 --output=\"$(cat name)\" --save-config=saved.xml");
+    ck_assert_int_eq(got.status, _i < 3 ? 0 : 2);
+    shell_ok(_i < 3 ? "rm \"$(cat name)\" && $ebb --config=saved.xml && [ -e \"$(cat name)\" ]"
+                    : "[ $(ls) = name ]");
+}

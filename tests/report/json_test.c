@@ -11,3 +11,11 @@ TEST(any_text_stays_valid_json)
     ck_assert_str_eq(out.bytes, "null");
     buffer_destroy(&out);
 }
+
+TEST(names_that_are_not_utf8_stay_apart_as_keys)
+{
+    struct buffer out = {0};
+    json_flag(&(struct json){.out = &out}, "caf\xe9 \xc3\xa9", true);
+    ck_assert_str_eq(out.bytes, "\"caf\\\\xe9 \xc3\xa9\": true");
+    buffer_destroy(&out);
+}

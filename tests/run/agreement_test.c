@@ -34,6 +34,7 @@ TEST(pauses_that_one_rank_asks_for_outlast_checkpoints)
                              .pause = print_time};
     const char *folder = scratch_path("saved"), *expected = shell_ok("seq 0 96");
     for (int ranks = 1; ranks <= 4; ranks++) {
+        shell_ok("rm -rf saved");
         sim_run(&model, ranks, 1, "end=20.5 output=%s checkpoint=%s checkpoint-every=7",
                 scratch_path("out"), folder);
         ck_assert_str_eq(sim_run(&model, 5 - ranks, 2, "end=200 resume=%s", folder).error, "");
