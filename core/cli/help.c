@@ -79,7 +79,7 @@ void help_for_program(const ebb_sim *sim, struct buffer *out)
                        "       [mpirun -np N] ebb --config=FILE [options]\n"
                        "       [mpirun -np N] ebb --resume=DIR [options]\n"
                        "       ebb MODEL --help\n"
-                       "       ebb new NAME       writes a small model to start from\n"
+                       "       ebb new NAME       writes a small model in C, or with --cpp in C++\n"
                        "       ebb build FILE...  makes a plug-in from C or C++\n"
                        "       ebb --list | --version | --help\n\n"
                        "MODEL is the path of a plug-in, such as ./bank.so, or one of:\n");

@@ -1,5 +1,6 @@
 /* The ebb program: picks a model, runs it, and reports. Only rank 0 writes anything. */
 #include "base/file.h"
+#include "cli/build.h"
 #include "cli/faults.h"
 #include "cli/help.h"
 #include "cli/new_model.h"
@@ -55,7 +56,7 @@ static ebb_sim *dispatch(int count, const char *const *words, struct transport *
     else if (help && !sim->status)
         help_for_program(sim, out);
     else if (creating && sim->net->rank == 0)
-        new_model(sim, count == 2 ? words[1] : NULL, out);
+        new_model(sim, count - 1, words + 1, out);
     else if (!sim->model.name && has_word(count, words, "--list"))
         help_list_models("", out);
     else if (!creating)
@@ -65,6 +66,8 @@ static ebb_sim *dispatch(int count, const char *const *words, struct transport *
 
 int main(int argc, char **argv)
 {
+    if (argc > 1 && !strcmp(argv[1], "build"))
+        return (int)build_model(argc - 2, (const char *const *)argv + 2);
     file_reserve_standard_streams();
     const bool launched = mpi_was_launched();
     if (launched) {

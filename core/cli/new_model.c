@@ -26,35 +26,21 @@ static bool is_plain_name(const char *name)
     return isalpha((unsigned char)*name);
 }
 
-/* Where ebb.h lies, seen from this program, installed or in its build folder; "" if not found. */
-static void find_headers(char found[PATH_MAX])
-{
-    static const char *const places[] = {"../include", "../core/include", "../../core/include"};
-    char program[PATH_MAX] = "", guess[2 * PATH_MAX];
-    const char *slash =
-        readlink("/proc/self/exe", program, PATH_MAX - 1) > 0 ? strrchr(program, '/') : NULL;
-    for (size_t i = 0; slash && i < COUNT_OF(places); i++) {
-        snprintf(guess, sizeof guess, "%.*s/%s/ebb.h", (int)(slash - program), program, places[i]);
-        if (realpath(guess, found) && !strpbrk(found, "'$#\n")) {
-            *strrchr(found, '/') = '\0';
-            return;
-        }
-    }
-    found[0] = '\0';
-}
+/* What takes the place of each mark in a template. */
+struct blank {
+    const char *mark, *text;
+};
 
-static void write_from(ebb_sim *sim, const char *template, const char *name, const char *path)
+static void write_from(ebb_sim *sim, const char *template, const struct blank *blanks,
+                       const char *path)
 {
-    char headers[PATH_MAX];
-    find_headers(headers);
     struct buffer text = {0};
-    for (const char *at = template; *at;) {
-        const bool is_name = !strncmp(at, "@NAME@", 6), is_headers = !strncmp(at, "@HEADERS@", 9);
-        if (is_name || is_headers)
-            buffer_printf(&text, "%s", is_name ? name : headers[0] ? headers : ".");
-        else
-            buffer_append(&text, at, 1);
-        at += is_name ? 6 : is_headers ? 9 : 1;
+    for (const char *at = template_named(template); *at;) {
+        const struct blank *blank = blanks;
+        while (blank->mark && strncmp(at, blank->mark, strlen(blank->mark)) != 0)
+            blank++;
+        buffer_append(&text, blank->mark ? blank->text : at, blank->mark ? strlen(blank->text) : 1);
+        at += blank->mark ? strlen(blank->mark) : 1;
     }
     const int error = file_replace(path, text.bytes, text.size);
     if (error)
@@ -62,27 +48,45 @@ static void write_from(ebb_sim *sim, const char *template, const char *name, con
     buffer_destroy(&text);
 }
 
-void new_model(ebb_sim *sim, const char *path, struct buffer *out)
+static void write_files(ebb_sim *sim, const char *path, const char *name, bool cpp)
 {
+    char program[PATH_MAX] = "";
+    const bool usable =
+        readlink("/proc/self/exe", program, PATH_MAX - 1) > 0 && !strpbrk(program, "'$#,()\n");
+    const struct blank blanks[] = {{"@NAME@", name},
+                                   {"@PROGRAM@", usable ? program : "ebb"},
+                                   {"@EXTENSION@", cpp ? "cpp" : "c"},
+                                   {"@FLAGS@", cpp ? "CXXFLAGS" : "CFLAGS"},
+                                   /* C++ compilers warn of each field that a type leaves out. */
+                                   {"@WARNINGS@", cpp ? "-Wall" : "-Wall -Wextra"},
+                                   {0}};
+    struct buffer file = {0};
+    buffer_printf(&file, "%s/%s.%s", path, name, cpp ? "cpp" : "c");
+    write_from(sim, cpp ? "model_cpp" : "model_c", blanks, file.bytes);
+    buffer_clear(&file);
+    buffer_printf(&file, "%s/Makefile", path);
+    write_from(sim, "Makefile", blanks, file.bytes);
+    buffer_destroy(&file);
+}
+
+void new_model(ebb_sim *sim, int count, const char *const *words, struct buffer *out)
+{
+    const bool cpp = count == 2 && (!strcmp(words[0], "--cpp") || !strcmp(words[1], "--cpp"));
+    const char *path = count == 1 + cpp ? words[cpp && !strcmp(words[0], "--cpp")] : NULL;
     const char *name = path && strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
     if (!name || !is_plain_name(name)) {
-        sim_refuse(sim, "ebb new takes one name: a letter, then letters, digits, - and _");
+        sim_refuse(sim, "ebb new takes one name: a letter, then letters, digits, - and _; "
+                        "add --cpp for a model in C++");
         return;
     }
     if (mkdir(path, 0777)) {
         sim_refuse(sim, "cannot make the folder %s: %s", path, strerror(errno));
         return;
     }
-    struct buffer file = {0};
-    buffer_printf(&file, "%s/%s.c", path, name);
-    write_from(sim, template_named("model_c"), name, file.bytes);
-    buffer_clear(&file);
-    buffer_printf(&file, "%s/Makefile", path);
-    write_from(sim, template_named("Makefile"), name, file.bytes);
-    buffer_destroy(&file);
+    write_files(sim, path, name, cpp);
     if (!sim->status)
         buffer_printf(out,
-                      "Wrote %s/%s.c and its Makefile. Next:\n\n  cd %s && make\n"
+                      "Wrote %s/%s.%s and its Makefile. Next:\n\n  cd %s && make\n"
                       "  ebb ./%s.so --sync=check\n  mpirun -np 2 ebb ./%s.so\n",
-                      path, name, path, name, name);
+                      path, name, cpp ? "cpp" : "c", path, name, name);
 }

@@ -3,5 +3,5 @@
 
 #include "sim/sim.h"
 
-/* `sim` only takes the error. `path` is NULL if the user did not give exactly one. */
-void new_model(ebb_sim *sim, const char *path, struct buffer *out);
+/* `sim` only takes the error. `words` follow "new". */
+void new_model(ebb_sim *sim, int count, const char *const *words, struct buffer *out);

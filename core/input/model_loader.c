@@ -17,7 +17,7 @@ __attribute__((weak)) const ebb_model *const *built_in_models(void)
     return none;
 }
 
-static const char BUILD_ADVICE[] = "cc -shared -fPIC $(pkg-config --cflags ebb)";
+static const char BUILD_ADVICE[] = "ebb build FILE...";
 
 bool model_is_path(const char *name)
 {

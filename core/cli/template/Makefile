@@ -1,12 +1,9 @@
-CFLAGS ?= -O2 -g -Wall -Wextra
-# Where pkg-config does not know ebb, the header of the ebb that wrote this file serves.
-EBB_CFLAGS := $(shell pkg-config --cflags ebb 2>/dev/null)
-ifeq ($(strip $(EBB_CFLAGS)),)
-EBB_CFLAGS := -I'@HEADERS@' -ffp-contract=off
-endif
+# The ebb on PATH, or else the one that wrote this file.
+EBB ?= $(if $(shell command -v ebb),ebb,'@PROGRAM@')
+@FLAGS@ ?= @WARNINGS@
 
-@NAME@.so: @NAME@.c
-	$(CC) $(CFLAGS) $(EBB_CFLAGS) -shared -fPIC $< -lm -o $@
+@NAME@.so: @NAME@.@EXTENSION@
+	$(EBB) build $^ -o $@ $(@FLAGS@)
 
 clean:
 	rm -f @NAME@.so
