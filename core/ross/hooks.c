@@ -12,8 +12,7 @@ static struct gvt_hook_trigger *const trigger = &g_tw_gvt_hook_trigger;
 
 static struct {
     bool started;
-    bool asked;           /* by the event that is running */
-    unsigned owed;        /* calls that this rank's events have asked for */
+    bool asked;           /* by an event of this rank's, since the last call */
     unsigned rounds_left; /* until the next call by rounds */
 } hook;
 
@@ -144,15 +143,14 @@ static void between_sequential_events(double now)
     }
 }
 
+/* In a parallel run the event that asks lies at GVT, and no later one can commit before the other
+ * ranks have heard of the pause. */
 void hooks_after_event(double now)
 {
-    if (!shim_is_parallel() && g_tw_gvt_hook) {
+    if (!shim_is_parallel() && g_tw_gvt_hook)
         between_sequential_events(now);
-    } else if (hook.asked) {
-        hook.owed += shim_is_parallel();
-        ask_for_pause(soonest_after(now));
-    }
-    hook.asked = false;
+    else if (shim_is_parallel() && hook.asked)
+        ask_for_pause(now);
 }
 
 void hooks_start(void)
@@ -171,8 +169,31 @@ void hooks_start(void)
         printf("Warning: tw_trigger_gvt_hook_now does nothing in a conservative run.\n");
 }
 
-void hooks_on_round(const struct run *run, unsigned rounds)
+static void keep_later(struct buffer *value, const void *other, size_t size, const void *order)
 {
+    struct long_key theirs;
+    memcpy(&theirs, other, sizeof theirs);
+    if (key_before(order, (const struct key *)(void *)value->bytes, &theirs.key))
+        buffer_set(value, other, size);
+}
+
+/* This pause falls within an instant, where GVT stays as it was. A rank that slept may not know how
+ * far that is, and would undo events whose consequences are committed. */
+static void catch_up_with_gvt_together(struct pe *pe)
+{
+    struct buffer latest = {0};
+    buffer_set(&latest, &pe->gvt, sizeof pe->gvt);
+    collective_reduce(pe->net, &latest, keep_later, &pe->order);
+    memcpy(&pe->gvt, latest.bytes, sizeof pe->gvt);
+    buffer_destroy(&latest);
+    fossil_collect(pe, &pe->gvt.key);
+}
+
+void hooks_on_round(struct run *run, unsigned rounds)
+{
+    if (trigger->status == GVT_HOOK_STATUS_model_call && isfinite(run->gvt.result.pause_time) &&
+        run->pe.gvt.key.time >= run->until && !run->gvt.result.failed)
+        catch_up_with_gvt_together(&run->pe);
     if (trigger->status != GVT_HOOK_STATUS_every_n_gvt)
         return;
     /* A rank that slept through the round leaves the asking to those that did not. */
@@ -205,20 +226,21 @@ static void step_to_trigger_together(void)
     run->pe.gvt.key = start;
 }
 
-/* The ranks' requests all come from one instant; each call shows the latest of its own rank. */
-static void pay_what_is_owed_together(double now)
+/* One rank at most has asked, since only one event lies at GVT. */
+static void answer_request_together(double now)
 {
-    const tw_event_sig own = trigger->sig_at;
-    for (;;) {
-        int asker = hook.owed ? (int)g_tw_mynode : INT_MAX;
-        MPI_Allreduce(MPI_IN_PLACE, &asker, 1, MPI_INT, MPI_MIN, MPI_COMM_ROSS);
-        if (asker == INT_MAX)
-            return;
-        tw_event_sig sig = own;
-        MPI_Bcast(&sig, sizeof sig, MPI_BYTE, asker, MPI_COMM_ROSS);
-        hook.owed -= asker == (int)g_tw_mynode;
-        call_hook(&sig, false, now);
+    struct buffer request = {0};
+    if (hook.asked)
+        buffer_set(&request, &trigger->sig_at, sizeof trigger->sig_at);
+    hook.asked = false;
+    collective_gather_everywhere(shim.pe->net, &request);
+    if (request.size) {
+        memcpy(&trigger->sig_at, request.bytes, sizeof trigger->sig_at);
+        /* The hook may send events for this instant that come before the one that asked. */
+        shim.pe->gvt.key = key_at_start_of(now);
+        call_hook(&trigger->sig_at, false, now);
     }
+    buffer_destroy(&request);
 }
 
 void hooks_in_pause(ebb_sim *sim, void *shared)
@@ -230,7 +252,7 @@ void hooks_in_pause(ebb_sim *sim, void *shared)
     if (!shim_is_parallel())
         return;
     if (trigger->status == GVT_HOOK_STATUS_model_call) {
-        pay_what_is_owed_together(now);
+        answer_request_together(now);
     } else if (trigger->status == GVT_HOOK_STATUS_timestamp && trigger->sig_at.recv_ts <= now) {
         step_to_trigger_together();
         call_hook(&trigger->sig_at, false, now);
@@ -249,7 +271,7 @@ void hooks_finish(void)
     if (!shim_is_parallel())
         return;
     if (trigger->status == GVT_HOOK_STATUS_model_call)
-        pay_what_is_owed_together(now);
+        answer_request_together(now);
     if (trigger->status == GVT_HOOK_STATUS_model_call ||
         (trigger->status == GVT_HOOK_STATUS_every_n_gvt && !hook.rounds_left)) {
         call_hook(&g_tw_max_sig, true, now);

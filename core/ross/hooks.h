@@ -9,7 +9,7 @@ void hooks_start(void);
 /* After an event that nothing can undo, if a trigger is set. */
 void hooks_after_event(double now);
 /* In a parallel run. `rounds` includes those that this rank slept through. */
-void hooks_on_round(const struct run *run, unsigned rounds);
+void hooks_on_round(struct run *run, unsigned rounds);
 void hooks_in_pause(ebb_sim *sim, void *shared);
 /* After the last event. */
 void hooks_finish(void);

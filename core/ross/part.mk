@@ -37,7 +37,7 @@ ross_fill_in = sed 's|@VERSION@|$(2)|; s|@UP@|$(3)|; s|@SONAME@|$(ROSS_SONAME)|;
 # ROSS's other headers, which models sometimes include by name. Each becomes one line for ross.h.
 ROSS_ALIASES := ross-base ross-clock ross-gvt ross-inline ross-kernel-inline ross-network \
 	ross-random ross-types rand-clcg4 tw-opts tw-timing network-mpi hash-quadratic queue/tw-queue \
-	check-revent/crv-state instrumentation/st-instrumentation
+	check-revent/crv-state instrumentation/st-instrumentation ross/ross
 # Takes the folder, the names, and the way from the folder to ross.h.
 ross_aliases = for name in $(2); do \
 	printf '\043include "%s$(3)ross.h"\n' "$$(echo $$name | sed 's|[^/]*/|../|g; s|[^/]*$$||')" | \
@@ -58,11 +58,14 @@ install-ross: $(BUILD)/libebb-ross.so
 	$(call ross_fill_in,core/ross/ROSSConfig.cmake.in,,,$(AS_ROSS)/lib/cmake/ROSS/ROSSConfig.cmake)
 	$(call ross_fill_in,scripts/packaging/ebb-config-version.cmake.in,$(ROSS_VERSION),,\
 		$(AS_ROSS)/lib/cmake/ROSS/ROSSConfigVersion.cmake)
-	$(call ross_aliases,$(INTO)/include/ebb-ross,$(ROSS_ALIASES) ross/ross)
+	$(call ross_aliases,$(INTO)/include/ebb-ross,$(ROSS_ALIASES))
 	$(call ross_aliases,$(AS_ROSS)/core,$(ROSS_ALIASES) ross ross-extern config,../include/)
 	install -m 644 core/ross/stand-in/CMakeLists.txt '$(AS_ROSS)'
 	install -m 644 core/ross/stand-in/core/CMakeLists.txt '$(AS_ROSS)/core'
 	install -D -m 644 -t '$(AS_ROSS)/core/cmake' core/ross/stand-in/cmake/*.cmake
+	sed "s|@MPI_HEADER@|$$(echo | $(CC) $(CPPFLAGS) $(MPI_CFLAGS) -include mpi.h -E -x c - | \
+		sed -n 's|^# 1 "\(.*/mpi\.h\)".*|\1|p' | head -n 1)|" core/ross/mpi.h.in | \
+		install -m 644 /dev/stdin '$(AS_ROSS)/core/mpi.h'
 	install -d '$(AS_ROSS)/models'
 	ln -sfn core/cmake '$(AS_ROSS)/cmake'
 	$(call ross_fill_in,core/ross/ross-config.in,,../../..,$(AS_ROSS)/bin/ross-config)

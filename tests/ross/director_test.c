@@ -5,6 +5,9 @@
 static const char FROZEN[] = "10.5:114:488d:0 20.5:194:42f3:0 end:302:2c68:0";
 /* After tw_scheduler_rollback_and_cancel_events_pe, GVT is the time of the next event. */
 static const char FROZEN_IN_PARALLEL[] = "11:114:488d:0 21:194:42f3:0 end:302:2c68:0";
+/* Eight events ask for the hook, in two instants. */
+static const char ASKED[] = "4:31:3c67:0 4:32:c395:0 4:35:457e:0 4:42:3032:0 9:92:c44b:0 "
+                            "9:94:e1c9:0 9:101:e1ba:0 9:102:cd00:0 end:342:51fc:0";
 
 static const struct {
     int ranks;
@@ -22,6 +25,9 @@ static const struct {
     {1, "--case=sig", "5:49:27e2:0 end:342:51fc:0"},
     {3, "--case=sig --synch=3 --chaos=1", "5:49:27e2:0 end:342:51fc:0"},
     {2, "--case=sig --synch=2", "5:49:27e2:0 end:342:51fc:0"},
+    {1, "--case=now", ASKED},
+    {2, "--case=now --synch=3 --chaos=1 --gvt=mattern", ASKED},
+    {6, "--case=now --synch=3 --gvt=waitfree", ASKED},
     {1, "--case=asked", "end:342:51fc:0"},
     {2, "--case=asked --synch=3", "1.79769e+308:over:342:51fc:0 end:342:51fc:0"},
     {2, "--case=rarely --synch=3", "end:342:51fc:0"},

@@ -52,7 +52,8 @@ static void write_model_folder(void)
         "&& printf '%%s\\n' 'include_directories(${ROSS_SOURCE_DIR} ${ROSS_BINARY_DIR})' "
         "'list(APPEND CMAKE_MODULE_PATH ${ROSS_SOURCE_DIR}/cmake/)' "
         "'include(GetGitRevisionDescription)' 'get_git_head_revision(branch hash)' "
-        "'add_executable(old legacy.c more.c)' 'target_link_libraries(old ROSS m)' "
+        "'add_library(more more.c)' 'add_executable(old legacy.c)' "
+        "'target_link_libraries(old more ROSS m)' "
         "'ROSS_TEST_SCHEDULERS(old)' 'ROSS_TEST_INSTRUMENTATION(old)' >model/CMakeLists.txt");
 }
 

@@ -51,12 +51,16 @@ static void forward(state *s, tw_bf *bits, message *m, tw_lp *lp)
     s->since_sample++;
     if (IS("dry") ? tw_now(lp) < 3 : !IS("freeze-dry") || tw_now(lp) < 13 || tw_now(lp) > 20)
         pass(lp, m->token, 1);
+    if (IS("now") && (tw_now(lp) == 4 || tw_now(lp) == 9) && m->token % 3 == 0)
+        tw_trigger_gvt_hook_now(lp);
     if (IS("stop") && tw_now(lp) == 7)
         g_tw_ts_end = 7.5;
 }
 
 static void reverse(state *s, tw_bf *bits, message *m, tw_lp *lp)
 {
+    if (IS("now") && (tw_now(lp) == 4 || tw_now(lp) == 9) && m->token % 3 == 0)
+        tw_trigger_gvt_hook_now_rev(lp);
     s->hash = m->hash_before;
     s->events--;
     s->since_sample--;
@@ -147,9 +151,13 @@ static void thaw(tw_pe *pe)
 static void hook(tw_pe *pe, bool past_end)
 {
     char label[40];
+    const double asked_at = pe->GVT_sig.recv_ts;
     if (g_tw_synchronization_protocol == OPTIMISTIC && !past_end && !IS("dry") && !IS("sig"))
         tw_scheduler_rollback_and_cancel_events_pe(pe);
-    snprintf(label, sizeof label, "%g%s", pe->GVT_sig.recv_ts, past_end ? ":over" : "");
+    if (IS("now") && past_end)
+        return;
+    const double gvt = IS("now") ? asked_at : pe->GVT_sig.recv_ts;
+    snprintf(label, sizeof label, "%g%s", gvt, past_end ? ":over" : "");
     show(label);
     calls++;
     if (!strncmp(chosen, "freeze", 6) || IS("twice"))
@@ -188,7 +196,7 @@ static void choose_hook(void)
     g_tw_gvt_hook = hook;
     if (IS("sig"))
         tw_trigger_gvt_hook_at_event_sig((tw_event_sig){5, 1, 1, {0.5}});
-    else if (IS("asked"))
+    else if (IS("asked") || IS("now"))
         tw_trigger_gvt_hook_when_model_calls();
     else if (IS("rarely"))
         tw_trigger_gvt_hook_every(1000000);
