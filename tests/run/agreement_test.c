@@ -85,3 +85,53 @@ TEST_EACH(safe_sends_ahead_of_gvt_fit_where_the_sequential_run_fits, 2)
     EXPECT_CONTAINS(sim_run(&model, 1, 0, "memory=1M").error, "out of memory");
     EXPECT_CONTAINS(sim_run(&model, 2, 1, "memory=1M sync=%s", sync).error, "out of memory");
 }
+
+/* Hops and moved timers leave history and dead events behind. A visit then takes `hoard` bytes. */
+static size_t hoard;
+
+static void hop(ebb_lp *lp, void *state)
+{
+    (void)state;
+    ebb_send(lp, ebb_below(lp, 400), ebb_exponential(lp, 1), NULL, 0);
+}
+
+static void hop_again(ebb_lp *lp, void *state, void *message)
+{
+    (void)message;
+    hop(lp, state);
+    ebb_set_timer(lp, 0, 1e5, NULL, 0);
+}
+
+static void take_hoard(ebb_lp *lp, void *state, void *context)
+{
+    (void)state, (void)context;
+    if (ebb_self(lp) == 0)
+        ebb_free(lp, ebb_alloc(lp, hoard));
+}
+
+static void visit_all(ebb_sim *sim, void *shared)
+{
+    (void)shared;
+    ebb_visit(sim, take_hoard, NULL);
+}
+
+static void set_up_hoppers(ebb_sim *sim)
+{
+    ebb_add_lps(sim, &(ebb_lp_type){"t", 64, hop, .forward = hop_again}, 400);
+    ebb_pause_at(sim, 20);
+}
+
+TEST(a_visit_fits_where_it_fits_sequentially)
+{
+    const ebb_model model = {EBB_INTERFACE, "hoard", .end = 21, .setup = set_up_hoppers,
+                             .pause = visit_all};
+    struct sim_result expected;
+    for (hoard = 1 << 20; (expected = sim_run(&model, 1, 0, "memory=1M")).status;)
+        hoard -= 8 << 10;
+    ck_assert_uint_lt(hoard, 1 << 20);
+    for (int ranks = 1; ranks <= 3; ranks++) {
+        const struct sim_result got =
+            sim_run(&model, ranks, 1, "memory=1M sync=optimistic nkp=400");
+        EXPECT_SAME_HISTORY(got, expected);
+    }
+}

@@ -121,9 +121,9 @@ static void change_nodes(ebb_lp *lp, struct state *state, bool saves)
         keep(lp, saves, &state->first, sizeof(struct node *));
         state->first = node;
         state->nodes++;
-    } else if (state->nodes) {
+    } else if (state->first) {
         struct node **link = &state->first;
-        for (uint64_t skipped = ebb_below(lp, state->nodes); skipped; skipped--)
+        for (uint64_t skipped = ebb_below(lp, state->nodes); skipped && (*link)->next; skipped--)
             link = &(*link)->next;
         struct node *node = *link;
         state->hash = mix(state->hash, node->size + node->bytes[node->size - 1]);
