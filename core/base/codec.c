@@ -61,11 +61,15 @@ double get_real(struct decoder *in)
     return double_of(get_word(in));
 }
 
-struct field get_field(struct decoder *in)
+struct field get_bytes(struct decoder *in, uint64_t size)
 {
-    const uint64_t size = get_word(in);
     const char *bytes = size ? take(in, size) : NULL;
     return (struct field){bytes, bytes ? size : 0};
+}
+
+struct field get_field(struct decoder *in)
+{
+    return get_bytes(in, get_word(in));
 }
 
 const char *get_text(struct decoder *in)

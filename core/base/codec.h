@@ -32,6 +32,8 @@ void end_field(struct buffer *out, size_t start);
 
 uint64_t get_word(struct decoder *in);
 double get_real(struct decoder *in);
+/* A block whose size is known, and so does not come first. */
+struct field get_bytes(struct decoder *in, uint64_t size);
 struct field get_field(struct decoder *in);
 const char *get_text(struct decoder *in);
 /* A count of things that each take a word or more, so that damage cannot start an endless loop. */

@@ -30,6 +30,15 @@ static inline uint64_t hash_pair(uint64_t first, uint64_t second)
     return hash_word(hash_word(first + HASH_GOLDEN) + second);
 }
 
+/* FNV-1a, mixed. Checkpoints hold it. */
+static inline uint64_t hash_text(const char *text)
+{
+    uint64_t hash = UINT64_C(0xcbf29ce484222325);
+    for (; *text; text++)
+        hash = (hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);
+    return hash_word(hash);
+}
+
 /* A seeded stream for the kernel's own draws: uniform on 0 .. n - 1. */
 static inline uint64_t hash_roll(uint64_t *state, uint64_t n)
 {

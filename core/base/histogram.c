@@ -1,17 +1,13 @@
 #include "base/histogram.h"
 
+#include "base/hash.h"
 #include "base/memory.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 /* A bin is the top bits of the double: its sign, its exponent and some of its fraction. */
-enum {
-    ROW_BINS = 1 << HISTOGRAM_FRACTION_BITS,
-    ROWS = 1 << 12,
-    ZERO_BIN = ROWS / 2 * ROW_BINS,
-    DROPPED_BITS = 52 - HISTOGRAM_FRACTION_BITS
-};
+enum { ZERO_BIN = HISTOGRAM_BINS / 2, DROPPED_BITS = 52 - HISTOGRAM_FRACTION_BITS };
 
 uint64_t histogram_bin_of(double value)
 {
@@ -25,26 +21,50 @@ double histogram_value_of(uint64_t bin)
                           : double_of((bin - ZERO_BIN) << DROPPED_BITS);
 }
 
+static struct bin *slot_for(const struct histogram *histogram, uint64_t bin)
+{
+    size_t i = (bin * HASH_GOLDEN >> 32) * histogram->capacity >> 32;
+    while (histogram->slots[i].count && histogram->slots[i].number != bin)
+        i = (i + 1) & (histogram->capacity - 1);
+    return &histogram->slots[i];
+}
+
+static NOINLINE void grow(struct histogram *histogram)
+{
+    const struct histogram old = *histogram;
+    histogram->capacity = MAX(2 * old.capacity, 4);
+    histogram->slots = must_allocate_zeroed(histogram->capacity, sizeof *old.slots);
+    for (size_t i = 0; i < old.capacity; i++)
+        if (old.slots[i].count)
+            *slot_for(histogram, old.slots[i].number) = old.slots[i];
+    free(old.slots);
+}
+
 void histogram_add(struct histogram *histogram, uint64_t bin, uint64_t count)
 {
-    uint64_t *row = map_get(&histogram->rows, bin / ROW_BINS);
-    if (!row) {
-        row = must_allocate_zeroed(ROW_BINS, sizeof *row);
-        map_put(&histogram->rows, bin / ROW_BINS, row);
-    }
-    row[bin % ROW_BINS] += count;
+    if (unlikely(histogram->used >= histogram->capacity / 4 * 3))
+        grow(histogram);
+    struct bin *slot = slot_for(histogram, bin);
+    histogram->used += !slot->count;
+    *slot = (struct bin){bin, slot->count + count};
     histogram->count += count;
+}
+
+static int compare_bins(const void *first, const void *second)
+{
+    const struct bin *a = first, *b = second;
+    return (a->number > b->number) - (a->number < b->number);
 }
 
 void histogram_list(const struct histogram *histogram, struct buffer *bins)
 {
-    for (uint64_t number = 0; histogram->count && number < ROWS; number++) {
-        const uint64_t *row = map_get(&histogram->rows, number);
-        for (uint64_t i = 0; row && i < ROW_BINS; i++)
-            if (row[i])
-                buffer_append(bins, &(struct bin){number * ROW_BINS + i, row[i]},
-                              sizeof(struct bin));
-    }
+    const size_t start = bins->size;
+    for (size_t i = 0; i < histogram->capacity; i++)
+        if (histogram->slots[i].count)
+            buffer_append(bins, &histogram->slots[i], sizeof(struct bin));
+    if (bins->size > start)
+        qsort(bins->bytes + start, (bins->size - start) / sizeof(struct bin), sizeof(struct bin),
+              compare_bins);
 }
 
 double histogram_quantile(const struct histogram *histogram, double percent)
@@ -65,8 +85,6 @@ double histogram_quantile(const struct histogram *histogram, double percent)
 
 void histogram_destroy(struct histogram *histogram)
 {
-    size_t cursor = 0;
-    for (void *row; (row = map_next(&histogram->rows, &cursor));)
-        free(row);
-    map_destroy(&histogram->rows);
+    free(histogram->slots);
+    *histogram = (struct histogram){0};
 }

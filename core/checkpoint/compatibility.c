@@ -65,6 +65,15 @@ static bool shapes_trace(const struct option_value *value)
            (!strcmp(name, "trace") || !strcmp(name, "trace-from") || !strcmp(name, "trace-to"));
 }
 
+/* What has been measured so far depends on these. */
+static bool shapes_measurements(const struct option_value *value)
+{
+    const char *name = value->declared.name;
+    return !value->of_model && !value->hidden &&
+           (!strcmp(name, "warmup") || !strcmp(name, "series") || !strcmp(name, "series-every") ||
+            !strcmp(name, "per-lp"));
+}
+
 /* A resumed run takes these from the checkpoint, unless it is given others. */
 static bool may_change(const struct option_value *value)
 {
@@ -74,7 +83,8 @@ static bool may_change(const struct option_value *value)
 
 static bool is_kept(const struct option_value *value)
 {
-    return value->of_model || !strcmp(value->declared.name, "seed") || may_change(value);
+    return value->of_model || !strcmp(value->declared.name, "seed") || may_change(value) ||
+           shapes_measurements(value);
 }
 
 static bool is_file(const struct option_value *value)
@@ -88,7 +98,8 @@ void compatibility_pack_options(const ebb_sim *sim, struct buffer *out)
     put_text(out, sim->model.name);
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
-        if (!is_kept(value) || (shapes_trace(value) && !value->given))
+        if (!is_kept(value) ||
+            ((shapes_trace(value) || shapes_measurements(value)) && !value->given))
             continue;
         char *whole = is_file(value) && value->text && value->text[0] != '/'
                           ? realpath(value->text, NULL)
@@ -148,7 +159,9 @@ static void check_new_options(ebb_sim *sim, struct decoder kept)
 {
     for (size_t i = 0; i < sim->options.count; i++) {
         const struct option_value *value = &sim->options.values[i];
-        bool known = !value->of_model || !value->given;
+        const char *initial = value->declared.initial;
+        bool known = !value->given || !(value->of_model || shapes_measurements(value)) ||
+                     (!value->of_model && initial && value->real == strtod(initial, NULL));
         for (struct decoder in = kept; in.left && !known; get_text(&in), get_word(&in)) {
             const char *name = get_text(&in);
             known = name && !strcmp(name, value->declared.name);

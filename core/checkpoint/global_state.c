@@ -115,6 +115,35 @@ static void unpack_results(ebb_sim *sim, struct decoder *in)
     }
 }
 
+static void pack_measurements(ebb_sim *sim, struct buffer *out)
+{
+    const struct services *services = &sim->run.services;
+    struct buffer packed = {0};
+    levels_pack(&services->levels, true, &packed);
+    collective_reduce(sim->net, &packed, levels_combine, NULL);
+    put_field(out, packed.bytes, packed.size);
+    buffer_clear(&packed);
+    output_pack_sums(&services->output, &packed);
+    put_field(out, packed.bytes, packed.size);
+    buffer_destroy(&packed);
+    ledger_pack(&services->stand_in_ledger, out);
+}
+
+/* Checkpoint format 1 ends before them. */
+static void unpack_measurements(ebb_sim *sim, struct decoder *in)
+{
+    struct services *services = &sim->run.services;
+    if (!in->left)
+        return;
+    sim_renew_stand_in(sim, sim->stand_in.now);
+    levels_clear(&services->levels);
+    const struct field levels = get_field(in);
+    if (sim->net->rank == 0)
+        in->damaged |= !levels_absorb(&services->levels, levels.bytes, levels.size);
+    output_unpack_sums(&services->output, decoder_of(get_field(in)));
+    ledger_unpack(&sim->run.pe, &services->stand_in_ledger, in);
+}
+
 void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, struct buffer *out)
 {
     struct run *run = &sim->run;
@@ -129,6 +158,7 @@ void global_state_pack_together(ebb_sim *sim, const struct buffer *baseline, str
     pauses_pack(&run->pauses, out);
     pack_results(sim, out);
     pack_shared(sim, baseline, out);
+    pack_measurements(sim, out);
 }
 
 void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, bool plain,
@@ -137,7 +167,7 @@ void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, bool plain
     struct run *run = &sim->run;
     const double now = get_real(in);
     run_start_again_at(run, now);
-    sim->stand_in.now = now;
+    sim_renew_stand_in(sim, now);
     run->pe.latest = get_real(in);
     run->pe.stop_time = get_real(in);
     in->damaged |= !(now >= 0 && run->pe.stop_time >= now);
@@ -152,4 +182,5 @@ void global_state_unpack(ebb_sim *sim, const struct buffer *baseline, bool plain
     }
     unpack_results(sim, in);
     unpack_shared(sim, baseline, plain, in);
+    unpack_measurements(sim, in);
 }

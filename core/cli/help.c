@@ -86,8 +86,9 @@ void help_for_program(const ebb_sim *sim, struct buffer *out)
     help_list_models("  ", out);
     buffer_printf(out, "\nOptions for every model [default]:\n");
     write_options(sim, false, out);
-    buffer_printf(out, "\nOnly the model's own options, --seed and --end change the result.\n"
-                       "Exit status: 0 done, 1 the run failed, 2 the call or an input is wrong.\n");
+    buffer_printf(out,
+                  "\nOnly the model's own options, --seed, --end and --warmup change the result.\n"
+                  "Exit status: 0 done, 1 the run failed, 2 the call or an input is wrong.\n");
 }
 
 void help_for_model(const ebb_sim *sim, const char *as_typed, struct buffer *out)

@@ -143,7 +143,7 @@ static void advance(ebb_sim *sim, double time)
         going = run_until_together(run, MIN(time, checkpoint));
         sim->seconds += host_seconds() - since;
         since = host_seconds();
-        sim->stand_in.now = run_now(run);
+        sim_renew_stand_in(sim, run_now(run));
         if (going)
             checkpoint_if_due_together(&driver->checkpoints, sim, checkpoint);
         if (going && driver->balancer && !run_agree_on_error(run))
@@ -172,7 +172,7 @@ void driver_run_until_together(ebb_sim *sim, double time)
                    format_real(time).text, format_real(sim->run.pe.gvt.key.time).text);
     advance(sim, time);
     if (!run_agree_on_error(&sim->run))
-        results_merge_tallies_together(sim);
+        results_merge_together(sim);
     agree_on_status(sim);
 }
 
@@ -250,6 +250,8 @@ void driver_rewind_together(ebb_sim *sim, int mark)
     if (driver->balancer)
         balancer_forget(driver->balancer);
     agree_on_status(sim);
+    if (!sim->status)
+        results_merge_together(sim);
 }
 
 /* ---- Close. */

@@ -203,9 +203,12 @@ EBB_API void ebb_free(ebb_lp *lp, void *block);
 /* These count only if the event commits. Text appears in event order. A NULL file takes nothing. */
 EBB_API void ebb_printf(ebb_lp *lp, const char *format, ...) EBB_FORMAT(2);
 EBB_API void ebb_fprintf(ebb_lp *lp, ebb_file *file, const char *format, ...) EBB_FORMAT(3);
-/* Keeps count, sum, mean, min and max under that name; a histogram also keeps percentiles. */
+/* Keeps count, sum, mean, stddev, min and max under that name; a histogram adds percentiles. */
 EBB_API void ebb_tally(ebb_lp *lp, const char *name, double value);
 EBB_API void ebb_histogram(ebb_lp *lp, const char *name, double value);
+/* This LP's value of a quantity from now on; 0 until set. The results have the total over all LPs:
+ * its mean over time, and its final value. */
+EBB_API void ebb_level(ebb_lp *lp, const char *name, double value);
 /* Ends the run one lookahead from now, the groups' if that is longer; with no lookahead, after
  * the events at this time. */
 EBB_API void ebb_stop(ebb_lp *lp);
@@ -220,6 +223,9 @@ EBB_API void ebb_unpack(ebb_lp *lp, void *bytes, size_t size);
 EBB_API uint32_t ebb_saved_version(const ebb_lp *lp);
 
 /* ---- Random draws, from the LP's own stream */
+
+/* This handler's later draws come from another of the LP's streams. Each handler starts on 0. */
+EBB_API void ebb_use_stream(ebb_lp *lp, uint64_t stream);
 
 EBB_API double ebb_uniform(ebb_lp *lp);             /* on [0, 1) */
 EBB_API uint64_t ebb_below(ebb_lp *lp, uint64_t n); /* on 0 .. n - 1 */
@@ -253,9 +259,9 @@ EBB_API ebb_status ebb_rewind(ebb_sim *sim, int mark);
 /* The error, or ""; the JSON report, or "" if nothing was run. Both last until ebb_destroy. */
 EBB_API const char *ebb_error(const ebb_sim *sim);
 EBB_API const char *ebb_report(const ebb_sim *sim);
-/* Also in `report`. A figure if `statistic` is NULL; else a tally's "count", "sum", "mean", "min"
- * or "max", or a histogram's percentile, as in "p99.9". A name never used has a count and a sum
- * of 0; whatever else is not there is NaN. */
+/* Also in `report`. A figure if `statistic` is NULL; else a tally's "count", "sum", "mean",
+ * "stddev", "min" or "max", a histogram's percentile, as in "p99.9", or a level's "mean" or
+ * "final". A name never used has a count and a sum of 0; whatever else is not there is NaN. */
 EBB_API double ebb_result(const ebb_sim *sim, const char *name, const char *statistic);
 EBB_API void ebb_destroy(ebb_sim *sim);
 

@@ -85,11 +85,12 @@ void pe_fail_for_lps(struct pe *pe, uint64_t count, double bytes, double availab
 void pe_describe_shortage(const struct pe *pe, struct buffer *text)
 {
     buffer_printf(text,
-                  "out of memory: rank %d holds %s for %s pending events%s, and its cap is %s; "
+                  "out of memory: rank %d holds %s for %s pending events%s%s, and its cap is %s; "
                   "raise --memory, or spread the model over more ranks or hosts",
                   pe->net->rank, format_bytes((double)pe_memory(pe)).text,
                   format_count(queue_count(&pe->queue) - pe->dead).text,
                   pe->lps_own_blocks ? " and the blocks of its LPs" : "",
+                  pe->keeps_statistics ? " and its tallies and levels" : "",
                   format_bytes((double)pe->memory_cap).text);
 }
 

@@ -81,6 +81,7 @@ struct pe {
 
     struct buffer *call_log; /* NULL except while check mode has a dry run of an event */
     bool may_have_leaked;    /* a handler was left amid a call to the kernel */
+    bool keeps_statistics;   /* which count as part of the pool */
     bool lps_own_blocks;     /* and so take part of the pool */
 
     /* The ways up from the kernel. Plain PHOLD meets none of them. */

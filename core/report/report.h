@@ -17,8 +17,9 @@ struct rank_report {
 
 struct report {
     const ebb_sim *sim;
-    struct rank_report *ranks;   /* NULL on every rank but 0 */
-    struct rank_report total;    /* of what can be added up; the least of `smallest_delay` */
+    struct rank_report *ranks; /* NULL on every rank but 0 */
+    struct rank_report total;  /* of what can be added up; the least of `smallest_delay` */
+    uint64_t results_digest;
     int cores;                   /* that the ranks of rank 0's host may use */
     struct mode_change *changes; /* of a hybrid run, rank by rank */
     size_t change_count;
@@ -36,6 +37,8 @@ double report_event_rate(const struct report *report);
 /* Adds a sentence if one cause took much of the time, and otherwise nothing. */
 void report_advise(const struct report *report, struct buffer *out);
 
+/* Covers the results, as the JSON has them, and all that the model printed or wrote. */
+uint64_t report_results_digest(const ebb_sim *sim);
 void report_as_summary(const struct report *report, struct buffer *out);
 /* `per_rank` has the first `ranks_listed`. */
 void report_as_json(const struct report *report, int ranks_listed, struct buffer *out);

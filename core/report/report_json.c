@@ -2,10 +2,12 @@
 #include "report/json.h"
 #include "report/racing.h"
 #include "report/report.h"
+#include "sim/results.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 enum { REPORT_FORMAT = 1 };
 
@@ -141,7 +143,7 @@ static void write_bins(struct json *json, const struct histogram *histogram)
 
 static void write_tally(struct json *json, const struct tally *tally)
 {
-    static const char *const always[] = {"sum", "mean", "min", "max"};
+    static const char *const always[] = {"sum", "mean", "min", "max", "stddev"};
     static const char *const percentiles[] = {"p50", "p90", "p99"};
     json_open(json, tally->name, '{');
     json_count(json, "count", tally->count);
@@ -161,15 +163,38 @@ static void write_results(struct json *json, const ebb_sim *sim)
         json_real(json, sim->figures[i].name, sim->figures[i].value);
     for (size_t i = 0; i < sim->tallies.count; i++)
         write_tally(json, sim->tallies.all[i]);
+    struct level **levels = levels_list(&sim->levels);
+    for (struct level **level = levels; *level; level++) {
+        json_open(json, (*level)->name, '{');
+        json_real(json, "mean", level_statistic(sim, *level, "mean"));
+        json_real(json, "final", level_statistic(sim, *level, "final"));
+        json_close(json, '}');
+    }
+    free(levels);
+}
+
+uint64_t report_results_digest(const ebb_sim *sim)
+{
+    struct buffer text = {0};
+    struct json json = {.out = &text};
+    json_open(&json, NULL, '{');
+    write_results(&json, sim);
+    const uint64_t results = hash_text(text.bytes);
+    buffer_destroy(&text);
+    return hash_pair(results, output_digest(&sim->run.services.output));
+}
+
+static void write_digest(struct json *json, const char *key, uint64_t digest, bool known)
+{
+    char text[17];
+    snprintf(text, sizeof text, "%016" PRIx64, digest);
+    json_text(json, key, known ? text : NULL);
 }
 
 void report_as_json(const struct report *report, int ranks_listed, struct buffer *out)
 {
     const ebb_sim *sim = report->sim;
     const bool speculated = sim->run.settings.scheduler->speculates;
-    char digest[17];
-    snprintf(digest, sizeof digest, "%016" PRIx64, report->total.digest);
-
     struct json json = {.out = out};
     json_open(&json, NULL, '{');
     write_run(&json, sim);
@@ -183,7 +208,8 @@ void report_as_json(const struct report *report, int ranks_listed, struct buffer
     json_real(&json, "efficiency", report_efficiency(&report->total.counts));
     json_real(&json, "seconds", sim->seconds);
     json_real(&json, "event_rate", report_event_rate(report));
-    json_text(&json, "digest", sim->status ? NULL : digest);
+    write_digest(&json, "digest", report->total.digest, !sim->status);
+    write_digest(&json, "results_digest", report->results_digest, !sim->status);
     json_count(&json, "gvt_rounds", sim->run.rounds);
     json_count(&json, "migrations", sim->run.migrations);
     json_count(&json, "migrated_lps", report->total.counts.migrated);

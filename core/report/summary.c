@@ -2,9 +2,11 @@
 #include "base/format.h"
 #include "report/racing.h"
 #include "report/report.h"
+#include "sim/results.h"
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
 static double percent(uint64_t part, uint64_t whole)
 {
@@ -123,33 +125,68 @@ static void write_tally(const struct tally *tally, int width, struct buffer *out
     buffer_printf(out, "  %-*s mean %.6g of %s, from %.6g to %.6g", width, tally->name,
                   tally_statistic(tally, "mean"), format_count(tally->count).text, tally->min,
                   tally->max);
+    const double deviation = tally_statistic(tally, "stddev");
+    if (!isnan(deviation))
+        buffer_printf(out, ", stddev %.4g", deviation);
     if (tally->histogram.count)
         buffer_printf(out, "; median %.4g, 99%% %.4g", tally_statistic(tally, "p50"),
                       tally_statistic(tally, "p99"));
     buffer_printf(out, "\n");
 }
 
+static void write_level(const ebb_sim *sim, const struct level *level, int width,
+                        struct buffer *out)
+{
+    const double mean = level_statistic(sim, level, "mean");
+    buffer_printf(out, "  %-*s ", width, level->name);
+    if (!isnan(mean))
+        buffer_printf(out, "mean %.6g over time, ", mean);
+    buffer_printf(out, "%.10g at the end\n", level_statistic(sim, level, "final"));
+}
+
+static void write_results_heading(const ebb_sim *sim, bool any, struct buffer *out)
+{
+    const double warmup = sim->run.services.measuring.warmup;
+    if (warmup > 0 && warmup > sim->run.gvt.result.latest)
+        buffer_printf(out, "results: no event came after --warmup=%s, so none was measured\n",
+                      format_real(warmup).text);
+    else if (any && warmup > 0)
+        buffer_printf(out, "results, after a warm-up of %s\n", format_real(warmup).text);
+    else if (any)
+        buffer_printf(out, "results\n");
+}
+
 static void write_results(const ebb_sim *sim, struct buffer *out)
 {
     enum { MOST_SHOWN = 30, LEAST_WIDTH = 12 };
+    struct level **all_levels = levels_list(&sim->levels);
+    size_t level_count = 0;
+    while (all_levels[level_count])
+        level_count++;
     const size_t figures = MIN(sim->figure_count, MOST_SHOWN),
-                 tallies = MIN(sim->tallies.count, MOST_SHOWN);
+                 tallies = MIN(sim->tallies.count, MOST_SHOWN),
+                 levels = MIN(level_count, MOST_SHOWN);
     size_t width = LEAST_WIDTH;
     for (size_t i = 0; i < figures; i++)
         width = MAX(width, strlen(sim->figures[i].name) + 1);
     for (size_t i = 0; i < tallies; i++)
         width = MAX(width, strlen(sim->tallies.all[i]->name) + 1);
+    for (size_t i = 0; i < levels; i++)
+        width = MAX(width, strlen(all_levels[i]->name) + 1);
 
-    if (figures || tallies)
-        buffer_printf(out, "results\n");
+    write_results_heading(sim, figures || tallies || levels, out);
     for (size_t i = 0; i < figures; i++)
         buffer_printf(out, "  %-*s %.10g\n", (int)width, sim->figures[i].name,
                       sim->figures[i].value);
     for (size_t i = 0; i < tallies; i++)
         write_tally(sim->tallies.all[i], (int)width, out);
-    const size_t hidden = sim->figure_count - figures + sim->tallies.count - tallies;
+    for (size_t i = 0; i < levels; i++)
+        write_level(sim, all_levels[i], (int)width, out);
+    const size_t hidden =
+        sim->figure_count + sim->tallies.count + level_count - (figures + tallies + levels);
     if (hidden)
         buffer_printf(out, "  and %zu more, which --json gives\n", hidden);
+    free(all_levels);
 }
 
 void report_as_summary(const struct report *report, struct buffer *out)
@@ -186,6 +223,7 @@ void report_as_summary(const struct report *report, struct buffer *out)
     racing_as_summary(report, out);
     write_time_spent(report, out);
     buffer_printf(out, "  digest       %016" PRIx64 "\n", report->total.digest);
+    buffer_printf(out, "               results_digest %016" PRIx64 "\n", report->results_digest);
     if (sim->run.settings.scheduler == &SCHEDULER_CHECK)
         buffer_printf(
             out, "  check        passed: every event was undone cleanly, and repeated itself\n");

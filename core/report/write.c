@@ -1,8 +1,10 @@
 #include "report/write.h"
 
 #include "base/file.h"
+#include "base/format.h"
 #include "report/racing.h"
 #include "report/report.h"
+#include "report/statistics.h"
 
 const ebb_option REPORT_OPTIONS[] = {
     {"json", EBB_OUTPUT_FILE, NULL, "write the report here; - for standard output", .min = 0},
@@ -26,12 +28,16 @@ struct report_options report_read_options(ebb_sim *sim)
     const struct report_options options = {
         .json = is_dash(json) ? NULL : json,
         .timeline = options_find(&sim->options, "timeline")->text,
+        .series = options_find(&sim->options, "series")->text,
+        .per_lp = options_find(&sim->options, "per-lp")->text,
         .json_to_stdout = is_dash(json),
         .progress = progress->text ? progress->real : -1,
         .blame = options_find(&sim->options, "blame")->integer,
     };
-    if (is_dash(options.timeline))
-        sim_refuse(sim, "--timeline takes the name of a file, not '-'");
+    static const char *const files[] = {"timeline", "series", "per-lp"};
+    for (size_t i = 0; i < COUNT_OF(files); i++)
+        if (is_dash(options_find(&sim->options, files[i])->text))
+            sim_refuse(sim, "--%s takes the name of a file, not '-'", files[i]);
     return options;
 }
 
@@ -85,6 +91,25 @@ static void write_timeline(struct reports *reports, ebb_sim *sim)
     timeline_destroy(&reports->timeline);
 }
 
+static void write_statistics_together(const struct report_options *options, ebb_sim *sim)
+{
+    struct buffer text = {0};
+    if (options->series && sim->net->rank == 0) {
+        if (series_as_csv(sim, &text))
+            write_file(sim, "series", options->series, &text);
+        else if (!sim->error.size)
+            buffer_printf(&sim->error,
+                          "--series would have more than %s rows; raise --series-every",
+                          format_count(MOST_SERIES_ROWS).text);
+    }
+    buffer_clear(&text);
+    if (options->per_lp) {
+        per_lp_as_csv_together(sim, &text);
+        write_file(sim, "per-lp", options->per_lp, &text);
+    }
+    buffer_destroy(&text);
+}
+
 void reports_write_together(struct reports *reports, ebb_sim *sim, const char *checkpoint)
 {
     const struct report_options *options = &reports->options;
@@ -93,6 +118,8 @@ void reports_write_together(struct reports *reports, ebb_sim *sim, const char *c
     sim->run.pe.on_undo = NULL;
     if (options->timeline)
         write_timeline(reports, sim);
+    if (!sim->status)
+        write_statistics_together(options, sim);
     if (options->blame)
         blame_conclude_together(&reports->blame, &sim->run.pe);
 
@@ -102,6 +129,7 @@ void reports_write_together(struct reports *reports, ebb_sim *sim, const char *c
     /* Only rank 0 holds anything that grows with the rank count. */
     struct buffer brief = {0};
     if (report.ranks) {
+        report.results_digest = sim->status ? 0 : report_results_digest(sim);
         report_as_json(&report, 0, &brief);
         report_as_json(&report, sim->net->ranks, &reports->json);
         if (!sim->status)

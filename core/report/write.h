@@ -12,9 +12,9 @@ extern const ebb_option REPORT_OPTIONS[];
 enum audience { AUDIENCE_PROGRAM, AUDIENCE_LOG, AUDIENCE_TERMINAL };
 
 struct report_options {
-    const char *json, *timeline; /* paths, or NULL */
-    bool json_to_stdout;         /* and then `json` is NULL */
-    double progress;             /* below 0 for auto */
+    const char *json, *timeline, *series, *per_lp; /* paths, or NULL */
+    bool json_to_stdout;                           /* and then `json` is NULL */
+    double progress;                               /* below 0 for auto */
     bool blame;
 };
 

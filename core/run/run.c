@@ -22,6 +22,7 @@ void run_init(struct run *run, struct net *net, const struct settings *settings)
                      .gvt = {.pe = &run->pe, .host_reduce = {.net = net, .order = &run->pe.order}}};
     pe_init(&run->pe, net, settings->seed, settings->tiered_queue);
     services_attach(&run->services, &run->pe);
+    run->services.measuring = settings->measuring;
     run->pe.dropped_from = settings->end;
     if (settings->chaos) {
         run->chaos_rng = hash_pair((uint64_t)net->rank, settings->chaos_seed);

@@ -54,6 +54,7 @@ struct settings {
         const char *lps; /* as the user wrote them; NULL for none */
         double from, to;
     } trace;
+    struct measuring measuring;
     bool chaos;
     uint64_t chaos_seed;
 };

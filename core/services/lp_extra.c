@@ -31,6 +31,10 @@ static void redistribute(struct pe *pe, struct shard *from)
     cursor = 0;
     for (struct event *event; (event = map_next(&from->timers, &cursor));)
         map_put(&shard_of(pe, event->receiver)->timers, from->timers.slots[cursor - 1].key, event);
+    cursor = 0;
+    for (struct ledger *ledger; (ledger = map_next(&from->ledgers, &cursor));)
+        map_put(&shard_of(pe, ledger->lp)->ledgers, ledger->lp->id, ledger);
+    map_destroy(&from->ledgers);
     map_destroy(&from->lp_extras);
     map_destroy(&from->timers);
 }

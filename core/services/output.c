@@ -8,6 +8,9 @@
 #include <stdlib.h>
 #include <zlib.h>
 
+/* In a file's number, marks the kernel's text. */
+enum { TRACED = 1 << 30 };
+
 /* Followed by a key, with its extra bytes, and then the text, padded to a multiple of 8. */
 struct item {
     uint32_t file, key_size;
@@ -34,8 +37,10 @@ static size_t item_size(const struct item *item)
 ebb_file *output_add_file(struct output *output, const char *option, const char *path, FILE *stream)
 {
     ebb_file *file = must_allocate(sizeof *file);
-    *file = (ebb_file){(uint32_t)output->file_count,       option, 0, 0,
-                       path ? must_copy_text(path) : NULL, stream};
+    *file = (ebb_file){.number = (uint32_t)output->file_count,
+                       .option = option,
+                       .path = path ? must_copy_text(path) : NULL,
+                       .stream = stream};
     output->files = array_grow(output->files, output->file_count, sizeof(ebb_file *));
     return output->files[output->file_count++] = file;
 }
@@ -66,7 +71,10 @@ void output_open(struct pe *pe)
 
 static void write_text(struct pe *pe, uint32_t number, const void *text, size_t length)
 {
-    ebb_file *file = pe->services->output.files[number];
+    ebb_file *file = pe->services->output.files[number & ~TRACED];
+    if (!(number & TRACED) && length)
+        file->all =
+            (struct file_sum){file->all.size + length, crc32_z(file->all.checksum, text, length)};
     if (pe->services->will_be_packed && length) {
         file->size += length;
         file->checksum = crc32_z(file->checksum, text, length);
@@ -147,6 +155,47 @@ void ebb_fprintf(ebb_lp *lp, ebb_file *file, const char *format, ...)
     va_start(arguments, format);
     print(lp, file->number, format, arguments);
     va_end(arguments);
+}
+
+void output_trace(ebb_lp *lp, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print(lp, TRACED, format, arguments);
+    va_end(arguments);
+}
+
+/* A sum, since the order in which the files were opened is no result. */
+uint64_t output_digest(const struct output *output)
+{
+    uint64_t digest = 0;
+    for (size_t i = 0; i < output->file_count; i++) {
+        const ebb_file *file = output->files[i];
+        if (file->all.size)
+            digest +=
+                hash_pair(hash_pair(hash_text(file->option), file->all.size), file->all.checksum);
+    }
+    return digest;
+}
+
+void output_pack_sums(const struct output *output, struct buffer *out)
+{
+    for (size_t i = 0; i < output->file_count; i++) {
+        put_text(out, output->files[i]->option);
+        put_word(out, output->files[i]->all.size);
+        put_word(out, output->files[i]->all.checksum);
+    }
+}
+
+void output_unpack_sums(struct output *output, struct decoder in)
+{
+    while (in.left) {
+        const char *option = get_text(&in);
+        const uint64_t size = get_word(&in), checksum = get_word(&in);
+        for (size_t i = 0; option && i < output->file_count; i++)
+            if (!strcmp(output->files[i]->option, option))
+                output->files[i]->all = (struct file_sum){size, checksum};
+    }
 }
 
 /* One event's items keep the order in which they were added. */

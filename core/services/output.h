@@ -2,7 +2,8 @@
  * here, with its key, until rank 0 can write it in event order. */
 #pragma once
 
-#include "base/buffer.h"
+#include "base/codec.h"
+#include "base/file.h"
 #include "queue/key.h"
 
 #include <ebb.h>
@@ -15,6 +16,7 @@ struct ebb_file {
     const char *option;      /* the one that names it */
     uint64_t size, checksum; /* of what has been written, if there are checkpoints */
     char *path;              /* NULL for a standard stream */
+    struct file_sum all;     /* of the model's own text since time 0, wherever that went */
     FILE *stream;            /* on rank 0, once the run has started */
 };
 
@@ -35,6 +37,14 @@ enum { OUTPUT_FULL = 256 << 10 };
 ebb_file *output_add_file(struct output *output, const char *option, const char *path,
                           FILE *stream);
 void output_destroy(struct output *output);
+
+/* Text of the kernel's among the model's, which no digest covers. */
+void output_trace(ebb_lp *lp, const char *format, ...) PRINTF_LIKE(2);
+/* On rank 0: a hash of all that the model has printed or written. */
+uint64_t output_digest(const struct output *output);
+/* What that is made from, for a resumed run to continue. */
+void output_pack_sums(const struct output *output, struct buffer *out);
+void output_unpack_sums(struct output *output, struct decoder in);
 
 /* All ranks call these together. A failure to write is an error of rank 0. */
 

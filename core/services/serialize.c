@@ -12,6 +12,7 @@
 /* Whatever else an LP has follows it as items with this bit, a kind above the id, and one field.
  * An LP that lacks such a thing has no item for it, so a new kind needs no new format. */
 #define ITEM_IS_EXTRA (UINT64_C(1) << 61)
+#define ITEM_IS_LEDGER (ITEM_IS_EXTRA | UINT64_C(1) << ID_BITS)
 
 struct loader {
     struct buffer *(*buffer_for)(ebb_id lp, void *context);
@@ -26,6 +27,13 @@ static void pack_lp(struct pe *pe, struct lp *lp, struct buffer *out)
     const size_t start = start_field(out);
     packing_pack_lp(pe, lp, &pe->gvt.key, out);
     end_field(out, start);
+    const struct ledger *ledger = ledger_find(pe, lp);
+    if (ledger) {
+        put_word(out, ITEM_IS_LEDGER | lp->id);
+        const size_t pages = start_field(out);
+        ledger_pack(ledger, out);
+        end_field(out, pages);
+    }
 }
 
 /* For queue_filter, and keeps all. */
@@ -121,6 +129,14 @@ static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decod
     queue_insert(&pe->queue, &event->key);
 }
 
+static void unpack_ledger(struct pe *pe, struct lp *lp, struct decoder *in)
+{
+    struct decoder pages = decoder_of(get_field(in));
+    if (lp)
+        ledger_unpack(pe, ledger_of(pe, lp), &pages);
+    in->damaged |= pages.damaged;
+}
+
 uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
                                 struct buffer *(*buffer_for)(ebb_id lp, void *context),
                                 void *context)
@@ -134,8 +150,10 @@ uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
         if (first & ITEM_IS_LP) {
             unpack_lp(pe, lp, in);
             lps += lp != NULL;
+        } else if ((first & ~(ID_LIMIT - 1)) == ITEM_IS_LEDGER) {
+            unpack_ledger(pe, lp, in);
         } else if (first & ITEM_IS_EXTRA) {
-            in->damaged = true; /* no kind is defined */
+            in->damaged = true; /* no other kind is defined */
         } else {
             unpack_event(pe, lp, first & ITEM_WAS_REMOTE, in);
         }

@@ -11,6 +11,7 @@ void services_attach(struct services *services, struct pe *pe)
 {
     pe->services = services;
     pe->running.thread = &services->no_runtime;
+    services->tallies.memory = services->levels.memory = &pe->pool.used;
     pe->on_timer = timer_note_firing;
 }
 
@@ -92,6 +93,7 @@ void services_clear(struct pe *pe)
     map_destroy(&pe->services->shard.lp_extras);
     map_destroy(&pe->services->tombstones);
     map_destroy(&pe->services->shard.timers);
+    ledgers_drop_all(pe);
     pe_clear(pe);
 }
 
@@ -99,6 +101,8 @@ void services_destroy(struct pe *pe)
 {
     services_clear(pe);
     tallies_destroy(&pe->services->tallies);
+    levels_clear(&pe->services->levels);
+    ledger_empty(pe, &pe->services->stand_in_ledger);
     output_destroy(&pe->services->output);
     free(pe->services->trace.lps.all);
 }
@@ -107,6 +111,7 @@ void services_open_worker(struct services *services, struct pe *pe, const struct
 {
     const struct services *model = main_pe->services;
     *services = (struct services){.trace = model->trace,
+                                  .measuring = model->measuring,
                                   .will_be_packed = model->will_be_packed,
                                   .plug_in = model->plug_in,
                                   .epoch = model->epoch,
@@ -121,8 +126,15 @@ void services_close_worker(struct pe *pe, struct pe *main_pe)
     buffer_clear(packed);
     tallies_pack(&pe->services->tallies, packed);
     tallies_absorb(&main_pe->services->tallies, packed->bytes, packed->size);
+    /* It was the main PE that committed their values, and counted their memory. */
+    pe->services->tallies.memory = &main_pe->pool.used;
     tallies_destroy(&pe->services->tallies);
+    buffer_clear(packed);
+    levels_pack(&pe->services->levels, false, packed);
+    levels_absorb(&main_pe->services->levels, packed->bytes, packed->size);
+    levels_clear(&pe->services->levels);
     buffer_destroy(packed);
+    main_pe->keeps_statistics |= pe->keeps_statistics;
     main_pe->may_have_leaked |= pe->may_have_leaked;
     main_pe->lps_own_blocks |= pe->lps_own_blocks;
 }

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "kernel/pe.h"
+#include "services/levels.h"
 #include "services/output.h"
 #include "services/tallies.h"
 #include "services/trace.h"
@@ -14,6 +15,7 @@
  * none. */
 struct shard {
     struct map lp_extras; /* by LP id */
+    struct map ledgers;   /* by LP id */
     struct map timers;    /* pending ones, by LP id and number */
 };
 
@@ -21,6 +23,12 @@ struct shard {
 struct plug_in_facts {
     struct ebb_runtime *runtime; /* NULL unless it is from `ebb build` */
     uintptr_t code, code_size, statics, statics_size;
+};
+
+struct measuring {
+    double warmup;
+    double series_every; /* 0 for no series */
+    bool per_lp;
 };
 
 struct services {
@@ -33,7 +41,13 @@ struct services {
     struct ebb_runtime_thread no_runtime;       /* takes what a runtime would be told */
     ebb_file *standard_output, *standard_error; /* for a runtime */
     size_t shared_size;
+    struct measuring measuring;
     struct tallies tallies;
+    struct levels levels;
+    struct ledger stand_in_ledger;
+    struct {
+        uint64_t counter, *first_stream;
+    } coasting; /* see streams.c */
     struct output output;
     struct trace trace;
     bool will_be_packed;     /* so no LP may own a block that its type cannot pack */

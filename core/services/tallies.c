@@ -6,19 +6,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { NAME_LIMIT = 255 };
-
-static uint64_t hash_name(const char *name)
-{
-    uint64_t hash = 0;
-    for (; *name; name++)
-        hash = hash * 31 + (unsigned char)*name;
-    return hash;
-}
-
 static struct tally *look_up(const struct tallies *tallies, const char *name)
 {
-    struct tally *tally = map_get(&tallies->by_hash, hash_name(name));
+    struct tally *tally = map_get(&tallies->by_hash, hash_text(name));
     while (tally && strcmp(tally->name, name) != 0)
         tally = tally->same_hash;
     return tally;
@@ -47,20 +37,46 @@ static struct tally *create(struct tallies *tallies, const char *name)
     memcpy(tally->name, name, size);
     tally->min = INFINITY;
     tally->max = -INFINITY;
-    tally->same_hash = map_get(&tallies->by_hash, hash_name(name));
-    map_put(&tallies->by_hash, hash_name(name), tally);
+    tally->hash = hash_text(name);
+    tally->same_hash = map_get(&tallies->by_hash, tally->hash);
+    map_put(&tallies->by_hash, tally->hash, tally);
     tallies->all = array_grow(tallies->all, tallies->count, sizeof(struct tally *));
     return tallies->all[tallies->count++] = tally;
 }
 
-static void add(struct tally *tally, double value, bool binned)
+static void count_memory(struct tallies *tallies, struct tally *tally)
+{
+    enum { OVERHEAD = 128 }; /* a usual name, and its share of the tables and the allocator's own */
+    const size_t bytes = sizeof *tally + OVERHEAD +
+                         (tally->sum.size + tally->squares.size) * sizeof *tally->sum.digits +
+                         tally->histogram.capacity * sizeof(struct bin);
+    if (unlikely(bytes != tally->bytes) && tallies->memory)
+        *tallies->memory += bytes - tally->bytes;
+    tally->bytes = bytes;
+}
+
+static NOINLINE void add_for_lp(struct pe *pe, struct lp *lp, uint64_t hash, double value)
+{
+    bool is_new;
+    struct measure *own = ledger_item(pe, ledger_of(pe, lp), PAGE_TALLIES, hash, &is_new);
+    if (is_new)
+        own->min = own->max = value;
+    own->count++;
+    measure_add(own, value, 1);
+}
+
+static void add(struct pe *pe, struct lp *lp, struct tally *tally, double value, bool binned)
 {
     tally->count++;
     tally->min = MIN(tally->min, value);
     tally->max = MAX(tally->max, value);
     exact_sum_add(&tally->sum, value);
+    exact_sum_add_square(&tally->squares, value);
     if (binned)
         histogram_add(&tally->histogram, histogram_bin_of(value), 1);
+    count_memory(&pe->services->tallies, tally);
+    if (unlikely(pe->services->measuring.per_lp) && lp->id < pe->lp_table.total)
+        add_for_lp(pe, lp, tally->hash, value);
 }
 
 struct tally_effect {
@@ -72,9 +88,8 @@ struct tally_effect {
 
 static void commit_value(struct pe *pe, const struct record *record, struct effect *effect)
 {
-    (void)pe, (void)record;
     const struct tally_effect *noted = (struct tally_effect *)effect;
-    add(noted->tally, noted->value, noted->binned);
+    add(pe, record->event->receiver, noted->tally, noted->value, noted->binned);
 }
 
 static const struct effect_kind TALLIED = {sizeof(struct tally_effect), .commit = commit_value};
@@ -93,11 +108,15 @@ static void count_value(ebb_lp *lp, const char *name, double value, bool binned)
     }
     if (unlikely(pe->call_log))
         call_log_add(pe->call_log, (struct logged_call){CALL_TALLY, 0, value, strlen(name)}, name);
-    if (!tally)
+    if (lp->now < pe->services->measuring.warmup)
+        return;
+    if (!tally) {
         tally = create(&pe->services->tallies, name);
+        pe->keeps_statistics = true;
+    }
     value += 0.0; /* or the minimum of 0 and -0 would depend on their order */
     if (!lp->record) {
-        add(tally, value, binned);
+        add(pe, lp->data, tally, value, binned);
         return;
     }
     struct tally_effect *noted = record_add_effect(lp->record, &pe->pool, &TALLIED, sizeof *noted);
@@ -136,19 +155,14 @@ double tally_statistic(const struct tally *tally, const char *statistic)
         return NAN;
     if (!strcmp(statistic, "mean"))
         return exact_sum_value(&tally->sum) / (double)tally->count;
+    if (!strcmp(statistic, "stddev"))
+        return exact_deviation(&tally->sum, &tally->squares, tally->count);
     if (!strcmp(statistic, "min"))
         return tally->min;
     if (!strcmp(statistic, "max"))
         return tally->max;
     return statistic[0] == 'p' ? percentile(tally, statistic + 1) : NAN;
 }
-
-/* Followed by the name, padded with NULs to a multiple of 8, and then the bins. */
-struct packed_tally {
-    uint64_t name_size, bins_size, count;
-    double min, max;
-    struct exact_sum sum;
-};
 
 static int compare_names(const void *a, const void *b)
 {
@@ -159,54 +173,81 @@ void tallies_pack(struct tallies *tallies, struct buffer *out)
 {
     if (tallies->count)
         qsort(tallies->all, tallies->count, sizeof(struct tally *), compare_names);
-    struct buffer bins = {0};
     for (size_t i = 0; i < tallies->count; i++) {
         const struct tally *tally = tallies->all[i];
         if (!tally->count)
             continue;
-        buffer_clear(&bins);
-        histogram_list(&tally->histogram, &bins);
-        const size_t length = strlen(tally->name);
-        const struct packed_tally packed = {
-            round_up(length + 1, 8), bins.size, tally->count, tally->min, tally->max, tally->sum};
-        buffer_append(out, &packed, sizeof packed);
-        buffer_append(out, tally->name, length);
-        buffer_append(out, &(uint64_t){0}, packed.name_size - length);
-        buffer_append(out, bins.bytes, bins.size);
+        put_word(out, 0); /* where checkpoint format 1 has the size of the name */
+        put_text(out, tally->name);
+        put_word(out, tally->count);
+        put_real(out, tally->min);
+        put_real(out, tally->max);
+        exact_sum_pack(&tally->sum, out);
+        exact_sum_pack(&tally->squares, out);
+        const size_t start = start_field(out);
+        histogram_list(&tally->histogram, out);
+        end_field(out, start);
     }
-    buffer_destroy(&bins);
 }
 
-static bool is_whole(const struct packed_tally *packed, size_t room)
+static struct tally *absorb_extent(struct tallies *tallies, const char *name, struct decoder *in)
 {
-    if (room < sizeof *packed)
+    struct tally *tally = look_up(tallies, name);
+    if (!tally)
+        tally = create(tallies, name);
+    tally->count += get_word(in);
+    const double min = get_real(in), max = get_real(in);
+    tally->min = MIN(tally->min, min);
+    tally->max = MAX(tally->max, max);
+    return tally;
+}
+
+static bool absorb_bins(struct tallies *tallies, struct tally *tally, struct field packed)
+{
+    struct decoder in = decoder_of(packed);
+    while (in.left && !in.damaged) {
+        const uint64_t number = get_word(&in), count = get_word(&in);
+        in.damaged |= number >= HISTOGRAM_BINS || !count;
+        if (!in.damaged)
+            histogram_add(&tally->histogram, number, count);
+    }
+    count_memory(tallies, tally);
+    return !in.damaged;
+}
+
+static bool absorb_tally(struct tallies *tallies, struct decoder *in)
+{
+    const char *name = get_text(in);
+    if (!name)
         return false;
-    room -= sizeof *packed;
-    if (!packed->name_size || packed->name_size % 8 || packed->name_size > room ||
-        packed->bins_size % sizeof(struct bin) || packed->bins_size > room - packed->name_size)
+    struct tally *tally = absorb_extent(tallies, name, in);
+    exact_sum_absorb(&tally->sum, in);
+    exact_sum_absorb(&tally->squares, in);
+    return absorb_bins(tallies, tally, get_field(in));
+}
+
+/* After the size of the name come that of the bins, the extent, the sum, the name and the bins. */
+static bool absorb_format_1(struct tallies *tallies, uint64_t name_size, struct decoder *in)
+{
+    enum { FIGURES_SIZE = (3 + 69) * sizeof(uint64_t) };
+    const uint64_t bins_size = get_word(in);
+    struct decoder figures = decoder_of(get_bytes(in, FIGURES_SIZE));
+    const struct field name = get_bytes(in, name_size), bins = get_bytes(in, bins_size);
+    if (in->damaged || name.bytes[name.size - 1])
         return false;
-    return ((const char *)(packed + 1))[packed->name_size - 1] == '\0' &&
-           exact_sum_is_valid(&packed->sum);
+    struct tally *tally = absorb_extent(tallies, name.bytes, &figures);
+    exact_sum_absorb_format_1(&tally->sum, &figures);
+    exact_sum_add(&tally->squares, NAN);
+    return absorb_bins(tallies, tally, bins) && !figures.damaged;
 }
 
 bool tallies_absorb(struct tallies *tallies, const void *packed, size_t size)
 {
-    for (size_t at = 0; at < size;) {
-        const struct packed_tally *other = (const void *)((const char *)packed + at);
-        if (!is_whole(other, size - at))
+    for (struct decoder in = {packed, size, false}; in.left;) {
+        const uint64_t name_size = get_word(&in);
+        if (!(name_size ? absorb_format_1(tallies, name_size, &in) : absorb_tally(tallies, &in)) ||
+            in.damaged)
             return false;
-        const char *name = (const char *)(other + 1);
-        struct tally *tally = look_up(tallies, name);
-        if (!tally)
-            tally = create(tallies, name);
-        tally->count += other->count;
-        tally->min = MIN(tally->min, other->min);
-        tally->max = MAX(tally->max, other->max);
-        exact_sum_merge(&tally->sum, &other->sum);
-        const struct bin *bins = (const struct bin *)(name + other->name_size);
-        for (size_t i = 0; i < other->bins_size / sizeof *bins; i++)
-            histogram_add(&tally->histogram, bins[i].number, bins[i].count);
-        at += sizeof *other + other->name_size + other->bins_size;
     }
     return true;
 }
@@ -225,10 +266,15 @@ void tallies_combine(struct buffer *packed, const void *other, size_t size, cons
 void tallies_destroy(struct tallies *tallies)
 {
     for (size_t i = 0; i < tallies->count; i++) {
-        histogram_destroy(&tallies->all[i]->histogram);
-        free(tallies->all[i]);
+        struct tally *tally = tallies->all[i];
+        if (tallies->memory)
+            *tallies->memory -= tally->bytes;
+        exact_sum_destroy(&tally->sum);
+        exact_sum_destroy(&tally->squares);
+        histogram_destroy(&tally->histogram);
+        free(tally);
     }
     free(tallies->all);
     map_destroy(&tallies->by_hash);
-    *tallies = (struct tallies){0};
+    *tallies = (struct tallies){.memory = tallies->memory};
 }

@@ -14,7 +14,7 @@ static bool is_traced(const struct trace *trace, ebb_id id, double time)
 void trace_event(ebb_lp *lp)
 {
     if (is_traced(&lp->pe->services->trace, ebb_self(lp), lp->now))
-        ebb_printf(
+        output_trace(
             lp,
             "trace: time %s, %s LP %" PRIu64 ", send %" PRIu64 " of LP %" PRIu64 ", %zu bytes\n",
             format_real(lp->now).text, lp_table_type(&lp->pe->lp_table, lp->data)->declared.name,

@@ -215,8 +215,13 @@ void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *contex
 
 static void merge_sums(struct buffer *value, const void *other, size_t size, const void *context)
 {
-    (void)size, (void)context;
-    exact_sum_merge((struct exact_sum *)value->bytes, other);
+    (void)context;
+    struct exact_sum sum = {0};
+    exact_sum_absorb(&sum, &(struct decoder){value->bytes, value->size, false});
+    exact_sum_absorb(&sum, &(struct decoder){other, size, false});
+    buffer_clear(value);
+    exact_sum_pack(&sum, value);
+    exact_sum_destroy(&sum);
 }
 
 double ebb_sum(ebb_sim *sim, const double *terms, size_t count)
@@ -225,10 +230,13 @@ double ebb_sum(ebb_sim *sim, const double *terms, size_t count)
     for (size_t i = 0; i < count; i++)
         exact_sum_add(&sum, terms[i]);
     struct buffer value = {0};
-    buffer_set(&value, &sum, sizeof sum);
+    exact_sum_pack(&sum, &value);
+    exact_sum_destroy(&sum);
     if (all_have_come(sim, JOINT_SUM))
         collective_reduce(sim->net, &value, merge_sums, NULL);
-    const double total = exact_sum_value((struct exact_sum *)value.bytes);
+    exact_sum_absorb(&sum, &(struct decoder){value.bytes, value.size, false});
+    const double total = exact_sum_value(&sum);
+    exact_sum_destroy(&sum);
     buffer_destroy(&value);
     return total;
 }

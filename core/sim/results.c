@@ -11,9 +11,7 @@
  * take the keys that follow it. */
 static uint64_t key_of_figure(const ebb_sim *sim, const char *name)
 {
-    uint64_t key = 0;
-    for (const char *c = name; *c; c++)
-        key = hash_pair(key, (unsigned char)*c);
+    uint64_t key = hash_text(name);
     for (uintptr_t place; (place = (uintptr_t)map_get(&sim->figure_places, key)); key++)
         if (!strcmp(sim->figures[place - 1].name, name))
             break;
@@ -43,14 +41,25 @@ void ebb_figure(ebb_sim *sim, const char *name, double value)
     figure->value = value;
 }
 
+double level_statistic(const ebb_sim *sim, const struct level *level, const char *statistic)
+{
+    const double span = sim->measured_until - sim->run.services.measuring.warmup;
+    if (!strcmp(statistic, "mean"))
+        return span > 0 ? exact_sum_value(&level->integral) / span : NAN;
+    return strcmp(statistic, "final") ? NAN : exact_sum_value(&level->final);
+}
+
 double ebb_result(const ebb_sim *sim, const char *name, const char *statistic)
 {
-    if (statistic)
-        return sim->stage >= STAGE_RUNNING && !sim->in_pause
-                   ? tally_statistic(tallies_find(&sim->tallies, name), statistic)
-                   : NAN;
-    const struct figure *figure = find_figure(sim, name);
-    return figure ? figure->value : NAN;
+    if (!statistic) {
+        const struct figure *figure = find_figure(sim, name);
+        return figure ? figure->value : NAN;
+    }
+    if (sim->stage < STAGE_RUNNING || sim->in_pause)
+        return NAN;
+    const struct level *level = levels_find(&sim->levels, name);
+    return level ? level_statistic(sim, level, statistic)
+                 : tally_statistic(tallies_find(&sim->tallies, name), statistic);
 }
 
 void results_merge_tallies_together(ebb_sim *sim)
@@ -61,6 +70,36 @@ void results_merge_tallies_together(ebb_sim *sim)
     tallies_destroy(&sim->tallies);
     tallies_absorb(&sim->tallies, packed.bytes, packed.size);
     buffer_destroy(&packed);
+}
+
+void results_merge_together(ebb_sim *sim)
+{
+    results_merge_tallies_together(sim);
+    const struct run *run = &sim->run;
+    sim->measured_until = isinf(run_now(run)) ? run->gvt.result.latest : run_now(run);
+    levels_clear(&sim->levels);
+    levels_add_totals(&sim->levels, &run->pe, sim->measured_until);
+    struct buffer packed = {0};
+    levels_pack(&sim->levels, false, &packed);
+    levels_pack(&run->services.levels, sim->stage == STAGE_OVER, &packed);
+    collective_reduce(sim->net, &packed, levels_combine, NULL);
+    levels_clear(&sim->levels);
+    levels_absorb(&sim->levels, packed.bytes, packed.size);
+    buffer_destroy(&packed);
+}
+
+static void refuse_shared_names(ebb_sim *sim)
+{
+    for (size_t i = 0; i < sim->figure_count; i++) {
+        const char *name = sim->figures[i].name;
+        if (tallies_find(&sim->tallies, name))
+            ebb_refuse(sim, "'%s' names both a figure and a tally", name);
+        if (levels_find(&sim->levels, name))
+            ebb_refuse(sim, "'%s' names both a figure and a level", name);
+    }
+    for (size_t i = 0; i < sim->tallies.count; i++)
+        if (levels_find(&sim->levels, sim->tallies.all[i]->name))
+            ebb_refuse(sim, "'%s' names both a tally and a level", sim->tallies.all[i]->name);
 }
 
 static void warn_of_figure(ebb_sim *sim, const struct figure *own, const char *first)
@@ -103,15 +142,14 @@ void results_collect_together(ebb_sim *sim)
 {
     if (run_agree_on_error(&sim->run))
         return;
-    results_merge_tallies_together(sim);
-    if (sim->model.report)
+    if (sim->model.report) {
+        results_merge_together(sim);
         sim->model.report(sim, sim->shared);
+    }
     if (run_agree_on_error(&sim->run))
         return;
-    results_merge_tallies_together(sim);
-    for (size_t i = 0; i < sim->figure_count; i++)
-        if (tallies_find(&sim->tallies, sim->figures[i].name))
-            ebb_refuse(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
+    results_merge_together(sim);
+    refuse_shared_names(sim);
     compare_figures_together(sim);
     output_flush_together(&sim->run.pe, &sim->run.pe.gvt.key);
 }
@@ -119,6 +157,7 @@ void results_collect_together(ebb_sim *sim)
 void results_destroy(ebb_sim *sim)
 {
     tallies_destroy(&sim->tallies);
+    levels_clear(&sim->levels);
     for (size_t i = 0; i < sim->figure_count; i++)
         free(sim->figures[i].name);
     free(sim->figures);

@@ -12,6 +12,12 @@ const ebb_option KERNEL_OPTIONS[] = {
     {"seed", EBB_INTEGER, "1", "of every random draw, and of the order of ties", .max = 9e18},
     {"output", EBB_OUTPUT_FILE, NULL, "where what the model prints goes, if not to standard output",
      .min = 0},
+    {"warmup", EBB_REAL, "0", "tallies, histograms and levels count from this time", .min = 0},
+    {"series", EBB_OUTPUT_FILE, NULL, "write each level's total over time here, as CSV", .min = 0},
+    {"series-every", EBB_REAL, "1", "the simulated time between the rows of --series",
+     .min = 1e-300},
+    {"per-lp", EBB_OUTPUT_FILE, NULL, "write each LP's own tallies and levels here, as CSV",
+     .min = 0},
     {"wall-time", EBB_SECONDS, NULL, "stop after this long, with a report", .max = INFINITY},
     {"memory", EBB_BYTES, "auto", "a cap on each rank's events, history and buffers",
      .min = 64 << 10},
@@ -112,6 +118,14 @@ static bool choose_split(struct settings *settings, const char *racing, const st
     return valid;
 }
 
+static struct measuring read_measuring(const struct options *options)
+{
+    const bool series = options_find(options, "series")->text;
+    return (struct measuring){options_find(options, "warmup")->real,
+                              series ? options_find(options, "series-every")->real : 0,
+                              options_find(options, "per-lp")->text};
+}
+
 bool settings_read(struct settings *settings, const struct options *options, const struct net *net,
                    struct buffer *error)
 {
@@ -134,6 +148,7 @@ bool settings_read(struct settings *settings, const struct options *options, con
         .deadline = wall_time->text ? host_seconds() + wall_time->real : INFINITY,
         .trace = {options_find(options, "trace")->text, options_find(options, "trace-from")->real,
                   options_find(options, "trace-to")->real},
+        .measuring = read_measuring(options),
         .chaos = chaos->text,
         .chaos_seed = (uint64_t)chaos->integer,
     };

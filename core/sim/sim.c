@@ -106,10 +106,16 @@ ebb_file *sim_add_output(ebb_sim *sim, const char *option)
     return output_add_file(output, option, NULL, sim->text_stream);
 }
 
+void sim_renew_stand_in(ebb_sim *sim, double now)
+{
+    sim->stand_in.now = now;
+    ebb_use_stream(&sim->stand_in, 0);
+}
+
 static void call_pause(void *context)
 {
     ebb_sim *sim = context;
-    sim->stand_in.now = run_now(&sim->run);
+    sim_renew_stand_in(sim, run_now(&sim->run));
     sim->in_pause = true;
     sim->model.pause(sim, sim->shared);
     sim->in_pause = false;

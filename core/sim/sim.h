@@ -28,6 +28,8 @@ struct ebb_sim {
     double seconds, cpu_seconds; /* from the first event to the last commit */
 
     struct tallies tallies; /* of all ranks, at the end */
+    struct levels levels;   /* the same */
+    double measured_until;  /* the time that they stand at */
     struct figure *figures;
     size_t figure_count;
     struct map figure_places; /* see results.c */
@@ -59,6 +61,8 @@ bool sim_meet_together(ebb_sim *sim, enum joint_call call);
 /* Before setup, which a refused simulation never has: a stand-in that takes any call, to no effect.
  */
 void sim_make_idle_stand_in(ebb_sim *sim);
+/* Before the stand-in is lent out again, which is for it what a new handler is for an LP. */
+void sim_renew_stand_in(ebb_sim *sim, double now);
 /* The last call into the model. */
 void sim_clean_up_model(ebb_sim *sim);
 void sim_destroy(ebb_sim *sim);

@@ -35,8 +35,14 @@ static double sum_of(const double *terms, size_t count)
     struct exact_sum sums[2] = {0};
     for (size_t i = 0; i < count; i++)
         exact_sum_add(&sums[i % 2], terms[i]);
-    exact_sum_merge(&sums[0], &sums[1]);
-    return exact_sum_value(&sums[0]);
+    struct buffer packed = {0};
+    exact_sum_pack(&sums[1], &packed);
+    exact_sum_absorb(&sums[0], &(struct decoder){packed.bytes, packed.size, false});
+    const double sum = exact_sum_value(&sums[0]);
+    buffer_destroy(&packed);
+    exact_sum_destroy(&sums[0]);
+    exact_sum_destroy(&sums[1]);
+    return sum;
 }
 
 #define SUM(...) sum_of((double[]){__VA_ARGS__}, COUNT_OF(((double[]){__VA_ARGS__})))
