@@ -8,7 +8,7 @@ from typing import Callable, Sequence
 
 from .charts import (ACTIVITIES, COLOURS, Axis, Series, line_chart, share_chart, sheet, short,
                      with_ticks)
-from .command import UsageError, replace_file
+from .command import UsageError, readable, replace_file
 from .page import page, paragraph
 from .samples import Interval, Sample, intervals, read_samples
 from .trace import as_trace
@@ -139,5 +139,5 @@ def main(words: list[str]) -> int:
     if out.exists() and out.samefile(arguments.timeline):
         raise UsageError(f"{out} is the timeline itself; give another --out")
     replace_file(out, forms[out.suffix.lower()]())
-    print(f"{summary}\nWrote {out}.")
+    print(readable(f"{summary}\nWrote {out}."))
     return 0
