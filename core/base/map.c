@@ -15,13 +15,15 @@ static void grow(struct map *map)
     free(old.slots);
 }
 
-void map_put(struct map *map, uint64_t key, void *value)
+void *map_put(struct map *map, uint64_t key, void *value)
 {
     if (2 * (map->count + 1) > map->capacity)
         grow(map);
     struct map_slot *slot = map_slot_for(map, key);
-    map->count += !slot->value;
+    void *old = slot->value;
+    map->count += !old;
     *slot = (struct map_slot){key, value};
+    return old;
 }
 
 void *map_remove(struct map *map, uint64_t key)

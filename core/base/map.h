@@ -15,8 +15,8 @@ struct map {
     size_t capacity, count;
 };
 
-void map_put(struct map *map, uint64_t key, void *value);
-/* Returns the value that the key had, or NULL. */
+/* Both return the value that the key had, or NULL. */
+void *map_put(struct map *map, uint64_t key, void *value);
 void *map_remove(struct map *map, uint64_t key);
 void map_destroy(struct map *map);
 

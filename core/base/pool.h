@@ -75,6 +75,7 @@ ALWAYS_INLINE void *pool_pop(struct pool *pool, size_t size_class, size_t block_
     struct pool_block *block = pool->free[size_class];
     ASAN_UNPOISON_MEMORY_REGION(block, block_size);
     pool->free[size_class] = block->next;
+    prefetch(block->next);
     pool->used += block_size;
     return block;
 }

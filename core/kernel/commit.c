@@ -19,22 +19,25 @@ void commit_run_handler(struct pe *pe, struct event *event)
     pe->running.generator.counter = NULL;
 }
 
-static void commit_effects(struct pe *pe, struct record *record)
+ALWAYS_INLINE void commit_effects(struct pe *pe, struct record *record)
 {
-    /* Turned round first, so that they commit in the order in which they happened. */
+    /* Those that do anything are turned round first, to commit in the order in which they happened.
+     */
     struct effect *oldest = NULL;
     for (struct effect *effect = record->effects, *earlier; effect; effect = earlier) {
         earlier = effect->earlier;
-        effect->earlier = oldest;
-        oldest = effect;
+        if (effect->kind->commit) {
+            effect->earlier = oldest;
+            oldest = effect;
+        } else {
+            effect_free(&pe->pool, effect, effect->kind);
+        }
     }
     for (struct effect *effect = oldest, *later; effect; effect = later) {
         later = effect->earlier;
         const struct effect_kind *kind = effect->kind;
-        if (kind->commit)
-            kind->commit(pe, record, effect);
-        if (kind->size)
-            pool_free(&pe->pool, effect, kind->size);
+        kind->commit(pe, record, effect);
+        effect_free(&pe->pool, effect, kind);
     }
 }
 
@@ -47,8 +50,7 @@ void fossil_collect_kp(struct pe *pe, struct kp *kp, const struct key *bound)
         struct record *record = kp_record(kp, done);
         if (record->time >= bound->time && !key_before(&pe->order, &record->event->key, bound))
             break;
-        if (record->effects)
-            commit_effects(pe, record);
+        commit_effects(pe, record);
         commit_event(pe, record->event);
     }
     kp_drop_oldest(kp, done);

@@ -61,7 +61,9 @@ ALWAYS_INLINE struct event *event_create(struct pool *pool, struct lp *receiver,
     event->size = (uint32_t)size;
     event->status = EVENT_PENDING;
     event->remote = event->must_be_safe = false;
-    event->key = key;
+    event->key.time = key.time;
+    event->key.origin = key.origin;
+    event->key.count = key.count;
     message_copy(event->message, message, size);
     return event;
 }

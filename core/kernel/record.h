@@ -23,9 +23,17 @@ struct effect {
     const struct effect_kind *kind;
 };
 
+/* For a kind whose effects differ in size: each starts with this, or else frees itself. */
+struct sized_effect {
+    struct effect effect;
+    size_t size;
+};
+
+enum { FREES_ITSELF, IS_SIZED };
+
 /* Exactly one of the two is called, unless it is NULL. The kernel then frees the effect. */
 struct effect_kind {
-    size_t size; /* 0 for a kind whose effects differ in size, and free themselves */
+    size_t size; /* or one of the two above */
     void (*undo)(struct pe *pe, const struct record *record, struct effect *effect);
     void (*commit)(struct pe *pe, const struct record *record, struct effect *effect);
 };
@@ -43,8 +51,17 @@ struct record {
 static inline void *record_add_effect(struct record *record, struct pool *pool,
                                       const struct effect_kind *kind, size_t size)
 {
-    EXPENSIVE_ASSERT(!kind->size || size == kind->size);
+    EXPENSIVE_ASSERT(kind->size <= IS_SIZED || size == kind->size);
     struct effect *effect = pool_allocate(pool, size);
     *effect = (struct effect){record->effects, kind};
     return record->effects = effect;
+}
+
+/* `kind` was the effect's, which may have freed itself. */
+ALWAYS_INLINE void effect_free(struct pool *pool, struct effect *effect,
+                               const struct effect_kind *kind)
+{
+    if (kind->size != FREES_ITSELF)
+        pool_free(pool, effect,
+                  kind->size == IS_SIZED ? ((struct sized_effect *)effect)->size : kind->size);
 }

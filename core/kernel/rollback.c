@@ -40,8 +40,7 @@ static void undo(struct pe *pe, struct record *record)
         const struct effect_kind *kind = effect->kind;
         if (kind->undo)
             kind->undo(pe, record, effect);
-        if (kind->size)
-            pool_free(&pe->pool, effect, kind->size);
+        effect_free(&pe->pool, effect, kind);
     }
     cancel_sent(pe, record, record->first_sent);
     event->status = EVENT_PENDING;

@@ -154,13 +154,21 @@ ALWAYS_INLINE struct event *send_here(ebb_lp *lp, struct lp *receiver, struct ke
     return event;
 }
 
-/* The record itself may move before the send is posted, so it is noted in an effect. */
-static NOINLINE void defer_send(ebb_lp *lp, ebb_id to, const struct key *key, const void *message,
-                                size_t size)
+/* The key comes in pieces. If route gave its address away, the compiler would build it in memory
+ * for every send, and the processor stalls on reading it back whole. */
+static NOINLINE void send_away(ebb_lp *lp, ebb_id to, double time, uint64_t origin, uint64_t count,
+                               const void *message, size_t size)
 {
+    struct pe *pe = lp->pe;
+    const struct key key = {time, origin, count};
+    if (likely(!pe->defer_send)) {
+        note_send(pe, lp->record, channel_send(lp, to, &key, message, size));
+        return;
+    }
+    /* The record itself may move before the send is posted, so it is noted in an effect. */
     struct sent_effect *effect =
-        record_add_effect(lp->record, &lp->pe->pool, &SENT_EFFECT, sizeof *effect);
-    lp->pe->defer_send(lp, to, key, message, size, &effect->sent);
+        record_add_effect(lp->record, &pe->pool, &SENT_EFFECT, sizeof *effect);
+    pe->defer_send(lp, to, &key, message, size, &effect->sent);
 }
 
 /* Returns the event if it is a timer. That is stored even past the end, as it can be cancelled. */
@@ -178,10 +186,8 @@ ALWAYS_INLINE struct event *route(ebb_lp *lp, ebb_id to, struct key key, double 
         send_here(lp, receiver, key, message, size);
     } else if (unlikely(delay < pe->group_lookahead)) {
         fail_between_groups(lp, to, delay);
-    } else if (unlikely(pe->defer_send)) {
-        defer_send(lp, to, &key, message, size);
     } else {
-        note_send(pe, lp->record, channel_send(lp, to, &key, message, size));
+        send_away(lp, to, key.time, key.origin, key.count, message, size);
     }
     return NULL;
 }

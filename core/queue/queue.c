@@ -11,7 +11,9 @@ enum {
     FEWEST_BUCKETS = 64,
     SHORTEST_PERIOD = 1024,
     MOST_NARROWING = 8,
-    SAMPLE = 63
+    SAMPLE = 63,
+    SHORT = 12, /* entries; a short queue stays so up to twice that */
+    SHORT_RUN_CAPACITY = 256
 };
 
 static void set_run_capacity(struct queue *queue, size_t capacity)
@@ -41,27 +43,12 @@ static void insert_late(struct queue *queue, struct entry entry)
     queue->late_count++;
 }
 
-void queue_insert_slowly(struct queue *queue, struct entry entry, double position)
-{
-    struct calendar *calendar = &queue->calendar;
-    if (queue->tiered && position >= calendar->open) {
-        min_heap_push(&calendar->beyond, calendar->pool, entry);
-        return;
-    }
-    insert_late(queue, entry);
-    queue->period.taken++;
-    if (position < calendar->open - 1)
-        queue->period.behind++;
-    else if (queue->next != queue->run &&
-             position > calendar_position(calendar, double_of(queue->next[-1].time)) + 1.0 / 16)
-        queue->period.too_near++;
-}
-
 /* Leaves every entry in the array of the calendar's heap, in no order. */
 static struct min_heap *collect(struct queue *queue)
 {
     calendar_empty_buckets(&queue->calendar, queue_count(queue) - calendar_count(&queue->calendar));
     struct min_heap *all = &queue->calendar.beyond;
+    queue->is_short = false;
     while (queue->next != queue->end)
         all->entries[all->count++] = *queue->next++;
     for (; queue->late_count; queue->late_count--) {
@@ -113,6 +100,62 @@ static void rebuild(struct queue *queue, double spacing)
     const struct min_heap *all = collect(queue);
     const double width = bucket_load(queue) * (spacing > 0 ? spacing : guess_spacing(all));
     calendar_refit(&queue->calendar, width, bucket_count_for(queue));
+}
+
+static void start_calendar(struct queue *queue)
+{
+    rebuild(queue, 0);
+    queue->period = (struct queue_period){.start = queue->calendar.origin};
+}
+
+static void make_short(struct queue *queue)
+{
+    struct min_heap *all = collect(queue);
+    set_run_capacity(queue, SHORT_RUN_CAPACITY);
+    memcpy(queue->run, all->entries, all->count * sizeof *queue->run);
+    sort_entries(queue->late.order, queue->run, all->count, queue->run + queue->run_capacity);
+    queue->end += all->count;
+    all->count = 0;
+    min_heap_resize(all, queue->calendar.pool, 0);
+    queue->is_short = true;
+}
+
+static void insert_in_run(struct queue *queue, struct entry entry)
+{
+    const size_t count = (size_t)(queue->end - queue->next);
+    if (unlikely(queue->end == queue->run + SHORT_RUN_CAPACITY)) {
+        queue->next = memmove(queue->run, queue->next, count * sizeof entry);
+        queue->end = queue->next + count;
+    }
+    struct entry *hole = queue->end++;
+    for (; hole != queue->next && entry_before(queue->late.order, entry, hole[-1]); hole--) {
+        hole->time = hole[-1].time;
+        hole->key = hole[-1].key;
+        __asm__("" ::: "memory"); /* or the compiler makes a call of the loop */
+    }
+    *hole = entry;
+    if (unlikely(count == 2 * SHORT))
+        start_calendar(queue);
+}
+
+void queue_insert_slowly(struct queue *queue, struct entry entry, double position)
+{
+    struct calendar *calendar = &queue->calendar;
+    if (queue->is_short) {
+        insert_in_run(queue, entry);
+        return;
+    }
+    if (queue->tiered && position >= calendar->open) {
+        min_heap_push(&calendar->beyond, calendar->pool, entry);
+        return;
+    }
+    insert_late(queue, entry);
+    queue->period.taken++;
+    if (position < calendar->open - 1)
+        queue->period.behind++;
+    else if (queue->next != queue->run &&
+             position > calendar_position(calendar, double_of(queue->next[-1].time)) + 1.0 / 16)
+        queue->period.too_near++;
 }
 
 /* A period lasts as many steps as there are entries, which pays for a rebuild. */
@@ -174,12 +217,12 @@ struct key *queue_peek_slowly(struct queue *queue)
 {
     if (!queue->tiered || !queue_count(queue))
         return queue->late.first.key;
-    if (!queue->calendar.bucket_count) {
-        rebuild(queue, 0);
-        queue->period = (struct queue_period){.start = queue->calendar.origin};
-    } else if (review_is_due(queue)) {
+    if (!queue->calendar.bucket_count)
+        start_calendar(queue);
+    else if (review_is_due(queue) && queue_count(queue) <= SHORT)
+        make_short(queue);
+    else if (review_is_due(queue))
         review(queue);
-    }
     if (queue->next == queue->end && !queue->late_count)
         sort_next_bucket(queue);
     if (queue->next != queue->end &&

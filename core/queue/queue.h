@@ -3,7 +3,8 @@
  * The cost of a large queue is cache misses, and a tree or a heap takes several for each event. So
  * most events wait unsorted in a calendar of buckets (Brown, 1988). Only the next bucket is sorted,
  * into the run, which also tells what to prefetch. Whatever arrives for a bucket that is already
- * sorted goes to a splay tree. With --queue=splay, everything does.
+ * sorted goes to a splay tree. With --queue=splay, everything does. A handful of events needs none
+ * of that, and lives in the run.
  *
  * Invariant: all that the run and the tree hold is earlier than all that the calendar holds. */
 #pragma once
@@ -32,6 +33,7 @@ struct queue {
     struct entry *run;
     size_t run_capacity;
     bool tiered;
+    bool is_short;      /* so few entries that all are kept sorted in the run */
     unsigned narrowing; /* how often the buckets were halved to keep entries out of the tree */
     struct queue_period period;
 };

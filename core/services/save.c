@@ -23,33 +23,28 @@ static void flip(unsigned char *place, const unsigned char *changes, size_t size
             place[i] ^= changes[i];
 }
 
-static void free_chunk(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    pool_free(&pe->pool, effect, ((struct log_chunk *)effect)->size);
-}
-
 static void undo_chunk(struct pe *pe, const struct record *record, struct effect *effect)
 {
+    (void)pe, (void)record;
     struct log_chunk *chunk = (struct log_chunk *)effect;
     for (struct log_entry *entry = NULL; (entry = older_entry(chunk, entry));)
         if (chunk->holds_changes)
             flip(entry->place, bytes_of(entry), entry->size);
         else if (memcmp(entry->place, bytes_of(entry), entry->size) != 0)
             memcpy(entry->place, bytes_of(entry), entry->size);
-    free_chunk(pe, record, effect);
 }
 
-const struct effect_kind LOG_CHUNK = {.undo = undo_chunk, .commit = free_chunk};
+const struct effect_kind LOG_CHUNK = {IS_SIZED, .undo = undo_chunk};
 
 struct log_chunk *write_log_grow(ebb_lp *lp, size_t size)
 {
     const struct log_chunk *full = (const struct log_chunk *)lp->record->effects;
-    const size_t wanted =
-        full && full->effect.kind == &LOG_CHUNK ? MIN(2 * full->size, POOL_MEDIUM) : FIRST_CHUNK;
+    const size_t wanted = full && full->head.effect.kind == &LOG_CHUNK
+                              ? MIN(2 * full->head.size, POOL_MEDIUM)
+                              : FIRST_CHUNK;
     size = MAX(wanted, sizeof *full + sizeof(struct log_entry) + round_up(size, 8));
     struct log_chunk *chunk = record_add_effect(lp->record, &lp->pe->pool, &LOG_CHUNK, size);
-    *chunk = (struct log_chunk){chunk->effect, .size = size};
+    *chunk = (struct log_chunk){.head = {chunk->head.effect, size}};
     lp->call.logged = (uint32_t)MIN(lp->call.logged + size, UINT32_MAX);
     return chunk;
 }

@@ -6,9 +6,8 @@
 
 /* The newest part of a log, if no other effect has come since. */
 struct log_chunk {
-    struct effect effect;
+    struct sized_effect head;
     __extension__ size_t used : 63, holds_changes : 1; /* see write_log_keep_only_changes */
-    size_t size;                                       /* of the whole effect */
     _Alignas(8) unsigned char entries[];
 };
 
@@ -29,9 +28,9 @@ void write_log_keep_only_changes(struct record *record);
 ALWAYS_INLINE bool write_log_has_room(const struct record *record, size_t size)
 {
     const struct log_chunk *chunk = (const struct log_chunk *)record->effects;
-    return chunk && chunk->effect.kind == &LOG_CHUNK &&
+    return chunk && chunk->head.effect.kind == &LOG_CHUNK &&
            sizeof *chunk + chunk->used + sizeof(struct log_entry) + round_up(size, 8) <=
-               chunk->size;
+               chunk->head.size;
 }
 
 /* The entry counts only once it is whole, since reading `place` may fault. */

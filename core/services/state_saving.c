@@ -17,8 +17,8 @@ enum {
 /* A small state and the message after it, in one effect. Both have room for whole grains, so they
  * are copied a grain at a time, with no call. */
 struct saved_whole {
-    struct effect effect;
-    uint32_t state_size, size;
+    struct sized_effect head;
+    size_t state_size;
     _Alignas(16) unsigned char bytes[];
 };
 
@@ -30,30 +30,24 @@ ALWAYS_INLINE void copy_grains(unsigned char *to, const unsigned char *from, siz
     }
 }
 
-static void forget_whole(struct pe *pe, const struct record *record, struct effect *effect)
-{
-    (void)record;
-    pool_free(&pe->pool, effect, ((struct saved_whole *)effect)->size);
-}
-
 static void restore_whole(struct pe *pe, const struct record *record, struct effect *effect)
 {
+    (void)pe;
     const struct saved_whole *saved = (struct saved_whole *)effect;
     copy_grains(record->event->receiver->state, saved->bytes, saved->state_size);
     copy_grains(record->event->message, saved->bytes + saved->state_size, record->event->size);
-    forget_whole(pe, record, effect);
 }
 
-static const struct effect_kind SAVED_WHOLE = {.undo = restore_whole, .commit = forget_whole};
+static const struct effect_kind SAVED_WHOLE = {IS_SIZED, .undo = restore_whole};
 
-static void save_whole(ebb_lp *lp, size_t state_size)
+ALWAYS_INLINE void save_whole(ebb_lp *lp, size_t state_size)
 {
     const struct event *event = lp->record->event;
     state_size = round_up(state_size, POOL_GRAIN);
     const size_t size = sizeof(struct saved_whole) + state_size + round_up(event->size, POOL_GRAIN);
     struct saved_whole *saved = record_add_effect(lp->record, &lp->pe->pool, &SAVED_WHOLE, size);
-    saved->state_size = (uint32_t)state_size;
-    saved->size = (uint32_t)size;
+    saved->state_size = state_size;
+    saved->head.size = size;
     copy_grains(saved->bytes, lp->data->state, state_size);
     copy_grains(saved->bytes + state_size, event->message, event->size);
 }
@@ -179,8 +173,8 @@ static bool add_entry(ebb_lp *lp, struct lp_extra *extra)
 }
 
 /* A safe event joins the entries too, for as long as that spares a snapshot. */
-static void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, handler_fn *forward, void *state,
-                               void *message)
+static NOINLINE void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, handler_fn *forward,
+                                        void *state, void *message)
 {
     struct pe *pe = lp->pe;
     if (extra->newest_entry && (extra->epoch != pe->services->epoch ||

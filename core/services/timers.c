@@ -100,25 +100,35 @@ static bool may_use(ebb_lp *lp, uint32_t timer, const char *call)
     return timer < TIMER_LIMIT && handler_may_act(lp, call);
 }
 
-ALWAYS_INLINE bool withdraw(ebb_lp *lp, uint32_t timer)
+ALWAYS_INLINE void log_call(const ebb_lp *lp, uint32_t timer)
 {
-    struct pe *pe = lp->pe;
-    call_log_add(pe->call_log, (struct logged_call){.kind = CALL_TIMER, .target = timer}, NULL);
-    struct event *event = map_remove(&shard_of(pe, lp->data)->timers, table_key(lp->data, timer));
+    call_log_add(lp->pe->call_log, (struct logged_call){.kind = CALL_TIMER, .target = timer}, NULL);
+}
+
+/* `event` has just left the table, or is NULL. */
+ALWAYS_INLINE bool withdraw(ebb_lp *lp, struct event *event)
+{
     if (!event)
         return false;
     event->status = EVENT_WITHDRAWN;
     note(lp, &WITHDRAWAL, event);
     if (!lp->record)
-        discard(pe, event);
+        discard(lp->pe, event);
     return true;
+}
+
+static bool cancel(ebb_lp *lp, uint32_t timer)
+{
+    log_call(lp, timer);
+    return withdraw(lp,
+                    map_remove(&shard_of(lp->pe, lp->data)->timers, table_key(lp->data, timer)));
 }
 
 bool ebb_cancel_timer(ebb_lp *lp, uint32_t timer)
 {
     if (lp->handler == HANDLER_COAST)
         return replay_log_get(lp);
-    const bool was_pending = may_use(lp, timer, __func__) && withdraw(lp, timer);
+    const bool was_pending = may_use(lp, timer, __func__) && cancel(lp, timer);
     replay_log_put(lp, was_pending ? lp : NULL);
     return was_pending;
 }
@@ -127,11 +137,14 @@ void ebb_set_timer(ebb_lp *lp, uint32_t timer, double delay, const void *message
 {
     if (!may_use(lp, timer, __func__))
         return;
-    withdraw(lp, timer);
+    log_call(lp, timer);
+    struct map *timers = &shard_of(lp->pe, lp->data)->timers;
     struct event *event = send_to_self(lp, delay, message, size);
-    if (!event)
+    if (!event) {
+        withdraw(lp, map_remove(timers, table_key(lp->data, timer)));
         return;
+    }
     event->timer = timer + 1;
-    timer_register(lp->pe, event);
+    withdraw(lp, map_put(timers, table_key(lp->data, timer), event));
     note(lp, &SETTING, event);
 }

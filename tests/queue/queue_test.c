@@ -78,7 +78,8 @@ static void filter_both(struct queue *queue, struct list *list)
     list->count = kept;
 }
 
-static void exercise(enum spread spread, bool tiered, uint64_t seed)
+/* Returns for how many steps the queue was short. */
+static size_t exercise(enum spread spread, bool tiered, uint64_t seed)
 {
     enum { STEPS = 30000 };
     static struct key keys[STEPS], *sorted[STEPS];
@@ -88,7 +89,7 @@ static void exercise(enum spread spread, bool tiered, uint64_t seed)
     queue_init(&queue, tiered, &order, &pool);
     struct list list = {sorted, 0};
     uint64_t rng = seed;
-    size_t goal = 0;
+    size_t goal = 0, short_steps = 0;
     double now = 0;
     for (size_t step = 0; step < STEPS; step++) {
         if (step % 6000 == 0)
@@ -101,6 +102,7 @@ static void exercise(enum spread spread, bool tiered, uint64_t seed)
                                   hash_roll(&rng, 3) << ID_BITS | hash_roll(&rng, 40), step + 1};
         queue_insert(&queue, &keys[step]);
         list_insert(&list, &order, &keys[step]);
+        short_steps += queue.is_short;
         while (list.count > (step + 1 < STEPS ? goal + hash_roll(&rng, 3) - 1 : 0)) {
             struct key *least = queue_peek(&queue);
             EXPECT(least == list.keys[--list.count], "seed %" PRIu64 ", step %zu", seed, step);
@@ -113,12 +115,15 @@ static void exercise(enum spread spread, bool tiered, uint64_t seed)
     queue_filter(&queue, keep_none, NULL);
     ck_assert_uint_eq(pool.used, 0);
     pool_destroy(&pool);
+    return short_steps;
 }
 
 TEST_EACH(queues_agree_with_a_sorted_list, 2 * SPREADS)
 {
+    size_t short_steps = 0;
     for (uint64_t seed = 0; seed < 9; seed++)
-        exercise((enum spread)(_i / 2), _i % 2, seed);
+        short_steps += exercise((enum spread)(_i / 2), _i % 2, seed);
+    ck_assert_int_eq(short_steps > 1000, _i % 2);
 }
 
 /* A count of where entries went, not a timing: whatever the scale, the calendar must find a width
