@@ -267,6 +267,7 @@ void compatibility_pack_model(const ebb_sim *sim, struct buffer *out)
     put_word(out, sim->model.version);
     put_word(out, plug_in.size);
     put_word(out, plug_in.checksum);
+    put_word(out, sim->first_version);
 }
 
 uint32_t compatibility_saved_version(struct decoder model)
@@ -277,6 +278,9 @@ uint32_t compatibility_saved_version(struct decoder model)
 void compatibility_check_version(ebb_sim *sim, struct decoder model)
 {
     const uint32_t saved = compatibility_saved_version(model), own = sim->model.version;
+    for (int skipped = 0; skipped < 3; skipped++)
+        get_word(&model);
+    sim->first_version = (uint32_t)get_word(&model);
     if (saved > own || own - saved > sim->model.versions_back)
         sim_refuse(sim,
                    "--resume: version %" PRIu32 " of the model '%s' wrote the checkpoint, and "

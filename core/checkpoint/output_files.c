@@ -24,10 +24,10 @@ int output_files_pack(ebb_sim *sim, struct buffer *out)
 {
     const struct output *output = &sim->run.services.output;
     for (size_t i = 0; i < output->file_count; i++) {
-        const ebb_file *file = output->files[i];
+        ebb_file *file = output->files[i];
         if (!file->path || is_special(file->path))
             continue;
-        if (fflush(file->stream) || fsync(fileno(file->stream)))
+        if (!output_drain(file) || fflush(file->stream) || fsync(fileno(file->stream)))
             return errno;
         char *whole = realpath(file->path, NULL);
         put_text(out, file->option);

@@ -140,6 +140,10 @@ EBB_API void ebb_set_group_lookahead(ebb_sim *sim, double lookahead);
 /* Places each group on a rank. Without it groups go to ranks in blocks. */
 EBB_API void ebb_set_partition(ebb_sim *sim,
                                int (*rank_of)(ebb_id group, int ranks, const void *shared));
+/* For large inputs. All ranks call it together, and rank 0 hands over a block from malloc with its
+ * size. Each gets the size, and the bytes to read until the end, which a host holds only once.
+ * NULL after an error. */
+EBB_API const void *ebb_share_input(ebb_sim *sim, void *bytes, size_t *size);
 /* The file that an EBB_OUTPUT_FILE option names, or NULL if it names none. */
 EBB_API ebb_file *ebb_open(ebb_sim *sim, const char *option);
 
@@ -219,7 +223,8 @@ EBB_API void ebb_fail(ebb_lp *lp, const char *format, ...) EBB_FORMAT(2);
 EBB_API void ebb_pack(ebb_lp *lp, const void *bytes, size_t size);
 EBB_API void ebb_unpack(ebb_lp *lp, void *bytes, size_t size);
 /* In the unpack handlers: the model's `version` that wrote what they read. If that is an earlier
- * one, the state is zeroed, and ebb_unpack gives the old state's bytes before what `pack` added. */
+ * one, the state is zeroed, and ebb_unpack gives the old state's bytes before what `pack` added.
+ * In setup: the version with which the run began, before any resume. */
 EBB_API uint32_t ebb_saved_version(const ebb_lp *lp);
 
 /* ---- Random draws, from the LP's own stream */

@@ -78,8 +78,12 @@ static bool parse_number(struct option_value *value, const char *text)
 {
     const ebb_option_type type = value->declared.type;
     if (type == EBB_REAL || type == EBB_SECONDS) {
-        if (!(type == EBB_REAL ? parse_real : parse_seconds)(text, &value->real))
+        const bool is_clock = type == EBB_REAL && !value->of_model && strchr(text, ':');
+        if (!(type == EBB_REAL && !is_clock ? parse_real : parse_seconds)(text, &value->real))
             return false;
+        /* A simulated time is a time of day, so 8:30 is hours and minutes. */
+        if (is_clock && strchr(text, ':') == strrchr(text, ':'))
+            value->real *= 60;
     } else {
         if (!(type == EBB_INTEGER ? parse_integer : parse_bytes)(text, &value->integer))
             return false;

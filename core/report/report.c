@@ -28,7 +28,7 @@ struct report report_gather_together(const ebb_sim *sim)
         .lps = run->pe.lp_table.count,
         .threads = run->settings.threads,
         .digest = pe_digest(&run->pe),
-        .peak_memory = host_peak_memory(),
+        .peak_memory = host_copies_peak_memory(&sim->inputs),
         .rounds_missed = run->rounds_missed,
         .cpu_seconds = sim->cpu_seconds,
         .smallest_delay = run->pe.smallest_delay,

@@ -75,9 +75,9 @@ bool run_adopt_error_together(struct run *run)
 
 static void fail_for_calls(struct run *run, unsigned calls)
 {
-    static const char *const names[] = {"ebb_sum",   "ebb_sum_integers", "ebb_gather",
-                                        "ebb_visit", "ebb_run",          "ebb_run_until",
-                                        "ebb_mark",  "ebb_rewind",       "ebb_destroy"};
+    static const char *const names[] = {
+        "ebb_sum",       "ebb_sum_integers", "ebb_gather", "ebb_visit",   "ebb_run",
+        "ebb_run_until", "ebb_mark",         "ebb_rewind", "ebb_destroy", "ebb_share_input"};
     struct buffer *text = &run->pe.error_text;
     buffer_clear(text);
     for (size_t i = 0; i < COUNT_OF(names); i++)

@@ -71,7 +71,8 @@ enum joint_call {
     JOINT_RUN_UNTIL = 64,
     JOINT_MARK = 128,
     JOINT_REWIND = 256,
-    JOINT_DESTROY = 512
+    JOINT_DESTROY = 512,
+    JOINT_SHARE_INPUT = 1024
 };
 
 /* Is told of each GVT round, after the commit and before output is written. */

@@ -10,6 +10,7 @@
 
 /* In a file's number, marks the kernel's text. */
 enum { TRACED = 1 << 30 };
+enum { COMPRESSED_PIECE = 1 << 20 };
 
 /* Followed by a key, with its extra bytes, and then the text, padded to a multiple of 8. */
 struct item {
@@ -40,7 +41,8 @@ ebb_file *output_add_file(struct output *output, const char *option, const char 
     *file = (ebb_file){.number = (uint32_t)output->file_count,
                        .option = option,
                        .path = path ? must_copy_text(path) : NULL,
-                       .stream = stream};
+                       .stream = stream,
+                       .compress = compress_for(path)};
     output->files = array_grow(output->files, output->file_count, sizeof(ebb_file *));
     return output->files[output->file_count++] = file;
 }
@@ -69,12 +71,41 @@ void output_open(struct pe *pe)
     }
 }
 
+bool output_drain(ebb_file *file)
+{
+    /* Even a file with no text needs a piece, to be valid. */
+    if (!file->compress || !file->stream || (!file->held.size && file->size))
+        return true;
+    struct buffer packed = {0};
+    file->compress(file->held.bytes, file->held.size, &packed);
+    buffer_clear(&file->held);
+    file->size += packed.size;
+    file->checksum = crc32_z(file->checksum, (const Bytef *)packed.bytes, packed.size);
+    const bool written =
+        fwrite(packed.bytes, 1, packed.size, file->stream) == packed.size && !fflush(file->stream);
+    buffer_destroy(&packed);
+    return written;
+}
+
+void output_drain_all(struct pe *pe)
+{
+    for (size_t i = 0; i < pe->services->output.file_count; i++)
+        if (!output_drain(pe->services->output.files[i]))
+            fail_to_write(pe, pe->services->output.files[i]);
+}
+
 static void write_text(struct pe *pe, uint32_t number, const void *text, size_t length)
 {
     ebb_file *file = pe->services->output.files[number & ~TRACED];
     if (!(number & TRACED) && length)
         file->all =
             (struct file_sum){file->all.size + length, crc32_z(file->all.checksum, text, length)};
+    if (file->compress && file->stream) {
+        buffer_append(&file->held, text, length);
+        if (file->held.size >= COMPRESSED_PIECE && !output_drain(file))
+            fail_to_write(pe, file);
+        return;
+    }
     if (pe->services->will_be_packed && length) {
         file->size += length;
         file->checksum = crc32_z(file->checksum, text, length);
@@ -260,6 +291,8 @@ void output_destroy(struct output *output)
 {
     for (size_t i = 0; i < output->file_count; i++) {
         ebb_file *file = output->files[i];
+        output_drain(file);
+        buffer_destroy(&file->held);
         if (file->path && file->stream)
             fclose(file->stream);
         free(file->path);

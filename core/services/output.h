@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/codec.h"
+#include "base/compress.h"
 #include "base/file.h"
 #include "queue/key.h"
 
@@ -18,6 +19,8 @@ struct ebb_file {
     char *path;              /* NULL for a standard stream */
     struct file_sum all;     /* of the model's own text since time 0, wherever that went */
     FILE *stream;            /* on rank 0, once the run has started */
+    compress_fn *compress;   /* NULL for plain text */
+    struct buffer held;      /* text that waits to be compressed */
 };
 
 struct output {
@@ -36,6 +39,10 @@ enum { OUTPUT_FULL = 256 << 10 };
 /* Takes a path, or NULL and a stream that is open already. */
 ebb_file *output_add_file(struct output *output, const char *option, const char *path,
                           FILE *stream);
+/* Compresses and writes the text that the file holds back. On failure: false, with errno. */
+bool output_drain(ebb_file *file);
+/* The same for all files, where a failure is the run's. */
+void output_drain_all(struct pe *pe);
 void output_destroy(struct output *output);
 
 /* Text of the kernel's among the model's, which no digest covers. */

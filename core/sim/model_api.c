@@ -7,6 +7,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
 #define STATE_LIMIT ((size_t)1 << 32)
 
@@ -260,6 +261,20 @@ void ebb_sum_integers(ebb_sim *sim, int64_t *values, size_t count)
     if (count)
         memcpy(values, value.bytes, MIN(value.size, count * sizeof *values));
     buffer_destroy(&value);
+}
+
+const void *ebb_share_input(ebb_sim *sim, void *bytes, size_t *size)
+{
+    const bool gives = !sim->net->rank;
+    if (is_in_setup(sim, __func__) && gives && !bytes)
+        ebb_refuse(sim, "ebb_share_input needs a block from malloc on rank 0");
+    struct host_copy copy = {0};
+    if (all_have_come(sim, JOINT_SHARE_INPUT))
+        copy = host_copies_add_together(&sim->inputs, sim->net, bytes, gives ? *size : 0);
+    else if (gives)
+        free(bytes);
+    *size = copy.size;
+    return copy.bytes;
 }
 
 void *ebb_gather(ebb_sim *sim, const void *bytes, size_t size, size_t *total_size)

@@ -152,6 +152,7 @@ void results_collect_together(ebb_sim *sim)
     refuse_shared_names(sim);
     compare_figures_together(sim);
     output_flush_together(&sim->run.pe, &sim->run.pe.gvt.key);
+    output_drain_all(&sim->run.pe);
 }
 
 void results_destroy(ebb_sim *sim)

@@ -42,6 +42,7 @@ void sim_set_model(ebb_sim *sim, const ebb_model *model)
     /* Interface 1 ended with `cleanup`. */
     memcpy(&sim->model, model,
            model->interface_version > 1 ? sizeof *model : END_OF(ebb_model, cleanup));
+    sim->first_version = sim->model.version;
     if (!options_declare(&sim->options, model->options, true, &sim->error))
         sim->status = EBB_REFUSED;
     else if (model->end != 0)
@@ -101,6 +102,8 @@ ebb_file *sim_add_output(ebb_sim *sim, const char *option)
         if (!strcmp(output->files[i]->option, option))
             return output->files[i];
     const char *path = options_find_visible(&sim->options, option)->text;
+    if (compress_is_missing(path))
+        ebb_refuse(sim, "--%s: this build has no libzstd; end the name in .gz instead", option);
     if (path && strcmp(path, "-") != 0)
         return output_add_file(output, option, path, NULL);
     return output_add_file(output, option, NULL, sim->text_stream);
@@ -134,7 +137,7 @@ static void begin_run(ebb_sim *sim, const struct settings *settings)
     struct pe *pe = &sim->run.pe;
     end_run(sim);
     run_init(&sim->run, sim->net, settings);
-    sim->run.services.saved_version = sim->model.version;
+    sim->run.services.saved_version = sim->first_version;
     sim->run.on_pause = call_pause;
     sim->run.pause_context = sim;
     sim_add_output(sim, "output");
@@ -279,6 +282,7 @@ void sim_clean_up_model(ebb_sim *sim)
 void sim_destroy(ebb_sim *sim)
 {
     free(sim->shared);
+    host_copies_destroy(&sim->inputs);
     end_run(sim);
     results_destroy(sim);
     options_destroy(&sim->options);

@@ -2,6 +2,7 @@
  * life. After an error the later steps do nothing, so a caller need look only once. */
 #pragma once
 
+#include "net/host_copy.h"
 #include "options/options.h"
 #include "run/run.h"
 
@@ -24,6 +25,8 @@ struct ebb_sim {
     bool in_pause;     /* of the model's */
     bool with_program; /* between the calls with which a program of the user's drives it */
     void *shared;
+    struct host_copies inputs; /* from ebb_share_input */
+    uint32_t first_version;    /* the model's, when the run began */
     ebb_lp stand_in;
     double seconds, cpu_seconds; /* from the first event to the last commit */
 
