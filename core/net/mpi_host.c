@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/statvfs.h>
+#include <time.h>
 #include <unistd.h>
 
 enum { WINDOW_OVERHEAD = 64 << 10, SECONDS_TO_LEAVE_ALLOCATION = 5 };
@@ -51,6 +52,13 @@ static MPI_Comm find_topology(struct topology *topology, MPI_Comm host, MPI_Comm
     return firsts;
 }
 
+void mpi_host_abort(MPI_Comm ranks)
+{
+    /* Open MPI 5 can drop text that its launcher has not yet passed on. */
+    nanosleep(&(struct timespec){.tv_nsec = 100000000}, NULL);
+    MPI_Abort(ranks, 1);
+}
+
 static const char *backing_folder(void)
 {
     const char *chosen = getenv("OMPI_MCA_osc_sm_backing_directory");
@@ -88,7 +96,7 @@ static void leave_allocation_together(MPI_Comm host, bool refused)
                     "ebb: MPI could not make memory for the ranks of a host to share; "
                     "see that %s can be written and has room\n",
                     backing_folder());
-            MPI_Abort(host, 1);
+            mpi_host_abort(host);
         }
     }
 }

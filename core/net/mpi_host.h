@@ -15,3 +15,5 @@ struct mpi_host {
 /* All ranks call these together. Opening fills in the transport's topology and host reduction. */
 void mpi_host_open(struct mpi_host *host, MPI_Comm all, struct transport *transport);
 void mpi_host_close(struct mpi_host *host);
+/* Ends the job, once the launcher has had time to take this rank's last message. */
+void mpi_host_abort(MPI_Comm ranks);

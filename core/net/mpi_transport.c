@@ -72,7 +72,7 @@ void mpi_stop(void)
 
 void mpi_abort(void)
 {
-    MPI_Abort(MPI_COMM_WORLD, 1);
+    mpi_host_abort(MPI_COMM_WORLD);
 }
 
 static void retire_oldest_send(struct mpi_transport *mpi)
