@@ -29,10 +29,11 @@ $(ROSS_TEST_MODELS): $(BUILD)/%: %.c $(ROSS_HEADERS) | $(BUILD)/libebb-ross.so
 
 # What goes by ROSS's name lies in a folder of its own, and so hides no ROSS that is installed. It
 # stands in both for ROSS's prefix and for its source tree.
-AS_ROSS = $(INTO)/lib/ebb-ross
-# Takes the template, the version, the way up to the prefix, and the file to write.
-ross_fill_in = sed 's|@VERSION@|$(2)|; s|@UP@|$(3)|; s|@SONAME@|$(ROSS_SONAME)|; \
-	s|@CFLAGS@|$(ROSS_CFLAGS)|; s|@LIBS@|$(ROSS_LIBS)|' $(1) | install -D -m 644 /dev/stdin '$(strip $(4))'
+AS_ROSS = $(DESTDIR)$(libdir)/ebb-ross
+ROSS_INCLUDE = $(DESTDIR)$(includedir)/ebb-ross
+# Takes the template, the file to install under libdir, and the version.
+ross_fill_in = $(call fill_in,$(1),$(libdir)/$(strip $(2)),VERSION=$(3) SONAME=$(ROSS_SONAME) \
+	$(call quote,CFLAGS=$(ROSS_CFLAGS)) $(call quote,LIBS=$(ROSS_LIBS)))
 
 # ROSS's other headers, which models sometimes include by name. Each becomes one line for ross.h.
 ROSS_ALIASES := ross-base ross-clock ross-gvt ross-inline ross-kernel-inline ross-network \
@@ -48,17 +49,16 @@ install: install-ross
 uninstall: uninstall-ross
 
 install-ross: $(BUILD)/libebb-ross.so
-	install -D -m 644 -t '$(INTO)/include/ebb-ross' $(ROSS_HEADERS)
-	install -D -m 755 $< '$(INTO)/lib/libebb-ross.so.$(VERSION)'
-	ln -sf libebb-ross.so.$(VERSION) '$(INTO)/lib/$(ROSS_SONAME)'
-	ln -sf $(ROSS_SONAME) '$(INTO)/lib/libebb-ross.so'
-	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(VERSION),../..,$(INTO)/lib/pkgconfig/ebb-ross.pc)
-	$(call ross_fill_in,core/ross/ebb-ross.pc.in,$(ROSS_VERSION),../../../..,\
-		$(AS_ROSS)/lib/pkgconfig/ross.pc)
-	$(call ross_fill_in,core/ross/ROSSConfig.cmake.in,,,$(AS_ROSS)/lib/cmake/ROSS/ROSSConfig.cmake)
-	$(call ross_fill_in,scripts/packaging/ebb-config-version.cmake.in,$(ROSS_VERSION),,\
-		$(AS_ROSS)/lib/cmake/ROSS/ROSSConfigVersion.cmake)
-	$(call ross_aliases,$(INTO)/include/ebb-ross,$(ROSS_ALIASES))
+	install -D -m 644 -t '$(ROSS_INCLUDE)' $(ROSS_HEADERS)
+	install -D -m 755 $< '$(DESTDIR)$(libdir)/libebb-ross.so.$(VERSION)'
+	ln -sf libebb-ross.so.$(VERSION) '$(DESTDIR)$(libdir)/$(ROSS_SONAME)'
+	ln -sf $(ROSS_SONAME) '$(DESTDIR)$(libdir)/libebb-ross.so'
+	@$(call ross_fill_in,core/ross/ebb-ross.pc.in,pkgconfig/ebb-ross.pc,$(VERSION))
+	@$(call ross_fill_in,core/ross/ebb-ross.pc.in,ebb-ross/lib/pkgconfig/ross.pc,$(ROSS_VERSION))
+	@$(call ross_fill_in,core/ross/ROSSConfig.cmake.in,ebb-ross/lib/cmake/ROSS/ROSSConfig.cmake)
+	@$(call ross_fill_in,scripts/packaging/ebb-config-version.cmake.in,\
+		ebb-ross/lib/cmake/ROSS/ROSSConfigVersion.cmake,$(ROSS_VERSION))
+	$(call ross_aliases,$(ROSS_INCLUDE),$(ROSS_ALIASES))
 	$(call ross_aliases,$(AS_ROSS)/core,$(ROSS_ALIASES) ross ross-extern config,../include/)
 	install -m 644 core/ross/stand-in/CMakeLists.txt '$(AS_ROSS)'
 	install -m 644 core/ross/stand-in/core/CMakeLists.txt '$(AS_ROSS)/core'
@@ -68,12 +68,13 @@ install-ross: $(BUILD)/libebb-ross.so
 		install -m 644 /dev/stdin '$(AS_ROSS)/core/mpi.h'
 	install -d '$(AS_ROSS)/models'
 	ln -sfn core/cmake '$(AS_ROSS)/cmake'
-	$(call ross_fill_in,core/ross/ross-config.in,,../../..,$(AS_ROSS)/bin/ross-config)
+	@$(call ross_fill_in,core/ross/ross-config.in,ebb-ross/bin/ross-config)
 	chmod 755 '$(AS_ROSS)/bin/ross-config'
-	ln -sfn ../../include/ebb-ross '$(AS_ROSS)/include'
+	rm -f '$(AS_ROSS)/include' && ln -sr '$(ROSS_INCLUDE)' '$(AS_ROSS)/include'
 	ln -sf ../../$(ROSS_SONAME) '$(AS_ROSS)/lib/libROSS.so'
 	ln -sf ../../$(ROSS_SONAME) '$(AS_ROSS)/lib/$(ROSS_SONAME)'
 
 uninstall-ross:
-	cd '$(INTO)' && rm -f lib/libebb-ross.so lib/$(ROSS_SONAME) lib/libebb-ross.so.$(VERSION) \
-		lib/pkgconfig/ebb-ross.pc && rm -rf include/ebb-ross lib/ebb-ross
+	rm -f $(foreach name,libebb-ross.so $(ROSS_SONAME) libebb-ross.so.$(VERSION) \
+		pkgconfig/ebb-ross.pc,'$(DESTDIR)$(libdir)/$(name)')
+	rm -rf '$(ROSS_INCLUDE)' '$(AS_ROSS)'

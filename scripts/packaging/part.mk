@@ -16,7 +16,6 @@ datarootdir = $(prefix)/share
 datadir = $(datarootdir)
 mandir = $(datarootdir)/man
 docdir = $(datarootdir)/doc/ebb
-INTO = $(DESTDIR)$(prefix)
 
 # Whether programs that link with ebb are told where it lies. The loader knows the system's folders.
 RPATH ?= $(if $(filter /lib /lib32 /lib64 /lib/%-gnu /usr/lib /usr/lib32 /usr/lib64 /usr/lib/%-gnu,$(abspath $(libdir))),no,yes)
