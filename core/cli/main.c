@@ -51,6 +51,8 @@ static ebb_sim *dispatch(int count, const char *const *words, struct transport *
 
     if (version)
         buffer_printf(out, "ebb %s\n", EBB_VERSION);
+    else if (help && creating)
+        buffer_printf(out, "%s", NEW_MODEL_HELP);
     else if (help && sim->model.name && !sim->status)
         help_for_model(sim, words[0], out);
     else if (help && !sim->status)

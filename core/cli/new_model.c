@@ -10,6 +10,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+const char NEW_MODEL_HELP[] =
+    "Usage: ebb new NAME [--cpp]\n\n"
+    "Makes the folder NAME, and writes a small working model and its Makefile there.\n"
+    "NAME may be a path. Its last part is a letter, then letters, digits, - and _.\n\n"
+    "  --cpp                 write the model in C++, not in C\n";
+
 static const char *template_named(const char *name)
 {
     const struct embedded_file *file = embedded_templates;

@@ -3,5 +3,7 @@
 
 #include "sim/sim.h"
 
+extern const char NEW_MODEL_HELP[];
+
 /* `sim` only takes the error. `words` follow "new". */
 void new_model(ebb_sim *sim, int count, const char *const *words, struct buffer *out);
