@@ -1,4 +1,4 @@
-PART_LIBS += -lmetis -lz
+PART_LIBS += $(if $(filter traffic,$(MODELS)),-lmetis -lz)
 
 .PHONY: install-traffic-map uninstall-traffic-map
 install: install-traffic-map

@@ -29,3 +29,12 @@ TEST(any_other_failure_of_apt_is_told_at_once)
     EXPECT_CONTAINS(got.err, "E: No space left\nebb needs these");
     ck_assert_str_eq(scratch_read("calls"), "update\ninstall\n");
 }
+
+TEST(a_library_that_is_optional_and_cannot_be_installed_is_only_named)
+{
+    scratch_write("cc", "#!/bin/sh\n! grep metis.h\n");
+    const struct outcome got =
+        shell("chmod +x cc && METIS= CC=./cc \"$root/scripts/setup\" --check");
+    ck_assert_int_eq(got.status, 0);
+    EXPECT_CONTAINS(got.err, "that need them: libmetis-dev\n");
+}
