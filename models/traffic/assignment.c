@@ -1,5 +1,6 @@
 #include "assignment.h"
 
+#include <portable_math.h>
 #include <string.h>
 
 enum { MOST_ROUNDS = 500, SWEEPS_A_ROUND = 6 };
@@ -28,7 +29,7 @@ static void set_flow(struct assignment *a, uint32_t index, double flow)
         return;
     /* A power below 1 has no slope at a flow of 0, and a huge one must not overflow. */
     const double load = fmax(flow / capacity, 1e-12);
-    const double delay = fmin(link->free_time * link->b * pow(load, link->power), 1e100);
+    const double delay = fmin(link->free_time * link->b * portable_pow(load, link->power), 1e100);
     a->costs[index] += delay;
     a->slopes[index] = delay * link->power / (load * capacity);
 }

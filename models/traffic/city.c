@@ -81,15 +81,19 @@ void *city_reserve(struct city *city, void *array, size_t count, size_t size)
     return attach(city, realloc(block, sizeof *block + larger), larger);
 }
 
-void city_free(struct city *city, void *array)
+static struct block *detach(struct city *city, void *array)
 {
-    if (!array)
-        return;
     struct block *block = (struct block *)array - 1;
     *(block->previous ? &block->previous->next : &city->blocks) = block->next;
     if (block->next)
         block->next->previous = block->previous;
-    free(block);
+    return block;
+}
+
+void city_free(struct city *city, void *array)
+{
+    if (array)
+        free(detach(city, array));
 }
 
 void city_destroy(struct city *city)
@@ -101,14 +105,10 @@ void city_destroy(struct city *city)
     city->blocks = NULL;
 }
 
-void city_push(struct city *city, struct words *words, uint32_t word)
-{
-    words->items = city_reserve(city, words->items, words->count + 1, sizeof word);
-    words->items[words->count++] = word;
-}
-
 void city_gather(struct city *city, struct words *words)
 {
+    if (ebb_ranks(city->sim) == 1)
+        return;
     const size_t word = sizeof *words->items;
     int64_t count = (int64_t)words->count;
     ebb_sum_integers(city->sim, &count, 1);
@@ -122,6 +122,67 @@ void city_gather(struct city *city, struct words *words)
     memcpy(words->items, all, size);
     words->count = size / word;
     free(all);
+}
+
+void city_broadcast_together(struct city *city, void *bytes, size_t size)
+{
+    void *all = ebb_gather(city->sim, bytes, ebb_rank(city->sim) ? 0 : size, &size);
+    if (!all)
+        city_fail(city, "rank 0 could not hand on the city");
+    memcpy(bytes, all, size);
+    free(all);
+}
+
+void *city_share_array_together(struct city *city, void *array, size_t count, size_t size)
+{
+    struct block *block = NULL;
+    size_t bytes = sizeof *block;
+    if (!ebb_rank(city->sim)) {
+        bytes += array ? count * size : 0;
+        block = detach(city, array ? array : city_alloc(city, 0, 1));
+    }
+    const struct block *shared = ebb_share_input(city->sim, block, &bytes);
+    if (!shared)
+        city_fail(city, "rank 0 could not hand on the city");
+    return bytes > sizeof *block ? (void *)(shared + 1) : NULL;
+}
+
+/* Names can then be listed, but no longer found. */
+static void share_names_together(struct city *city, struct names *names)
+{
+    if (!ebb_rank(city->sim))
+        city_free(city, names->table);
+    names->table = NULL;
+    CITY_SHARE(city, names->text, names->size);
+    CITY_SHARE(city, names->starts, names->count);
+}
+
+void city_share_together(struct city *city)
+{
+    if (ebb_rank(city->sim))
+        city_destroy(city);
+    city_broadcast_together(city, &city->nodes, sizeof *city - offsetof(struct city, nodes));
+    CITY_SHARE(city, city->nodes, city->node_count);
+    CITY_SHARE(city, city->links, city->link_count);
+    CITY_SHARE(city, city->legs, city->leg_count);
+    CITY_SHARE(city, city->routes, city->routes_size);
+    CITY_SHARE(city, city->vehicles, city->vehicle_count);
+    CITY_SHARE(city, city->bans.items, city->bans.count);
+    CITY_SHARE(city, city->person_order, city->person_count);
+    struct incidence *both[] = {&city->in, &city->out};
+    for (int i = 0; i < 2; i++) {
+        CITY_SHARE(city, both[i]->starts, city->node_count + 1);
+        CITY_SHARE(city, both[i]->links, city->link_count);
+    }
+    share_names_together(city, &city->node_names);
+    share_names_together(city, &city->link_names);
+    share_names_together(city, &city->person_names);
+    share_names_together(city, &city->labels);
+}
+
+char *city_copy_text(struct city *city, const char *text)
+{
+    return memcpy(city_alloc(city, strlen(text) + 1, 1), text, strlen(text));
 }
 
 /* The slot that holds the name's number plus 1, or the empty one where it would go. */
@@ -181,6 +242,29 @@ struct name city_name(const struct names *names, uint32_t index)
     return name;
 }
 
+void city_set_modes(struct city *city, const char *road_modes)
+{
+    city_add_vehicle(city);
+    city_add_name(city, &city->labels, "car");
+    for (size_t length; *(road_modes += strspn(road_modes, ", ")); road_modes += length) {
+        struct name name = {0};
+        length = strcspn(road_modes, ", ");
+        memcpy(name.text, road_modes, length < LONGEST_NAME ? length : LONGEST_NAME);
+        const uint32_t mode = city_add_name(city, &city->labels, name.text);
+        if (mode >= MOST_MODES)
+            city_fail(city, "--modes: there can be at most %d, with car", MOST_MODES);
+        city->road_modes |= 1U << mode;
+    }
+    city->mode_count = city->labels.count;
+}
+
+void city_add_vehicle(struct city *city)
+{
+    const struct vehicle_type standard = {.pcu = 1, .flow = 1, .top_speed = INFINITY, .size = 1};
+    city->vehicles = city_reserve(city, city->vehicles, city->vehicle_count + 1, sizeof standard);
+    city->vehicles[city->vehicle_count++] = standard;
+}
+
 uint32_t city_add_node(struct city *city, struct node node)
 {
     check_count(city, city->node_count, "nodes");
@@ -204,18 +288,26 @@ struct leg *city_add_leg(struct city *city, struct leg leg)
     city->legs = city_reserve(city, city->legs, city->leg_count + 1, sizeof leg);
     city->person_count += leg.first;
     leg.person = city->person_count - 1;
-    leg.route = leg.detour = NONE;
+    leg.route = NONE;
     city->legs[city->leg_count] = leg;
     return &city->legs[city->leg_count++];
 }
 
+uint32_t city_extend_routes(struct city *city, const uint32_t *links, size_t count)
+{
+    const size_t start = city->routes_size;
+    if (start + count > NONE)
+        city_fail(city, "all routes together can have at most %u links", NONE);
+    city->routes = city_reserve(city, city->routes, start + count, sizeof *links);
+    for (size_t i = 0; i < count; i++)
+        city->routes[start + i] = links[i];
+    city->routes_size += count;
+    return (uint32_t)start;
+}
+
 uint32_t city_extend_route(struct city *city, uint32_t link)
 {
-    if (city->routes_size >= NONE)
-        city_fail(city, "all routes together can have at most %u links", NONE);
-    city->routes = city_reserve(city, city->routes, city->routes_size + 1, sizeof link);
-    city->routes[city->routes_size] = link;
-    return (uint32_t)city->routes_size++;
+    return city_extend_routes(city, &link, 1);
 }
 
 static void index_by_end(struct city *city, struct incidence *index, bool by_head)

@@ -10,7 +10,7 @@ enum { MESSAGE_WORDS = 3 };
 /*          subject       words
  * TICK     whether it did anything, and the cars that it let into the first exits; sent as zeros
  * ENTER    a queue       a car, up to `entered`
- * FREED    an exit       how many places
+ * FREED    an exit       how much load
  * DEPART   a leg         due and cause
  * others   a leg */
 struct message {
@@ -67,5 +67,21 @@ static inline void wake_by(const struct context *ctx, struct queue *queue, int32
 void persons_start(const struct context *ctx);
 void persons_receive_departure(const struct context *ctx, const struct message *message);
 void persons_arrive(const struct context *ctx, struct car car);
+/* Needs the events file. */
+void persons_write_other_leg(const struct context *ctx, uint32_t leg, bool ends);
+
+struct leg_range {
+    uint32_t first, end;
+};
+
+/* Any junction can tell of what comes before a person's first drive, so each takes a share. */
+struct leg_range persons_share_of(const struct context *ctx);
 /* In init: sends the events of the legs that come before anyone's first drive. */
 void persons_send_first_leg_events(const struct context *ctx);
+
+/* stuck.c. Both need the events file. */
+
+/* Remembers a person who has more legs to come. */
+void stuck_note_arrival(const struct context *ctx, uint32_t leg);
+/* In finish. */
+void stuck_write_events(const struct context *ctx);

@@ -1,5 +1,6 @@
 /* A made-up city: streets, with an avenue for every 8th and an expressway for every 32nd. */
 #include "demand.h"
+#include "notice.h"
 
 #include <assert.h>
 
@@ -22,7 +23,7 @@ static void add_street(struct city *city, ebb_lp *dice, uint32_t a, uint32_t b, 
                         .space = length * KINDS[kind].lanes / CAR_LENGTH,
                         .b = 0.15,
                         .power = 4,
-                        .for_cars = true};
+                        .modes = 1U << CAR};
     city_add_link(city, link);
     link.from = b;
     link.to = a;
@@ -47,19 +48,18 @@ static uint32_t link_into(const struct city *city, ebb_lp *dice, uint32_t node)
 static void add_commuter(struct city *city, ebb_lp *dice, uint32_t home, uint32_t side)
 {
     const uint32_t column = near(dice, home % side, side), row = near(dice, home / side, side);
-    struct leg out = {.by_car = true, .first = true};
+    struct leg out = {.drives = true, .first = true};
     out.from = link_into(city, dice, home);
     out.to = link_into(city, dice, row * side + column);
-    out.mode = city_add_name(city, &city->labels, "car");
     out.before = city_add_name(city, &city->labels, "home");
     out.after = city_add_name(city, &city->labels, "work");
     out.end_time = fmax(round(ebb_normal(dice, 7.5 * HOUR, 0.75 * HOUR)), 0);
+    out.duration = NAN;
     city_add_leg(city, out);
-    city_add_leg(city, (struct leg){.by_car = true,
+    city_add_leg(city, (struct leg){.drives = true,
                                     .last = true,
                                     .from = out.to,
                                     .to = out.from,
-                                    .mode = out.mode,
                                     .before = out.after,
                                     .after = out.before,
                                     .end_time = NAN,
@@ -81,6 +81,10 @@ void demand_generate_grid(struct city *city, uint32_t side, uint32_t commuters)
         }
     city->real_link_count = city->link_count;
     city_index_links(city);
-    for (uint64_t i = 0; i < commuters; i++)
+    city->legs = city_alloc(city, 2 * (size_t)commuters, sizeof *city->legs);
+    for (uint64_t i = 0; i < commuters; i++) {
         add_commuter(city, dice, (uint32_t)(i * city->node_count / commuters), side);
+        if (i % 65536 == 0)
+            notice_progress(city, "making", "the commuters", (double)i / commuters);
+    }
 }

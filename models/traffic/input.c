@@ -1,15 +1,18 @@
 #include "input.h"
 
+#include "notice.h"
+
 #include <ctype.h>
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 enum { LONGEST_LINE = 1 << 26 };
 
-static const char NOT_TEXT[] = "this is not a text file, plain or gzipped";
+static const char NOT_TEXT[] = "this is not a text file, plain or in gzip or zstd";
 
 void input_fail(const struct input *input, const char *format, ...)
 {
@@ -28,21 +31,28 @@ bool input_fill(struct input *input)
 {
     while (!input->size) {
         unsigned char bytes[TEXT_CHUNK];
-        const int size = gzread(input->file, bytes, sizeof bytes);
-        int code = Z_OK;
-        gzerror(input->file, &code);
-        if (size <= 0 && code != Z_OK)
-            input_fail(input, "%s",
-                       code == Z_ERRNO ? strerror(errno) : "the gzip data is damaged or cut short");
-        if (size <= 0)
+        struct span read = {bytes, sizeof bytes};
+        const char *problem = decompress_read(&input->source, &read);
+        if (!problem && !read.size)
             return false;
-        const char *problem = text_decoder_feed(&input->decoder, bytes, (size_t)size);
+        notice_progress(input->city, "reading", input->path,
+                        (double)input->source.taken / input->file_size);
+        if (!problem)
+            problem = text_decoder_feed(&input->decoder, bytes, read.size);
         if (problem)
             input_fail(input, "%s", problem);
         input->text = input->decoder.text;
         input->size = input->decoder.text_size;
     }
     return true;
+}
+
+static bool has_binary(const char *text, size_t size)
+{
+    bool found = false;
+    for (size_t i = 0; i < size; i++)
+        found |= (unsigned char)text[i] < '\t';
+    return found;
 }
 
 char *input_line(struct input *input)
@@ -52,7 +62,7 @@ char *input_line(struct input *input)
         input->line += !length;
         end = memchr(input->text, '\n', input->size);
         const size_t taken = end ? (size_t)(end - input->text) + 1 : input->size;
-        if (memchr(input->text, 0, taken) || length > LONGEST_LINE)
+        if (has_binary(input->text, taken) || length > LONGEST_LINE)
             input_fail(input, "%s", NOT_TEXT);
         input->line_text = city_reserve(input->city, input->line_text, length + taken + 1, 1);
         memcpy(input->line_text + length, input->text, taken);
@@ -72,7 +82,8 @@ struct reading {
 
 static void recognise_and_read(void *arg)
 {
-    static const char *const XML_STARTS[] = {"<?", "<!", "<network", "<plans", "<population"};
+    static const char *const XML_STARTS[] = {"<?",          "<!",      "<network",    "<plans",
+                                             "<population", "<config", "<facilities", "<vehicleD"};
     const struct reading *reading = arg;
     struct input *input = reading->input;
     for (; input_fill(input) && isspace((unsigned char)*input->text); input->size--)
@@ -93,11 +104,16 @@ void input_read(struct city *city, const char *path, void (*read)(struct input *
     input->city = city;
     input->path = path;
     input->decoder.not_text = NOT_TEXT;
-    input->file = gzopen(path, "rb");
-    if (!input->file)
-        city_fail(city, "%s: %s", path, strerror(errno));
+    input->source.file = fopen(path, "rb");
+    if (!input->source.file)
+        city_fail(city, "%s: %s", path,
+                  strstr(path, "://") ? "ebb fetches nothing; download it, and give its option"
+                                      : strerror(errno));
+    struct stat status;
+    if (!fstat(fileno(input->source.file), &status))
+        input->file_size = (double)status.st_size;
     const bool done = city_try(city, recognise_and_read, &(struct reading){input, read, arg});
-    gzclose(input->file);
+    decompress_close(&input->source);
     text_decoder_close(&input->decoder);
     city_free(city, input->line_text);
     city_free(city, input);

@@ -1,18 +1,18 @@
-/* input.h: an input file, gzipped or not, read once from start to end as UTF-8 or as its own
+/* input.h: an input file, compressed or not, read once from start to end as UTF-8 or as its own
  * 8-bit encoding, with every line end as "\n". */
 #pragma once
 
 #include "../common/text_decoder.h"
 #include "city.h"
-
-#include <zlib.h>
+#include "decompress.h"
 
 struct input {
     struct city *city;
     const char *path;
     long line; /* the one that errors name */
     bool is_xml;
-    gzFile file;
+    struct decompressor source;
+    double file_size; /* 0 if it is not known */
     struct text_decoder decoder;
     char *text; /* what has been decoded and not yet taken */
     size_t size;

@@ -15,6 +15,11 @@ static uint32_t on_road(const struct queue *queue)
     return queue->cars.count - queue->buffered;
 }
 
+static int32_t ready_at(const struct context *ctx, const struct queue *queue, struct car car)
+{
+    return car.entered + traffic_least_seconds(ctx->traffic, &queue->params, car.leg);
+}
+
 static int32_t earlier(int32_t a, int32_t b)
 {
     return a < b ? a : b;
@@ -43,19 +48,19 @@ void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue)
 static void begin_service(const struct context *ctx, struct queue *queue)
 {
     ebb_save(ctx->lp, queue, offsetof(struct queue, params));
-    catch_up(queue, ctx->now);
+    catch_up(ctx->traffic, queue, ctx->now);
 }
 
 /* Makes the road's first car the buffer's last. */
 static void admit(const struct context *ctx, struct queue *queue, struct car car)
 {
-    queue->credit -= 1;
+    queue->credit -= traffic_vehicle(ctx->traffic, car.leg)->flow;
     queue->credited = ctx->now;
     if (!queue->buffered) {
         queue->moved = ctx->now;
         queue->retry = ctx->now + 1;
     }
-    __builtin_prefetch(&ctx->traffic->city.routes[car.at + 1]);
+    __builtin_prefetch(traffic_route_at(ctx->traffic, car.at) + 1);
     queue->buffered++;
 }
 
@@ -64,7 +69,7 @@ static void admit(const struct context *ctx, struct queue *queue, struct car car
 static void observe(const struct context *ctx, struct queue *queue, int32_t delay)
 {
     const struct traffic *traffic = ctx->traffic;
-    if (traffic->rerouting.seconds) {
+    if (traffic->rerouting.active) {
         EBB_SAVE(ctx->lp, queue->since_pause);
         queue->since_pause.cars++;
         queue->since_pause.delay += delay;
@@ -91,19 +96,19 @@ static int32_t second_to_enter(const struct context *ctx, const struct queue *qu
         return ctx->traffic->reopen_at;
     if (next->occupied < next->storage)
         return ctx->now;
-    return queue->moved + STUCK_TIME + 1;
+    return queue->moved + ctx->traffic->stuck_time + 1;
 }
 
 /* A tick counts in its own message what it adds to the first few exits, which spares saving them.
  */
-static void occupy(const struct context *ctx, struct exit *next)
+static void occupy(const struct context *ctx, struct exit *next, uint32_t size)
 {
     const ptrdiff_t index = next - ctx->junction->exits;
     if (index < MESSAGE_WORDS)
-        ctx->message->words[index]++;
+        ctx->message->words[index] += size;
     else
         EBB_SAVE(ctx->lp, next->occupied);
-    next->occupied++;
+    next->occupied += size;
 }
 
 static void empty_buffer(const struct context *ctx, struct queue *queue)
@@ -112,7 +117,8 @@ static void empty_buffer(const struct context *ctx, struct queue *queue)
     while (queue->buffered) {
         struct car car = ring_at(&queue->cars, 0)->car;
         struct exit *next = ctx->junction->exits;
-        while (next->link != traffic->city.routes[car.at + 1])
+        const uint32_t *route = traffic_route_at(traffic, car.at);
+        while (next->link != route[1])
             next++;
         if ((queue->retry = second_to_enter(ctx, queue, next)) > ctx->now)
             return;
@@ -120,12 +126,13 @@ static void empty_buffer(const struct context *ctx, struct queue *queue)
         queue->buffered--;
         queue->moved = ctx->now;
         queue->credited = ctx->now - 1;
-        occupy(ctx, next);
+        occupy(ctx, next, traffic_vehicle(traffic, car.leg)->size);
         if (car.entered >= 0)
-            observe(ctx, queue, ctx->now - car.entered - queue->params.min_seconds - 1);
+            observe(ctx, queue, ctx->now - ready_at(ctx, queue, car) - 1);
         if (traffic->event_file)
             traffic_write_events(ctx->lp, CAR_MOVES, car.leg, car.at + 1);
-        car.on_last_link = traffic->city.routes[++car.at + 1] == NONE;
+        car.at++;
+        car.on_last_link = route[2] == NONE;
         send_at(ctx, next->to, ctx->now + AT_ENTRY, entry_of(car, next->slot));
     }
     queue->retry = NEVER;
@@ -166,17 +173,20 @@ static void serve_buffers(const struct context *ctx, uint32_t count)
 static void serve_waiting(const struct context *ctx, struct queue *queue)
 {
     const struct city *city = &ctx->traffic->city;
-    while (queue->waiting.count && request_credit(queue, ctx->now)) {
+    while (queue->waiting.count) {
         const struct moment departure = ring_at(&queue->waiting, 0)->departure;
+        if (!request_credit(ctx->traffic, queue, ctx->now, departure.leg))
+            return;
         EBB_SAVE(ctx->lp, queue->waiting);
         ring_remove(ctx->lp, &queue->waiting, 0);
         const struct leg *leg = &city->legs[departure.leg];
         struct car car = {.leg = departure.leg,
                           .on_last_leg = leg->last,
-                          .at = traffic_route_of(leg),
+                          .at = traffic_route_of(ctx->traffic, departure.leg),
                           .departed = (int32_t)departure.second,
                           .entered = -1};
-        car.on_last_link = leg->from == leg->to && city->routes[car.at + 1] == NONE;
+        car.on_last_link =
+            leg->from == leg->to && traffic_route_at(ctx->traffic, car.at)[1] == NONE;
         if (ctx->traffic->event_file)
             traffic_write_events(ctx->lp, CAR_STARTS, car.leg, car.at);
         ring_insert(ctx->lp, &queue->cars, queue->buffered, (union slot){.car = car});
@@ -201,32 +211,33 @@ static void report_space(const struct context *ctx, struct queue *queue)
 /* Also sets the link's next wake. */
 static void serve_road(const struct context *ctx, struct queue *queue)
 {
-    const struct link_params *params = &queue->params;
+    const struct traffic *traffic = ctx->traffic;
     int32_t wake = NEVER;
     queue->refused = queue->waiting.count > 0;
     while (on_road(queue)) {
         const struct car car = ring_at(&queue->cars, queue->buffered)->car;
         const bool drives = car.entered >= 0, ends = car.on_last_link;
-        if (drives && car.entered + params->min_seconds > ctx->now) {
-            wake = car.entered + params->min_seconds;
+        const int32_t ready = ready_at(ctx, queue, car);
+        if (drives && ready > ctx->now) {
+            wake = ready;
             break;
         }
-        if (!ends && !request_credit(queue, ctx->now)) {
+        if (!ends && !request_credit(traffic, queue, ctx->now, car.leg)) {
             queue->refused = true;
             break;
         }
-        queue->unreported += drives;
+        queue->unreported += drives ? traffic_vehicle(traffic, car.leg)->size : 0;
         if (!ends) {
             admit(ctx, queue, car);
             continue;
         }
         ring_remove(ctx->lp, &queue->cars, queue->buffered);
         if (drives)
-            observe(ctx, queue, ctx->now - car.entered - params->min_seconds);
+            observe(ctx, queue, ctx->now - ready);
         persons_arrive(ctx, car);
     }
     if (queue->refused)
-        wake = earlier(wake, second_with_credit(queue));
+        wake = earlier(wake, second_with_credit(traffic, queue));
     queue->wake = earlier(wake, queue->retry);
     report_space(ctx, queue);
 }
@@ -301,23 +312,34 @@ static void undo_push_car(struct junction *junction, uint32_t subject, struct me
     junction->entries--;
 }
 
+/* Where vehicles may pass, a road is in the order in which they are ready. */
+static uint32_t place_on_road(const struct context *ctx, const struct queue *queue, int32_t ready)
+{
+    uint32_t place = queue->cars.count;
+    while (ctx->traffic->passing && place > queue->buffered &&
+           ready_at(ctx, queue, ring_at(&queue->cars, place - 1)->car) > ready)
+        place--;
+    return place;
+}
+
 static void enter(const struct context *ctx, const struct message *message)
 {
     struct queue *queue = &ctx->junction->queues[message->subject];
-    const struct link_params *params = &queue->params;
     struct car car = {.entered = ctx->now};
     memcpy(&car, message->words, sizeof message->words);
     ctx->junction->entries++;
-    if (params->min_seconds) {
+    const int32_t ready = ready_at(ctx, queue, car);
+    const uint32_t place = place_on_road(ctx, queue, ready);
+    if (ready > ctx->now && place == queue->cars.count) {
         push_car(ctx, &queue->cars, car);
         if (on_road(queue) == 1)
-            wake_by(ctx, queue, ctx->now + params->min_seconds);
+            wake_by(ctx, queue, ready);
         report_space(ctx, queue);
         return;
     }
-    /* The car is ready in this very second, so the link's last phase goes on. */
+    /* The car passes others, or is ready in this very second, so the link's last phase goes on. */
     begin_service(ctx, queue);
-    ring_insert(ctx->lp, &queue->cars, queue->cars.count, (union slot){.car = car});
+    ring_insert(ctx->lp, &queue->cars, place, (union slot){.car = car});
     serve_road(ctx, queue);
     tick_by(ctx, queue->wake);
 }
@@ -330,7 +352,7 @@ static void free_space(const struct context *ctx, struct exit *link, uint32_t ca
     for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
         struct queue *queue = &ctx->junction->queues[slot];
         if (queue->buffered &&
-            ctx->traffic->city.routes[ring_at(&queue->cars, 0)->car.at + 1] == link->link)
+            traffic_route_at(ctx->traffic, ring_at(&queue->cars, 0)->car.at)[1] == link->link)
             retry_now(ctx, queue);
     }
 }
@@ -348,8 +370,7 @@ static void forward(ebb_lp *lp, void *state, void *bytes)
     else if (message->kind == DEPART)
         persons_receive_departure(&ctx, message);
     else if (ctx.traffic->event_file)
-        traffic_write_events(lp, message->kind == OTHER_LEG_ENDS ? LEG_ENDS : LEG_STARTS,
-                             message->subject, 0);
+        persons_write_other_leg(&ctx, message->subject, message->kind == OTHER_LEG_ENDS);
 }
 
 static void reverse(ebb_lp *lp, void *state, void *bytes)
@@ -386,6 +407,8 @@ static void finish(ebb_lp *lp, void *state)
     for (uint32_t slot = 0; ctx.traffic->link_file && slot < ctx.junction->queue_count; slot++)
         if (ctx.junction->queues[slot].params.link < ctx.traffic->city.real_link_count)
             traffic_write_link(lp, &ctx.junction->queues[slot]);
+    if (ctx.traffic->event_file && !ctx.traffic->inspect)
+        stuck_write_events(&ctx);
 }
 
 const ebb_lp_type traffic_junction = {.name = "junction",

@@ -2,11 +2,29 @@
 #include "traffic.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-/* Far more cars than there can be. */
-static uint32_t whole_cars(double cars)
+/* Loads are whole numbers, so that an undo takes off just what was added. A car is so many that
+ * thousandths, thirds and sixteenths of it are whole too. */
+enum { PARTS_OF_A_CAR = 6000 };
+
+static void size_vehicles(struct traffic *traffic)
 {
-    return (uint32_t)ceil(fmin(cars, INT32_MAX));
+    const struct city *city = &traffic->city;
+    struct totals *totals = &traffic->totals;
+    for (uint32_t i = 0; i < city->leg_count; i++) {
+        const struct vehicle_type *type = &city->vehicles[city->legs[i].vehicle];
+        totals->mixed |= type->pcu != 1 || type->flow != 1 || isfinite(type->top_speed);
+    }
+    totals->car_size = totals->mixed ? PARTS_OF_A_CAR : 1;
+    for (uint32_t i = 0; i < city->vehicle_count; i++)
+        city->vehicles[i].size = (uint32_t)round(city->vehicles[i].pcu * totals->car_size);
+}
+
+/* The limit is far more than a link can get. */
+static uint32_t load_of(const struct traffic *traffic, double cars)
+{
+    return (uint32_t)ceil(fmin(cars * traffic->totals.car_size, INT32_MAX));
 }
 
 static void derive_params(struct traffic *traffic, double flow_factor, double storage_factor)
@@ -25,11 +43,11 @@ static void derive_params(struct traffic *traffic, double flow_factor, double st
                                  .link = i,
                                  .from = link->from};
         traffic->exits[i] =
-            (struct exit){.link = i, .to = link->to, .storage = whole_cars(storage)};
+            (struct exit){.link = i, .to = link->to, .storage = load_of(traffic, storage)};
     }
     for (uint32_t node = 0; node < city->node_count; node++) {
         /* Credit and buffer together never exceed the flow, which so bounds the buffer. */
-        double surge = 0;
+        double surge = traffic->totals.mixed ? INFINITY : 0;
         for (uint32_t i = city->in.starts[node]; i < city->in.starts[node + 1]; i++) {
             traffic->exits[city->in.links[i]].slot = i - city->in.starts[node];
             surge += floor(traffic->params[city->in.links[i]].flow * (1 + 1e-6)) + 1;
@@ -76,19 +94,48 @@ static void list_starts(struct traffic *traffic)
     for (uint32_t leg = 0; leg < city->leg_count; leg++)
         if ((link = find_start(traffic, leg, &moment)))
             traffic->starts[first[link->to] + filled[link->to]++] =
-                (struct start){moment, link->slot};
+                (struct start){moment, link->slot, (int32_t)schedule_joins_at(city, moment)};
     for (uint32_t node = 0; node < city->node_count; node++) {
         qsort_r(traffic->starts + first[node], filled[node], sizeof *traffic->starts,
                 compare_starts, city);
-        traffic->starts[first[node] + filled[node]].moment.second = HORIZON;
+        traffic->starts[first[node] + filled[node]].second = HORIZON;
     }
     city_free(city, filled);
 }
 
 void traffic_prepare(struct traffic *traffic, double flow_factor, double storage_factor)
 {
+    size_vehicles(traffic);
     derive_params(traffic, flow_factor, storage_factor);
     list_starts(traffic);
+}
+
+static uint64_t mix(uint64_t hash, double number)
+{
+    uint64_t bits = 0;
+    if (!isnan(number))
+        memcpy(&bits, &number, sizeof bits);
+    hash = (hash + bits + 1) * 0x9e3779b97f4a7c15U;
+    return hash ^ hash >> 29;
+}
+
+uint64_t traffic_fingerprint(const struct traffic *traffic)
+{
+    const struct city *city = &traffic->city;
+    uint64_t hash = mix(mix(traffic->passing, traffic->stuck_time), traffic->pcu_easing);
+    for (uint32_t i = 0; i < city->link_count; i++) {
+        hash = mix(mix(mix(hash, city->links[i].from), city->links[i].to), traffic->params[i].flow);
+        hash = mix(mix(hash, city->links[i].free_time), traffic->exits[i].storage);
+    }
+    for (uint32_t i = 0; i < city->leg_count; i++) {
+        const struct leg *leg = &city->legs[i];
+        const struct vehicle_type *type = &city->vehicles[leg->vehicle];
+        hash = mix(mix(mix(mix(hash, leg->route), leg->end_time), leg->duration), leg->seconds);
+        hash = mix(mix(mix(mix(hash, leg->person), type->size), type->flow), type->top_speed);
+    }
+    for (size_t at = 0; at < city->routes_size; at++)
+        hash = mix(hash, city->routes[at]);
+    return hash;
 }
 
 /* The queues and the exits are one block. */
@@ -112,7 +159,7 @@ void traffic_build_junction(ebb_lp *lp, struct junction *junction)
     const ebb_id node = ebb_self(lp);
     junction->next_tick = NEVER;
     junction->next_start = traffic->first_start[node];
-    junction->start_second = (int32_t)traffic->starts[junction->next_start].moment.second;
+    junction->start_second = traffic->starts[junction->next_start].second;
     junction->queue_count = in->starts[node + 1] - in->starts[node];
     allocate_block(lp, junction);
     for (uint32_t i = 0; i < junction->queue_count; i++) {
@@ -146,15 +193,20 @@ void traffic_pack_junction(ebb_lp *lp, const void *state)
         pack_ring(lp, &junction->queues[i].waiting);
         pack_ring(lp, &junction->queues[i].cars);
     }
+    pack_ring(lp, &junction->resting);
 }
 
 void traffic_unpack_junction(ebb_lp *lp, void *state)
 {
     struct junction *junction = state;
+    /* Version 0 ended there. */
+    if (!ebb_saved_version(lp))
+        ebb_unpack(lp, junction, offsetof(struct junction, resting));
     allocate_block(lp, junction);
     ebb_unpack(lp, junction->queues, block_size(lp, junction));
     for (uint32_t i = 0; i < junction->queue_count; i++) {
         unpack_ring(lp, &junction->queues[i].waiting);
         unpack_ring(lp, &junction->queues[i].cars);
     }
+    unpack_ring(lp, &junction->resting);
 }

@@ -40,7 +40,7 @@ struct nearest {
 /* A tie goes to what comes first in the file. */
 static void consider(struct nearest *nearest, uint32_t index, double x, double y)
 {
-    const double distance = hypot(x - nearest->point.x, y - nearest->point.y);
+    const double distance = city_distance(nearest->point, (struct node){.x = x, .y = y});
     if (distance < nearest->distance || (distance == nearest->distance && index < nearest->index)) {
         nearest->distance = distance;
         nearest->index = index;
@@ -63,11 +63,11 @@ static void search(const struct city *city, const uint32_t *nodes, uint32_t coun
 }
 
 static void consider_links(const struct city *city, const struct incidence *index, uint32_t node,
-                           struct nearest *nearest)
+                           uint32_t modes, struct nearest *nearest)
 {
     for (uint32_t i = index->starts[node]; i < index->starts[node + 1]; i++) {
         const struct link *link = &city->links[index->links[i]];
-        if (!link->for_cars)
+        if (modes && !(link->modes & modes))
             continue;
         /* Measured from the same end, the two directions of a street tie exactly. */
         const struct node a = city->nodes[node], b = city->nodes[link->from ^ link->to ^ node];
@@ -82,24 +82,26 @@ static void consider_links(const struct city *city, const struct incidence *inde
     }
 }
 
-static uint32_t nearest_link_at(const struct city *city, uint32_t node, struct node point)
+static uint32_t nearest_link_at(const struct city *city, uint32_t node, uint32_t modes,
+                                struct node point)
 {
     struct nearest link = {point, NONE, INFINITY};
-    consider_links(city, &city->in, node, &link);
-    consider_links(city, &city->out, node, &link);
+    consider_links(city, &city->in, node, modes, &link);
+    consider_links(city, &city->out, node, modes, &link);
     return link.index;
 }
 
-uint32_t matsim_nearest_link(struct city *city, struct node_tree *tree, struct node point)
+uint32_t matsim_nearest_link(struct city *city, struct node_tree *tree, uint32_t modes,
+                             struct node point)
 {
     if (!tree->nodes) {
         tree->nodes = city_alloc(city, city->node_count, sizeof *tree->nodes);
         for (uint32_t node = 0; node < city->node_count; node++)
-            if (nearest_link_at(city, node, point) != NONE)
+            if (nearest_link_at(city, node, modes, city->nodes[node]) != NONE)
                 tree->nodes[tree->count++] = node;
         split(city, tree->nodes, tree->count, false);
     }
     struct nearest node = {point, NONE, INFINITY};
     search(city, tree->nodes, tree->count, false, &node);
-    return node.index == NONE ? NONE : nearest_link_at(city, node.index, point);
+    return node.index == NONE ? NONE : nearest_link_at(city, node.index, modes, point);
 }

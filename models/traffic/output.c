@@ -3,11 +3,19 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 struct escaped {
     char text[6 * LONGEST_NAME + 1];
 };
+
+/* A spreadsheet would run it. Ids such as -12 are common, and harmless. */
+static bool is_formula(const char *text)
+{
+    const bool is_number = *text == '-' && text[1] && !text[1 + strspn(text + 1, "0123456789")];
+    return *text && strchr("=+-@\t\r", *text) && !is_number;
+}
 
 static struct escaped for_csv(const struct names *names, uint32_t index)
 {
@@ -15,6 +23,7 @@ static struct escaped for_csv(const struct names *names, uint32_t index)
     const bool quoted = strpbrk(name.text, ",\"\r\n");
     struct escaped field;
     char *end = stpcpy(field.text, quoted ? "\"" : "");
+    end = stpcpy(end, is_formula(name.text) ? "'" : "");
     for (const char *c = name.text; *c; *end++ = *c++)
         if (*c == '"')
             *end++ = '"';
@@ -36,6 +45,20 @@ static struct escaped for_xml(const struct names *names, uint32_t index)
     return value;
 }
 
+/* With the fewest digits that read back alike, and a point. */
+static struct name as_java_writes(double number)
+{
+    struct name out;
+    for (int digits = 15; digits <= 17; digits++) {
+        snprintf(out.text, sizeof out.text, "%.*g", digits, number);
+        if (strtod(out.text, NULL) == number)
+            break;
+    }
+    if (!strpbrk(out.text, ".en"))
+        stpcpy(out.text + strlen(out.text), ".0");
+    return out;
+}
+
 static ebb_file *open_with_heading(ebb_sim *sim, const char *option, const char *heading)
 {
     ebb_file *file = ebb_open(sim, option);
@@ -47,7 +70,7 @@ void traffic_open_files(struct traffic *traffic)
 {
     ebb_sim *sim = traffic->city.sim;
     traffic->trip_file = open_with_heading(
-        sim, "trips-csv", "person,leg,from_link,to_link,departure,arrival,travel_time");
+        sim, "trips-csv", "person,leg,from_link,to_link,departure,arrival,travel_time,mode");
     traffic->link_file =
         open_with_heading(sim, "links-csv",
                           "link,from_node,to_node,start,end,volume,travel_time,delay,speed,"
@@ -67,7 +90,7 @@ void traffic_close_files(const struct traffic *traffic)
                 "\t<event time=\"%d.0\" type=\"" type "\" " format " />\n", (int)ebb_now(lp),      \
                 __VA_ARGS__)
 #define PERSON_AND_LINK "person=\"%s\" link=\"%s\" "
-#define IN_TRAFFIC PERSON_AND_LINK "vehicle=\"%s\" networkMode=\"car\" relativePosition=\"1.0\""
+#define IN_TRAFFIC PERSON_AND_LINK "vehicle=\"%s\" networkMode=\"%s\" relativePosition=\"1.0\""
 
 void traffic_write_events(ebb_lp *lp, enum output_event what, uint32_t leg_index, uint32_t at)
 {
@@ -75,35 +98,54 @@ void traffic_write_events(ebb_lp *lp, enum output_event what, uint32_t leg_index
     const struct city *city = &traffic->city;
     const struct leg *leg = &city->legs[leg_index];
     uint32_t link_index = what == LEG_STARTS ? leg->from : leg->to;
-    if (leg->by_car && what != LEG_STARTS)
-        link_index = city->routes[at];
+    if (leg->drives && what != LEG_STARTS)
+        link_index = *traffic_route_at(traffic, at);
     const struct escaped person_id = for_xml(&city->person_names, leg->person);
     const struct escaped link_id = for_xml(&city->link_names, link_index);
+    const struct escaped mode = for_xml(&city->labels, leg->mode);
     const char *person = person_id.text, *link = link_id.text;
     if (what == CAR_MOVES) {
         EVENT("left link", "link=\"%s\" vehicle=\"%s\"",
-              for_xml(&city->link_names, city->routes[at - 1]).text, person);
+              for_xml(&city->link_names, *traffic_route_at(traffic, at - 1)).text, person);
         EVENT("entered link", "link=\"%s\" vehicle=\"%s\"", link, person);
     } else if (what == CAR_STARTS) {
-        EVENT("vehicle enters traffic", IN_TRAFFIC, person, link, person);
+        EVENT("vehicle enters traffic", IN_TRAFFIC, person, link, person, mode.text);
     } else if (what == LEG_STARTS) {
-        const struct escaped mode = for_xml(&city->labels, leg->mode);
         EVENT("actend", PERSON_AND_LINK "actType=\"%s\"", person, link,
               for_xml(&city->labels, leg->before).text);
         EVENT("departure", PERSON_AND_LINK "legMode=\"%s\" computationalRoutingMode=\"%s\"", person,
-              link, mode.text, mode.text);
-        if (leg->by_car)
+              link, mode.text, for_xml(&city->labels, leg->routing_mode).text);
+        if (leg->drives)
             EVENT("PersonEntersVehicle", "person=\"%s\" vehicle=\"%s\"", person, person);
     } else {
-        if (leg->by_car) {
-            EVENT("vehicle leaves traffic", IN_TRAFFIC, person, link, person);
+        if (leg->drives) {
+            EVENT("vehicle leaves traffic", IN_TRAFFIC, person, link, person, mode.text);
             EVENT("PersonLeavesVehicle", "person=\"%s\" vehicle=\"%s\"", person, person);
+        } else {
+            EVENT("travelled", "person=\"%s\" distance=\"%s\" mode=\"%s\"", person,
+                  as_java_writes(leg->distance).text, mode.text);
         }
-        EVENT("arrival", PERSON_AND_LINK "legMode=\"%s\"", person, link,
-              for_xml(&city->labels, leg->mode).text);
+        EVENT("arrival", PERSON_AND_LINK "legMode=\"%s\"", person, link, mode.text);
         EVENT("actstart", PERSON_AND_LINK "actType=\"%s\"", person, link,
               for_xml(&city->labels, leg->after).text);
     }
+}
+
+void traffic_write_stuck(ebb_lp *lp, uint32_t leg_index, uint32_t link, bool in_vehicle)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    const struct city *city = &traffic->city;
+    const struct leg *leg = &city->legs[leg_index];
+    const struct escaped person = for_xml(&city->person_names, leg->person);
+    if (link == NONE) {
+        EVENT("stuckAndAbort", "person=\"%s\"", person.text);
+        return;
+    }
+    const struct escaped link_id = for_xml(&city->link_names, link);
+    if (in_vehicle)
+        EVENT("vehicle aborts", "link=\"%s\" vehicle=\"%s\"", link_id.text, person.text);
+    EVENT("stuckAndAbort", PERSON_AND_LINK "legMode=\"%s\"", person.text, link_id.text,
+          for_xml(&city->labels, leg->mode).text);
 }
 
 void traffic_write_trip(ebb_lp *lp, struct car car)
@@ -115,11 +157,14 @@ void traffic_write_trip(ebb_lp *lp, struct car car)
     int number = 1;
     while (!leg[1 - number].first)
         number++;
-    ebb_fprintf(lp, traffic->trip_file, "%s,%d,%s,%s,%d,%d,%d\n",
+    /* The heading that release 1.0.0 wrote has no mode. */
+    const bool has_mode = !city->as_first_release;
+    ebb_fprintf(lp, traffic->trip_file, "%s,%d,%s,%s,%d,%d,%d%s%s\n",
                 for_csv(&city->person_names, leg->person).text, number,
                 for_csv(&city->link_names, leg->from).text,
-                for_csv(&city->link_names, city->routes[car.at]).text, car.departed, now,
-                now - car.departed);
+                for_csv(&city->link_names, *traffic_route_at(traffic, car.at)).text, car.departed,
+                now, now - car.departed, has_mode ? "," : "",
+                has_mode ? for_csv(&city->labels, leg->mode).text : "");
 }
 
 void traffic_write_link(ebb_lp *lp, const struct queue *queue)

@@ -1,4 +1,11 @@
-PART_LIBS += $(if $(filter traffic,$(MODELS)),-lmetis -lz)
+# METIS is optional: without it, routing and parallel runs are slower. METIS=no leaves it out.
+ifndef METIS
+METIS := $(call has_header,metis.h)
+endif
+ifeq ($(METIS),yes)
+PART_LIBS += -lmetis
+$(BUILD)/%_metis.o $(BUILD)/%_metis.tidy: private REQUIRED += -DHAVE_METIS
+endif
 
 .PHONY: install-traffic-map uninstall-traffic-map
 install: install-traffic-map

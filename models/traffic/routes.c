@@ -1,198 +1,195 @@
-/* Routes for the legs of plans. */
+/* Free-flow routes for the legs of plans. Rank 0 deals out the trips in rounds, and a rank needs no
+ * more than their ends and the router. */
 #include "demand.h"
-#include "schedule.h"
+#include "notice.h"
 
 #include <stdlib.h>
 
-enum { LEGS_AN_EXCHANGE = 1 << 16 };
+enum { TRIPS_A_ROUND = 1 << 16, LEAST_TRIPS_A_RANK = 1 << 13 };
 
-void demand_set_link_times(struct planner *planner, const double *seconds)
+double *demand_free_times(struct city *city, uint32_t mode, double extra)
 {
-    if (!planner->hierarchy)
-        planner->hierarchy = hierarchy_build(planner->city, &planner->graph);
-    hierarchy_customise(planner->hierarchy, seconds);
+    double *seconds = city_alloc(city, city->link_count, sizeof *seconds);
+    for (uint32_t link = 0; link < city->link_count; link++)
+        seconds[link] = city_free_time(city, link, city->vehicle_of_mode[mode]) + extra;
+    return seconds;
 }
 
-bool demand_route_from(const struct planner *planner, uint32_t link, const struct leg *leg,
-                       struct words *path)
-{
-    struct city *city = planner->city;
-    const struct link *last = &city->links[leg->to];
-    if (city->zoned)
-        return hierarchy_route(planner->hierarchy, city->links[link].to,
-                               planner->graph.reaching[last->to], path);
-    if (link == leg->to)
-        return true;
-    if (isinf(last->free_time) ||
-        !hierarchy_route(planner->hierarchy, city->links[link].to, last->from, path))
-        return false;
-    city_push(city, path, leg->to);
-    return true;
-}
-
-double demand_time_after(const struct city *city, uint32_t at, const double *seconds)
+double demand_time_after(const struct city *city, const uint32_t *route, const double *seconds)
 {
     double sum = 0;
-    for (const uint32_t *link = &city->routes[at + 1]; *link != NONE; link++)
+    for (const uint32_t *link = route + 1; *link != NONE; link++)
         sum += seconds ? seconds[*link] : city->links[*link].free_time;
     return sum;
 }
 
-static bool needs_route(const struct leg *leg)
+static bool needs_route(const struct leg *leg, uint32_t mode)
 {
-    return leg->by_car && !leg->broken && leg->route == NONE;
+    return (leg->drives || leg->timed_by_road) && city_routing_mode(leg) == mode && !leg->broken &&
+           leg->route == NONE;
 }
 
-/* Each rank routes a range of the legs, so that together the routes come in the legs' order. */
-static void route_some(const struct planner *planner, uint32_t first, uint64_t count,
-                       struct words *found)
+/* By the places of their goals, or in the legs' order, which is where release 1.0.0 put routes. */
+static struct words list_legs(struct city *city, const struct router *router, uint32_t mode)
 {
-    struct city *city = planner->city;
-    const uint64_t rank = (uint64_t)ebb_rank(city->sim), ranks = (uint64_t)ebb_ranks(city->sim);
-    found->count = 0;
-    for (uint64_t i = count * rank / ranks; i < count * (rank + 1) / ranks; i++) {
-        const struct leg *leg = &city->legs[first + i];
-        if (!needs_route(leg))
-            continue;
-        city_push(city, found, first + (uint32_t)i);
-        if (demand_route_from(planner, leg->from, leg, found))
-            city_push(city, found, NONE);
-        else
-            found->count--;
-    }
-    city_gather(city, found);
-    for (size_t at = 0; at < found->count;) {
-        struct leg *leg = &city->legs[found->items[at++]];
-        leg->route = city_extend_route(city, leg->from);
-        do
-            city_extend_route(city, found->items[at]);
-        while (found->items[at++] != NONE);
-    }
-}
-
-static void route_by_free_flow(struct planner *planner)
-{
-    struct city *city = planner->city;
-    uint32_t first = 0;
-    while (first < city->leg_count && !needs_route(&city->legs[first]))
-        first++;
-    if (first == city->leg_count)
-        return;
-    double *seconds = city_alloc(city, city->link_count, sizeof *seconds);
-    for (uint32_t link = 0; link < city->link_count; link++)
-        seconds[link] = city->links[link].free_time;
-    demand_set_link_times(planner, seconds);
-    struct words found = {0};
-    for (; first < city->leg_count; first += LEGS_AN_EXCHANGE) {
-        const uint32_t left = city->leg_count - first;
-        route_some(planner, first, left < LEGS_AN_EXCHANGE ? left : LEGS_AN_EXCHANGE, &found);
-    }
-    city_free(city, found.items);
-    city_free(city, seconds);
-}
-
-static void list_unroutable(struct planner *planner)
-{
-    struct city *city = planner->city;
-    for (uint32_t i = 0, number = 0; i < city->leg_count; i++) {
-        struct leg *leg = &city->legs[i];
-        number = leg->first ? 1 : number + 1;
-        if (!leg->by_car || leg->route != NONE)
-            continue;
-        leg->by_car = false;
-        planner->unroutable++;
-        ebb_lp *stand_in = ebb_stand_in(city->sim);
-        const struct name person = city_name(&city->person_names, leg->person);
-        if (leg->broken)
-            ebb_printf(stand_in, "unroutable: person %s, leg %u: its route cannot be driven\n",
-                       person.text, number);
-        else
-            ebb_printf(stand_in, "unroutable: person %s, leg %u: no way from link %s to link %s\n",
-                       person.text, number, city_name(&city->link_names, leg->from).text,
-                       city_name(&city->link_names, leg->to).text);
-    }
-}
-
-struct trip {
-    uint32_t slice, from, to, leg;
-};
-
-static int compare_trips(const void *left, const void *right)
-{
-    const struct trip *a = left, *b = right;
-    const uint32_t keys[][2] = {
-        {a->slice, b->slice}, {a->from, b->from}, {a->to, b->to}, {a->leg, b->leg}};
-    for (int i = 0; i < 4; i++)
-        if (keys[i][0] != keys[i][1])
-            return keys[i][0] < keys[i][1] ? -1 : 1;
-    return 0;
-}
-
-/* `trips` are sorted, and all of one slice. */
-static void assign_slice(const struct planner *planner, struct assignment *assignment,
-                         const struct trip *trips, uint32_t count)
-{
-    struct city *city = planner->city;
-    struct od_pair *pairs = city_alloc(city, count, sizeof *pairs);
-    uint32_t pair_count = 0;
-    for (uint32_t i = 0; i < count; i++) {
-        if (!i || trips[i].from != trips[i - 1].from || trips[i].to != trips[i - 1].to)
-            pairs[pair_count++] = (struct od_pair){.from = trips[i].from, .to = trips[i].to};
-        pairs[pair_count - 1].demand++;
-    }
-    assignment_start(assignment, pairs, pair_count);
-    assignment_equilibrate(assignment, planner->gap);
-    for (const struct od_pair *pair = pairs; pair < pairs + pair_count; pair++) {
-        const double offset = ebb_uniform(ebb_stand_in(city->sim));
-        for (uint32_t i = 0; i < (uint32_t)pair->demand; i++) {
-            struct leg *leg = &city->legs[trips++->leg];
-            leg->route = city_extend_route(city, leg->from);
-            assignment_extend_route(assignment,
-                                    assignment_pick(assignment, pair, (i + offset) / pair->demand));
-            city_extend_route(city, leg->to);
-            city_extend_route(city, NONE);
+    const struct hierarchy *h = &router->hierarchy;
+    uint32_t *starts = city_alloc(city, h->count + 1, sizeof *starts);
+    struct words legs = {0};
+    for (int pass = 0; pass < 2; pass++) {
+        for (uint32_t i = 0; i < city->leg_count; i++) {
+            if (!needs_route(&city->legs[i], mode))
+                continue;
+            const uint32_t goal = road_graph_goal(city, &router->graph, city->legs[i].to);
+            const uint32_t place = city->as_first_release ? 0 : h->tree[h->number_of[goal]].place;
+            if (pass)
+                legs.items[starts[place]++] = i;
+            else
+                starts[place + 1]++;
         }
+        for (uint32_t place = 0; !pass && place < h->count; place++)
+            starts[place + 1] += starts[place];
+        if (!pass)
+            legs.items = city_alloc(city, legs.count = starts[h->count], sizeof *legs.items);
     }
-    city_free(city, pairs);
+    city_free(city, starts);
+    return legs;
 }
 
-/* A trip counts wholly in the slice in which it would depart on empty roads. */
-static void route_by_equilibrium(const struct planner *planner)
+static void keep_route(struct city *city, const struct router *router, struct leg *leg,
+                       const uint32_t *links)
 {
-    struct city *city = planner->city;
-    struct trip *trips = city_alloc(city, city->leg_count, sizeof *trips);
-    uint32_t count = 0;
-    schedule_find_earliest(city);
-    for (uint32_t i = 0; i < city->leg_count; i++) {
-        const struct leg *leg = &city->legs[i];
-        if (leg->by_car && leg->from != leg->to)
-            trips[count++] = (struct trip){(uint32_t)(leg->earliest / planner->slice),
-                                           city->links[leg->from].to, city->links[leg->to].from, i};
+    const bool stays = leg->from == leg->to;
+    if (!stays && (!links || isinf(city->links[leg->to].free_time)))
+        return;
+    size_t count = 0;
+    while (!stays && links[count] != NONE)
+        count++;
+    leg->route = city_extend_route(city, leg->from);
+    city_extend_routes(city, links, count);
+    if (!stays && !road_graph_ends_with_link(city, &router->graph, leg->to))
+        city_extend_route(city, leg->to);
+    city_extend_route(city, NONE);
+}
+
+static void keep_routes(struct city *city, const struct router *router, const uint32_t *legs,
+                        uint32_t count, const struct words *found)
+{
+    const uint32_t **links = city_alloc(city, count, sizeof *links);
+    for (size_t at = 0; at < found->count;) {
+        links[found->items[at]] = &found->items[at + 1];
+        while (found->items[at++] != NONE)
+            continue;
     }
-    qsort(trips, count, sizeof *trips, compare_trips);
-    struct assignment assignment =
-        assignment_create(city, &planner->graph, planner->slice * planner->flow_factor);
-    for (uint32_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && trips[end].slice == trips[first].slice)
-            end++;
-        assign_slice(planner, &assignment, trips + first, end - first);
-    }
-    assignment_report(&assignment, 1);
+    for (uint32_t i = 0; i < count; i++)
+        keep_route(city, router, &city->legs[legs[i]], links[i]);
+    city_free(city, links);
+}
+
+/* `legs` is NULL on a rank without the city. */
+static void route_round_together(struct query *query, const uint32_t *legs, uint32_t count)
+{
+    struct city *city = query->city;
+    const struct road_graph *graph = &query->router->graph;
+    struct trip_ends *trips = city_alloc(city, count, sizeof *trips);
+    for (uint32_t i = 0; legs && i < count; i++)
+        trips[i] = (struct trip_ends){road_graph_start(city, graph, city->legs[legs[i]].from),
+                                      road_graph_goal(city, graph, city->legs[legs[i]].to)};
+    city_broadcast_together(city, trips, count * sizeof *trips);
+    const uint64_t rank = (uint64_t)ebb_rank(city->sim), ranks = (uint64_t)ebb_ranks(city->sim);
+    const uint32_t first = (uint32_t)(count * rank / ranks);
+    struct words found = {0};
+    query_route_many(query, trips, first, (uint32_t)(count * (rank + 1) / ranks) - first, &found);
+    city_gather(city, &found);
+    if (legs)
+        keep_routes(city, query->router, legs, count, &found);
+    city_free(city, found.items);
     city_free(city, trips);
 }
 
-void demand_route_legs(struct planner *planner)
+static void route_mode_together(struct planner *planner, uint32_t mode)
 {
     struct city *city = planner->city;
-    route_by_free_flow(planner);
-    list_unroutable(planner);
-    if (planner->routing == ROUTES_EQUILIBRIUM)
-        route_by_equilibrium(planner);
-    double seconds = 0, trips = 0;
+    struct router *router = &planner->routers[mode];
+    router_set_times_together(city, router, mode, demand_free_times(city, mode, 0));
+    const struct words legs = city->leg_count ? list_legs(city, router, mode) : (struct words){0};
+    size_t count = legs.count;
+    city_broadcast_together(city, &count, sizeof count);
+    struct query query = query_create(city, router);
+    const size_t even = (size_t)ebb_ranks(city->sim) * LEAST_TRIPS_A_RANK;
+    const size_t round = ebb_ranks(city->sim) > 2 ? even : TRIPS_A_ROUND;
+    for (size_t first = 0; first < count; first += round) {
+        notice_progress(city, "routing trips by", city_text(&city->labels, mode),
+                        (double)first / (double)count);
+        route_round_together(&query, legs.items ? legs.items + first : NULL,
+                             (uint32_t)(count - first < round ? count - first : round));
+    }
+    query_destroy(&query);
+    city_free(city, legs.items);
+}
+
+static void list_unroutable(struct city *city, const struct leg *leg, uint32_t number)
+{
+    ebb_lp *stand_in = ebb_stand_in(city->sim);
+    const struct name person = city_name(&city->person_names, leg->person);
+    if (leg->broken)
+        ebb_printf(stand_in, "unroutable: person %s, leg %u: its route cannot be driven\n",
+                   person.text, number);
+    else
+        ebb_printf(stand_in, "unroutable: person %s, leg %u: no way from link %s to link %s\n",
+                   person.text, number, city_name(&city->link_names, leg->from).text,
+                   city_name(&city->link_names, leg->to).text);
+}
+
+static void set_aside_unroutable(struct planner *planner)
+{
+    struct city *city = planner->city;
+    uint32_t broken = 0, count = 0;
+    for (uint32_t i = 0, number = 0; i < city->leg_count; i++) {
+        struct leg *leg = &city->legs[i];
+        number = leg->first ? 1 : number + 1;
+        if (!leg->drives || leg->route != NONE)
+            continue;
+        leg->drives = false;
+        broken += leg->broken;
+        if (count++ < MOST_LISTED)
+            list_unroutable(city, leg, number);
+    }
+    if (count > MOST_LISTED)
+        ebb_printf(ebb_stand_in(city->sim),
+                   "unroutable: %u legs in all: %u with no way, and %u with a route that cannot "
+                   "be driven\n",
+                   count, count - broken, broken);
+    planner->unroutable = count;
+}
+
+/* As MATSim rounds it. A leg with no way keeps its estimate from the straight line. */
+static void time_by_road(const struct planner *planner, struct leg *leg)
+{
+    struct city *city = planner->city;
+    double before_last = 0, last = 0;
+    leg->distance = 0;
+    for (const uint32_t *link = &city->routes[leg->route + 1]; *link != NONE; link++) {
+        before_last += last;
+        last = city->links[*link].free_time;
+        leg->distance += city->links[*link].length;
+    }
+    const char *mode = city_text(&city->labels, leg->mode);
+    const double factor = scenario_teleport(city, planner->scenario, mode).freespeed_factor;
+    leg->seconds = floor((floor(before_last) + last) * factor);
+}
+
+void demand_route_legs_together(struct planner *planner)
+{
+    struct city *city = planner->city;
+    uint32_t modes = 0;
+    for (const struct leg *leg = city->legs; leg && leg < city->legs + city->leg_count; leg++)
+        modes |= (uint32_t)needs_route(leg, city_routing_mode(leg)) << city_routing_mode(leg);
+    city_broadcast_together(city, &modes, sizeof modes);
+    for (uint32_t mode = 0; mode < city->mode_count; mode++)
+        if (modes >> mode & 1)
+            route_mode_together(planner, mode);
     for (uint32_t i = 0; i < city->leg_count; i++)
-        if (city->legs[i].by_car) {
-            seconds += demand_time_after(city, city->legs[i].route, NULL);
-            trips++;
-        }
-    ebb_figure(city->sim, "mean_free_flow_time", trips > 0 ? seconds / trips : 0);
+        if (city->legs[i].timed_by_road && city->legs[i].route != NONE)
+            time_by_road(planner, &city->legs[i]);
+    set_aside_unroutable(planner);
 }

@@ -4,7 +4,7 @@
 
 #include "city.h"
 
-/* What has just ended, in the order in which a second deals with them. */
+/* What has just ended. A second ends activities first, then drives, and then other legs. */
 enum cause { AFTER_ACTIVITY, AFTER_OTHER_LEG, AFTER_DRIVE };
 
 /* When a leg starts or ends. */
@@ -16,8 +16,8 @@ struct moment {
 
 /* Is told when a leg that is not by car starts, and when it ends. */
 struct leg_observer {
-    void (*notify)(ebb_lp *lp, struct moment moment, bool ends);
-    ebb_lp *lp;
+    void (*notify)(void *context, struct moment moment, bool ends);
+    void *context;
 };
 
 /* These give the next departure by car; its second is HORIZON if there is none. */
@@ -26,6 +26,22 @@ struct moment schedule_first_drive(const struct city *city, uint32_t first_leg,
 struct moment schedule_next_drive(const struct city *city, uint32_t leg, int32_t arrival,
                                   struct leg_observer observer);
 
+/* Whether a departure for this cause comes after the links' phase. In release 1.0.0, teleported
+ * legs ended before it. */
+static inline bool schedule_is_late(const struct city *city, enum cause cause)
+{
+    return cause == AFTER_DRIVE || (cause == AFTER_OTHER_LEG && !city->as_first_release);
+}
+
+/* The second in which a link first serves a departure. */
+static inline uint32_t schedule_joins_at(const struct city *city, struct moment departure)
+{
+    return departure.second +
+           (departure.second < HORIZON && schedule_is_late(city, departure.cause));
+}
+
+/* Whether the activity before `leg` is over as soon as it begins, in that second. */
+bool schedule_goes_straight_on(const struct city *city, uint32_t leg, uint32_t second);
 /* Whether `a` joins a waiting list ahead of `b`. False both ways if only their arrivals can tell.
  */
 bool schedule_is_before(const struct city *city, struct moment a, struct moment b);

@@ -1,6 +1,9 @@
 #include "tntp.h"
 
+#include "notice.h"
+
 #include <ctype.h>
+#include <portable_math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -58,8 +61,9 @@ static struct metadata read_metadata(struct input *input, const char *expected)
     input_fail(input, "the file ends before <END OF METADATA>");
 }
 
-/* Splits a row, and returns how many fields it has. Two tabs with nothing between give "". */
-static int split_row(char *row, const char **fields, int most)
+/* Splits a row, and returns how many fields it has. Two tabs with nothing between give "", unless
+ * the row is padded: so it is if they follow the first field, which a second must always do. */
+static int split_row(char *row, const char **fields, int most, bool padded)
 {
     row[strcspn(row, ";")] = 0;
     int count = 0;
@@ -68,7 +72,9 @@ static int split_row(char *row, const char **fields, int most)
         char *end = row + strcspn(row, BLANKS);
         row = end + strspn(end, BLANKS);
         const char *tab = memchr(end, '\t', (size_t)(row - end));
-        if (tab && memchr(tab + 1, '\t', (size_t)(row - tab - 1)) && count < most)
+        const bool wide = tab && memchr(tab + 1, '\t', (size_t)(row - tab - 1));
+        padded |= wide && count == 1;
+        if (wide && !padded && count < most)
             fields[count++] = "";
         *end = 0;
     }
@@ -108,13 +114,18 @@ static double surcharge(const struct input *input, const struct tntp *tntp,
     return cost * tntp->time_unit;
 }
 
-static void read_link(struct input *input, const struct tntp *tntp, char *row, double first_through)
+static void read_link(struct input *input, struct tntp *tntp, char *row, double first_through)
 {
     static const char *const NAMES[] = {"from",           "to", "capacity", "length",
                                         "free_flow_time", "b",  "power"};
     struct city *city = input->city;
     const char *fields[COLUMNS];
-    const int count = split_row(row, fields, COLUMNS);
+    const int count = split_row(row, fields, COLUMNS, false);
+    if (count > TIME && !*fields[TIME]) {
+        fields[TIME] = "inf";
+        if (!tntp->links_without_time++)
+            tntp->first_without_time = input->line;
+    }
     double values[POWER + 1];
     for (int i = 0; i <= POWER; i++) {
         if (i >= count || !*fields[i])
@@ -131,7 +142,7 @@ static void read_link(struct input *input, const struct tntp *tntp, char *row, d
                         .b = values[B],
                         .power = values[POWER],
                         .surcharge = surcharge(input, tntp, fields, count, values[LENGTH]),
-                        .for_cars = true};
+                        .modes = 1U << CAR};
     link.from = add_node(city, from, from.number < first_through);
     link.to = add_node(city, to, to.number < first_through);
     const struct name row_number = city_name(&city->link_names, city_add_link(city, link));
@@ -142,20 +153,28 @@ static void read_link(struct input *input, const struct tntp *tntp, char *row, d
 static void fit_for_queues(struct city *city)
 {
     bool folded = true;
+    uint32_t unlimited = 0;
     for (uint32_t i = 0; i < city->link_count; i++)
         folded &= city->links[i].capacity == 1 / HOUR;
     for (struct link *link = city->links; link < city->links + city->link_count; link++) {
         if (link->capacity == 0)
             link->b = 0;
         if (folded && link->b > 0 && link->power > 0) {
-            const double capacity = fmin(pow(USUAL_B / link->b, 1 / link->power), UNLIMITED);
-            link->b *= pow(capacity, link->power);
+            double capacity = fmin(portable_pow(USUAL_B / link->b, 1 / link->power), UNLIMITED);
+            /* So little means a cost that is nearly all delay, and says nothing of the road. */
+            if (capacity < 1 && !city->as_first_release) {
+                capacity = UNLIMITED;
+                unlimited++;
+            }
+            link->b *= portable_pow(capacity, link->power);
             link->capacity = capacity / HOUR;
         } else if (folded || link->capacity == 0) {
             link->capacity = UNLIMITED / HOUR;
         }
         link->space = link->length * fmax(link->capacity * HOUR / LANE_CAPACITY, 1) / CAR_LENGTH;
     }
+    notice_count(city, "no capacity follows from b and the power, so there is no limit", unlimited,
+                 "link");
 }
 
 /* The files declare no units, and wrong ones give wrong storage and speeds. */
@@ -189,6 +208,11 @@ void tntp_read_network(struct input *input, void *arg)
     if (city->link_count < metadata.links)
         input_fail(input, "the file ends after %u links, but <NUMBER OF LINKS> is %.0f",
                    city->link_count, metadata.links);
+    if (tntp->links_without_time)
+        ebb_printf(
+            ebb_stand_in(city->sim),
+            "warning: %s:%ld: free_flow_time is empty, so the link is unusable (%u in all)\n",
+            input->path, tntp->first_without_time, tntp->links_without_time);
     const bool declared = metadata.nodes >= 0 && metadata.nodes < NONE;
     tntp->declared_nodes = declared ? (uint32_t)metadata.nodes : city->node_count;
     city->zoned = true;
@@ -207,7 +231,7 @@ void tntp_read_nodes(struct input *input, void *arg)
         if (!rows && !isdigit((unsigned char)*row))
             continue;
         const char *fields[3];
-        if (split_row(row, fields, 3) < 3)
+        if (split_row(row, fields, 3, true) < 3)
             input_fail(input, "expected a node, its x and its y");
         rows++;
         const uint32_t node = city_find_name(&city->node_names, node_id(input, fields[0]).text);

@@ -9,7 +9,8 @@ struct tntp {
     double toll_factor, distance_factor; /* in the file's units */
     double demand_scale;
 
-    uint32_t declared_nodes;
+    uint32_t declared_nodes, links_without_time;
+    long first_without_time; /* its line */
     double total_demand;
     struct od_pair *pairs; /* between nodes, with intrazonal demand left out */
     uint32_t pair_count;

@@ -1,17 +1,23 @@
 /* Road traffic at the scale of a city. docs/traffic.md describes it, and how the files fit. */
 #include "traffic.h"
 
-#include "matsim.h"
+#include "dissection.h"
+#include "notice.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { COMMUTERS_A_JUNCTION = 4 };
-
-static const ebb_option options[] = {
+const ebb_option TRAFFIC_OPTIONS[] = {
     {"network", EBB_INPUT_FILE, NULL, "a MATSim or TNTP network; without it, a grid city",
      .min = 0},
     {"demand", EBB_INPUT_FILE, NULL, "MATSim plans or a TNTP trip table", .min = 0},
+    {"scenario", EBB_INPUT_FILE, NULL, "MATSim's config.xml, for the files and the settings",
+     .min = 0},
+    {"modes", EBB_TEXT, NULL, "MATSim: the modes on the road, with commas; by default car",
+     .min = 0},
+    {"facilities", EBB_INPUT_FILE, NULL, "MATSim: the facilities that activities name", .min = 0},
+    {"vehicles", EBB_INPUT_FILE, NULL, "MATSim: vehicle types, for car equivalents and top speeds",
+     .min = 0},
     {"inspect", EBB_FLAG, "false", "read, route and report, but simulate nothing", .min = 0},
     {"routes", EBB_CHOICE, "given", "where routes come from; one not given is by free flow",
      .choices = "given|free-flow|equilibrium"},
@@ -23,9 +29,11 @@ static const ebb_option options[] = {
      .max = HORIZON},
     {"flow-factor", EBB_REAL, "1", "scales every link's capacity", .min = 1e-6, .max = 1e3},
     {"storage-factor", EBB_REAL, "1", "scales the room on every link", .min = 1e-6, .max = 1e6},
+    {"stuck-time", EBB_SECONDS, "10", "after this long a car enters a link even if it is full",
+     .max = HORIZON},
     {"close", EBB_TEXT, NULL, "ids of links that no car may enter for a while, with commas",
      .min = 0},
-    {"close-at", EBB_SECONDS, "0", "when they close", .max = HORIZON},
+    {"close-at", EBB_SECONDS, "0", "when they close, as in 7:30", .max = HORIZON},
     {"close-for", EBB_SECONDS, "1h", "how long they stay closed", .max = HORIZON},
     {"trips-csv", EBB_OUTPUT_FILE, NULL, "gets a row for each finished trip", .min = 0},
     {"links-csv", EBB_OUTPUT_FILE, NULL, "gets volumes and speeds by link and interval", .min = 0},
@@ -44,117 +52,76 @@ static const ebb_option options[] = {
     {0},
 };
 
-static int32_t whole_seconds(ebb_sim *sim, const char *option)
+/* The kernel reads 7:30 as minutes and seconds, as did release 1.0.0. Here it is as in plans. */
+static double seconds_of(const struct city *city, const char *option)
 {
-    return (int32_t)ceil(ebb_real(sim, option));
+    const char *text = ebb_text(city->sim, option), *colon = strchr(text, ':');
+    const bool has_hours = colon && !strchr(colon + 1, ':') && !city->as_first_release;
+    return fmin(ebb_real(city->sim, option) * (has_hours ? 60 : 1), HORIZON);
 }
 
-/* An option that the input has no use for is a misunderstanding, unless it has its default. */
-static void refuse_options(struct city *city, const char *first, const char *last, const char *use)
+static int32_t whole_seconds(const struct city *city, const char *option)
 {
-    const ebb_option *option = options;
-    while (strcmp(option->name, first) != 0)
-        option++;
-    do {
-        const char *value =
-            ebb_given(city->sim, option->name) ? ebb_text(city->sim, option->name) : NULL;
-        if (value && (!option->initial || strcmp(value, option->initial) != 0))
-            city_fail(city, "--%s is only for %s", option->name, use);
-    } while (strcmp(option++->name, last) != 0);
+    return (int32_t)ceil(seconds_of(city, option));
 }
 
-static void read_network(struct input *input, void *table)
+static void override_text(ebb_sim *sim, const char *option, const char **text)
 {
-    if (input->is_xml)
-        matsim_read_network(input);
-    else
-        tntp_read_network(input, table);
-    if (!input->city->link_count)
-        input_fail(input, "the network has no links");
+    if (ebb_given(sim, option))
+        *text = ebb_text(sim, option);
 }
 
-static void read_plans(struct input *input, void *arg)
+static void read_scenario(struct city *city, struct scenario *scenario)
 {
-    const struct planner *planner = arg;
-    if (!input->is_xml)
-        input_fail(input, "a MATSim network needs MATSim plans, but this is not XML");
-    matsim_read_plans(input, planner->routing == ROUTES_GIVEN);
+    ebb_sim *sim = city->sim;
+    scenario_read(city, scenario, ebb_text(sim, "scenario"));
+    override_text(sim, "network", &scenario->network);
+    override_text(sim, "demand", &scenario->plans);
+    override_text(sim, "facilities", &scenario->facilities);
+    override_text(sim, "vehicles", &scenario->vehicles);
+    override_text(sim, "modes", &scenario->modes);
+    if (ebb_given(sim, "vehicles") && scenario->vehicle_source == VEHICLES_DEFAULT)
+        scenario->vehicle_source = VEHICLES_BY_ID;
+    if (ebb_given(sim, "flow-factor"))
+        scenario->flow_factor = ebb_real(sim, "flow-factor");
+    if (ebb_given(sim, "storage-factor"))
+        scenario->storage_factor = ebb_real(sim, "storage-factor");
+    if (ebb_given(sim, "stuck-time"))
+        scenario->stuck_time = seconds_of(city, "stuck-time");
+    scenario->keep_routes = ebb_integer(sim, "routes") == ROUTES_GIVEN;
+    /* MATSim still runs the second at which it ends. */
+    if (scenario->end_time > 0 && scenario->end_time < HORIZON)
+        ebb_set_default_end(sim, ceil(scenario->end_time) + AFTER_ALL);
 }
 
-static void read_files(struct traffic *traffic, struct tntp *table)
+static void read_options(struct traffic *traffic, const struct scenario *scenario)
 {
-    struct city *city = &traffic->city;
-    const char *demand = ebb_text(city->sim, "demand"), *nodes = ebb_text(city->sim, "nodes");
-    refuse_options(city, "grid", "commuters", "the grid city, which --network replaces");
-    input_read(city, ebb_text(city->sim, "network"), read_network, table);
-    city->real_link_count = city->link_count;
-    if (!demand && !traffic->inspect)
-        city_fail(city, "--network needs --demand, or else --inspect");
-    if (!city->zoned) {
-        city_index_links(city);
-        if (demand)
-            input_read(city, demand, read_plans, &traffic->planner);
-        return;
-    }
-    if (nodes)
-        input_read(city, nodes, tntp_read_nodes, table);
-    if (demand)
-        input_read(city, demand, tntp_read_trips, table);
-    city_index_links(city);
-}
-
-static void generate_city(struct city *city)
-{
-    if (ebb_text(city->sim, "demand"))
-        city_fail(city, "--demand needs --network");
-    const int64_t side = ebb_integer(city->sim, "grid");
-    const char *given = ebb_text(city->sim, "commuters");
-    const int64_t commuters = given && strcmp(given, "auto") != 0
-                                  ? ebb_integer(city->sim, "commuters")
-                                  : COMMUTERS_A_JUNCTION * side * side;
-    if (2 * commuters > MOST_ITEMS)
-        city_fail(city, "a city can have at most %d trips; lower --commuters", MOST_ITEMS);
-    demand_generate_grid(city, (uint32_t)side, (uint32_t)commuters);
-}
-
-static void load_city(struct traffic *traffic)
-{
-    static const double SECONDS[] = {1, 60, 3600}, METRES[] = {1, 1000, 0.3048, 1609.344};
     struct city *city = &traffic->city;
     ebb_sim *sim = city->sim;
-    struct tntp table = {.time_unit = SECONDS[ebb_integer(sim, "time-unit")],
-                         .length_unit = METRES[ebb_integer(sim, "length-unit")],
-                         .toll_factor = ebb_real(sim, "toll-factor"),
-                         .distance_factor = ebb_real(sim, "distance-factor"),
-                         .demand_scale = ebb_real(sim, "demand-scale")};
-    if (ebb_text(sim, "network"))
-        read_files(traffic, &table);
-    else
-        generate_city(city);
-    if (!city->zoned)
-        refuse_options(city, "nodes", "distance-factor", "a TNTP network");
-    ebb_figure(sim, "links", city->real_link_count);
-    ebb_figure(sim, "nodes", city->zoned ? table.declared_nodes : city->node_count);
-    traffic->planner.graph = road_graph_build(city);
-    if (city->zoned)
-        demand_from_table(&traffic->planner, &table);
-    else
-        demand_route_legs(&traffic->planner);
-    for (uint32_t i = 0; i < city->leg_count; i++) {
-        const struct leg *leg = &city->legs[i];
-        traffic->trips += leg->by_car;
-        for (uint32_t at = leg->route + 1; leg->by_car && city->routes[at] != NONE; at++)
-            traffic->planned_entries++;
-    }
-    ebb_figure(sim, "trips", (double)traffic->trips);
-    ebb_figure(sim, "unroutable_trips", (double)traffic->planner.unroutable);
+    traffic->planner = (struct planner){.city = city,
+                                        .scenario = scenario,
+                                        .routing = (enum routing)ebb_integer(sim, "routes"),
+                                        .gap = ebb_real(sim, "gap"),
+                                        .slice = seconds_of(city, "slice"),
+                                        .spread = seconds_of(city, "spread")};
+    traffic->inspect = ebb_integer(sim, "inspect");
+    traffic->seed = (uint64_t)ebb_integer(sim, "seed");
+    traffic->end = ebb_real(sim, "end");
+    traffic->rerouting.share = ebb_real(sim, "reroute");
+    traffic->rerouting.period = whole_seconds(city, "reroute-every");
+    traffic->rerouting.active = traffic->rerouting.share > 0 && !traffic->inspect;
+    traffic->interval = whole_seconds(city, "links-every");
+    traffic->close_at = whole_seconds(city, "close-at");
+    traffic->reopen_at = traffic->close_at + whole_seconds(city, "close-for");
+    traffic->stuck_time = (int32_t)fmin(scenario->stuck_time, HORIZON);
+    traffic->pcu_easing = scenario->pcu_easing;
+    traffic->passing = scenario->passing;
+    city->first_second = (int32_t)ceil(scenario->start_time);
 }
 
 static void close_links(struct traffic *traffic)
 {
     struct city *city = &traffic->city;
-    traffic->close_at = whole_seconds(city->sim, "close-at");
-    traffic->reopen_at = traffic->close_at + whole_seconds(city->sim, "close-for");
     for (const char *ids = ebb_text(city->sim, "close"); ids && *(ids += strspn(ids, ", "));) {
         const size_t length = strcspn(ids, ",");
         struct name id = {0};
@@ -173,45 +140,67 @@ static void close_links(struct traffic *traffic)
 static int rank_of(ebb_id junction, int ranks, const void *shared)
 {
     (void)ranks;
-    return ((const struct traffic *)shared)->rank_of[junction];
+    return (int)((const struct traffic *)shared)->rank_of[junction];
+}
+
+static void share_together(struct traffic *traffic)
+{
+    struct city *city = &traffic->city;
+    const bool builds = !ebb_rank(city->sim);
+    city_share_together(city);
+    city_broadcast_together(city, &traffic->totals, sizeof traffic->totals);
+    CITY_SHARE(city, traffic->params, city->link_count);
+    CITY_SHARE(city, traffic->exits, city->link_count);
+    CITY_SHARE(city, traffic->starts, builds ? traffic->first_start[city->node_count] : 0);
+    CITY_SHARE(city, traffic->first_start, city->node_count + 1);
+    CITY_SHARE(city, traffic->rank_of, city->node_count);
+}
+
+static void report_plans(const struct traffic *traffic)
+{
+    ebb_sim *sim = traffic->city.sim;
+    if (!traffic->city.zoned)
+        ebb_figure(sim, "mean_free_flow_time", traffic->totals.mean_free_flow_time);
+    ebb_figure(sim, "trips", (double)traffic->totals.trips);
+    ebb_figure(sim, "unroutable_trips", (double)traffic->totals.unroutable);
 }
 
 static void build(void *shared)
 {
     struct traffic *traffic = shared;
-    ebb_sim *sim = traffic->city.sim;
-    const char *events = ebb_text(sim, "events-xml");
-    if (events && strlen(events) > 3 && !strcmp(events + strlen(events) - 3, ".gz"))
-        city_fail(&traffic->city, "--events-xml is written as plain text, so its name must not end "
-                                  "in .gz; gzip it afterwards");
-    load_city(traffic);
-    traffic_prepare(traffic, traffic->planner.flow_factor, ebb_real(sim, "storage-factor"));
-    close_links(traffic);
-    traffic->rank_of = road_partition(&traffic->city, ebb_ranks(sim));
-    ebb_add_lps(sim, &traffic_junction, traffic->city.node_count);
+    struct city *city = &traffic->city;
+    ebb_sim *sim = city->sim;
+    struct scenario scenario;
+    notice_start_progress(city);
+    read_scenario(city, &scenario);
+    read_options(traffic, &scenario);
+    traffic_load_together(traffic, &scenario);
+    traffic->planner.scenario = NULL;
+    if (!ebb_rank(sim)) {
+        notice_print(city);
+        notice_progress(city, "preparing", "the junctions", NAN);
+        traffic_prepare(traffic, scenario.flow_factor, scenario.storage_factor);
+        close_links(traffic);
+        traffic_choose_rerouters(traffic);
+        traffic->totals.fingerprint = ebb_text(sim, "checkpoint") || ebb_text(sim, "resume")
+                                          ? traffic_fingerprint(traffic)
+                                          : 0;
+        traffic->rank_of = dissection_partition(city, (uint32_t)ebb_ranks(sim));
+    }
+    share_together(traffic);
+    report_plans(traffic);
+    ebb_add_lps(sim, &traffic_junction, city->node_count);
     ebb_set_partition(sim, rank_of);
     ebb_set_lookahead(sim, LOOKAHEAD);
-    traffic_start_rerouting(traffic);
+    traffic_start_rerouting_together(traffic);
     traffic_open_files(traffic);
 }
 
 static void setup(ebb_sim *sim)
 {
     struct traffic *traffic = ebb_share(sim, sizeof *traffic);
-    *traffic = (struct traffic){
-        .city.sim = sim,
-        .planner = {.city = &traffic->city,
-                    .routing = (enum routing)ebb_integer(sim, "routes"),
-                    .flow_factor = ebb_real(sim, "flow-factor"),
-                    .gap = ebb_real(sim, "gap"),
-                    .slice = ebb_real(sim, "slice"),
-                    .spread = ebb_real(sim, "spread")},
-        .inspect = ebb_integer(sim, "inspect"),
-        .seed = (uint64_t)ebb_integer(sim, "seed"),
-        .rerouting = {.share = ebb_real(sim, "reroute"),
-                      .period = whole_seconds(sim, "reroute-every")},
-        .interval = whole_seconds(sim, "links-every"),
-    };
+    traffic->city.sim = sim;
+    traffic->city.as_first_release = !ebb_saved_version(ebb_stand_in(sim));
     city_try(&traffic->city, build, traffic);
 }
 
@@ -232,16 +221,42 @@ static void report(ebb_sim *sim, void *shared)
     const struct traffic *traffic = shared;
     traffic_close_files(traffic);
     if (traffic->inspect) {
-        ebb_figure(sim, "link_entries", (double)traffic->planned_entries);
+        ebb_figure(sim, "link_entries", (double)traffic->totals.planned_entries);
         return;
     }
     int64_t entries = 0;
     ebb_visit(sim, count_entries, &entries);
     ebb_sum_integers(sim, &entries, 1);
     const double finished = ebb_result(sim, "travel_time", "count");
-    ebb_figure(sim, "unfinished_trips", (double)traffic->trips - finished);
+    ebb_figure(sim, "unfinished_trips", (double)traffic->totals.trips - finished);
     ebb_figure(sim, "link_entries", (double)entries);
     ebb_figure(sim, "mean_travel_time", finished > 0 ? ebb_result(sim, "travel_time", "mean") : 0);
+}
+
+static void pack(ebb_lp *stand_in, const void *shared)
+{
+    const struct traffic *traffic = shared;
+    ebb_pack(stand_in, &traffic->totals.fingerprint, sizeof traffic->totals.fingerprint);
+    traffic_pack_detours(stand_in, traffic);
+}
+
+static void read_checkpoint(void *shared)
+{
+    struct traffic *traffic = shared;
+    ebb_lp *stand_in = ebb_stand_in(traffic->city.sim);
+    uint64_t fingerprint = traffic->totals.fingerprint;
+    if (ebb_saved_version(stand_in))
+        ebb_unpack(stand_in, &fingerprint, sizeof fingerprint);
+    if (fingerprint != traffic->totals.fingerprint)
+        city_fail(&traffic->city, "--resume: the checkpoint was written with other links, plans or "
+                                  "routes than those that this run has found");
+    traffic_unpack_detours(traffic);
+}
+
+static void unpack(ebb_lp *stand_in, void *shared)
+{
+    (void)stand_in;
+    city_try(&((struct traffic *)shared)->city, read_checkpoint, shared);
 }
 
 static void cleanup(void *shared)
@@ -250,6 +265,6 @@ static void cleanup(void *shared)
 }
 
 EBB_MODEL(.name = "traffic", .summary = "Road traffic in a city, from MATSim or TNTP files",
-          .options = options, .end = INFINITY, .setup = setup, .pause = pause_to_reroute,
-          .report = report, .pack = traffic_pack_detours, .unpack = traffic_unpack_detours,
-          .cleanup = cleanup);
+          .options = TRAFFIC_OPTIONS, .end = INFINITY, .setup = setup, .pause = pause_to_reroute,
+          .report = report, .pack = pack, .unpack = unpack, .cleanup = cleanup, .version = 1,
+          .versions_back = 1);

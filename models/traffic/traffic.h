@@ -4,13 +4,14 @@
 #include "demand.h"
 #include "ring.h"
 
-enum { NEVER = INT32_MAX, STUCK_TIME = 10 };
+enum { NEVER = INT32_MAX };
 
 /* The steps of a second, as fractions of it. Persons and free space reach a junction, it runs the
  * three phases, and then the cars that it moved reach the next one. */
 #define AT_UPDATE (1.0 / 128)
 #define AT_TICK (2.0 / 128)
 #define AT_ENTRY (65.0 / 128)
+#define AFTER_ALL (96.0 / 128)
 #define LOOKAHEAD (AT_ENTRY - AT_TICK)
 
 /* A link as the junction at its end sees it. Junctions keep copies of this and the next, since in
@@ -27,8 +28,8 @@ struct link_params {
 struct exit {
     uint32_t link, to;
     uint32_t slot : 31, closes : 1; /* its place among the links into `to` */
-    uint32_t storage;               /* S, rounded up */
-    uint32_t occupied;              /* no fewer than the cars on its road */
+    uint32_t storage;               /* S, in units of load, rounded up */
+    uint32_t occupied;              /* no less than the load on its road */
 };
 
 /* Cars that have driven a link, and the seconds that they lost on it. */
@@ -42,7 +43,7 @@ struct queue {
     int32_t retry;           /* the same for the buffer's first car alone */
     int32_t credited, moved; /* u and m */
     double credit;           /* a */
-    uint32_t unreported;     /* cars that have left the road, unknown to the junction before it */
+    uint32_t unreported;     /* load that has left the road, unknown to the junction before it */
     uint32_t buffered;       /* the first so many of `cars` are the buffer, and the rest the road */
     int32_t refused;         /* whether a car is asking for credit every second */
     int32_t interval;        /* the one that `in_interval` is for */
@@ -62,46 +63,94 @@ struct junction {
         departures_in_flight; /* sent less received: summed, the persons who have yet to depart */
     struct queue *queues;     /* for each link in */
     struct exit *exits;       /* for each link out */
+    struct ring resting; /* for the events file: those who arrived here and may not have left yet */
 };
 
 struct start {
     struct moment moment;
-    uint32_t slot; /* of the link */
+    uint32_t slot;  /* of the link */
+    int32_t second; /* in which it joins that */
+};
+
+/* What a rank needs to reroute one mode. */
+struct navigator {
+    struct query query;
+    double *seconds;      /* for each link, as of the last pause */
+    struct metric metric; /* for those, if this pause has made one */
 };
 
 struct rerouting {
     double share;
     int32_t period;
-    size_t planned_size; /* what follows in the city's routes are detours */
-    double *seconds;     /* for each link, as of the last pause */
-    struct words legs;   /* that have a detour */
+    bool active;
+    struct navigator *navigators; /* for each mode */
+    struct words routes;          /* the detours; their places follow those of the city's routes */
+    struct words legs;            /* that have one, in rising order */
+    struct words places;          /* of those legs' detours */
+};
+
+/* What rank 0 finds out for all. */
+struct totals {
+    uint64_t trips, unroutable, planned_entries;
+    uint64_t fingerprint; /* of the links, the plans and the routes */
+    double mean_free_flow_time;
+    uint32_t rerouting_modes;
+    int32_t first_departure;
+    uint32_t car_size; /* in units of load */
+    bool mixed;        /* some vehicles are not standard cars */
 };
 
 struct traffic {
     struct city city;
-    struct planner planner;
-    bool inspect;
-    uint64_t seed, trips, planned_entries;
-    idx_t *rank_of;
+    struct totals totals;
+    bool inspect, passing;
+    uint64_t seed;
+    double end, pcu_easing;
+    int32_t stuck_time, close_at, reopen_at;
 
     struct link_params *params; /* for each link */
     struct exit *exits;         /* the same */
     /* Everyone's first departure by car, by junction and in order, each run closed by HORIZON. */
     struct start *starts;
     uint32_t *first_start;
-    int32_t close_at, reopen_at;
+    uint32_t *rank_of;
     struct rerouting rerouting;
 
     ebb_file *trip_file, *link_file, *event_file;
     int32_t interval;
+    struct planner planner;
 };
 
 extern const ebb_lp_type traffic_junction;
+extern const ebb_option TRAFFIC_OPTIONS[];
 
-static inline uint32_t traffic_route_of(const struct leg *leg)
+/* The links of a route from this place on. */
+static inline const uint32_t *traffic_route_at(const struct traffic *traffic, uint32_t at)
 {
-    return leg->detour != NONE ? leg->detour : leg->route;
+    const size_t planned = traffic->city.routes_size;
+    return at < planned ? &traffic->city.routes[at]
+                        : &traffic->rerouting.routes.items[at - planned];
 }
+
+static inline const struct vehicle_type *traffic_vehicle(const struct traffic *traffic,
+                                                         uint32_t leg)
+{
+    return &traffic->city.vehicles[traffic->totals.mixed ? traffic->city.legs[leg].vehicle : 0];
+}
+
+/* The least seconds that a leg's vehicle spends on a road. */
+static inline int32_t traffic_least_seconds(const struct traffic *traffic,
+                                            const struct link_params *params, uint32_t leg)
+{
+    const struct city *city = &traffic->city;
+    if (!traffic->totals.mixed)
+        return params->min_seconds;
+    return (int32_t)fmin(city_free_time(city, params->link, city->legs[leg].vehicle), HORIZON);
+}
+
+/* load.c */
+
+void traffic_load_together(struct traffic *traffic, const struct scenario *scenario);
 
 /* junction.c */
 
@@ -112,16 +161,22 @@ void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue);
 
 /* Works out the links' parameters and the starts. */
 void traffic_prepare(struct traffic *traffic, double flow_factor, double storage_factor);
+/* Of all that the junctions' states rest on, but for where in memory it lies. */
+uint64_t traffic_fingerprint(const struct traffic *traffic);
 void traffic_build_junction(ebb_lp *lp, struct junction *junction);
 void traffic_pack_junction(ebb_lp *lp, const void *state);
 void traffic_unpack_junction(ebb_lp *lp, void *state);
 
 /* reroute.c */
 
-void traffic_start_rerouting(struct traffic *traffic);
+/* On rank 0, before the city is shared. */
+void traffic_choose_rerouters(struct traffic *traffic);
+void traffic_start_rerouting_together(struct traffic *traffic);
+/* The place of the leg's detour, or else of its planned route. */
+uint32_t traffic_route_of(const struct traffic *traffic, uint32_t leg);
 void traffic_reroute(void *shared);
-void traffic_pack_detours(ebb_lp *stand_in, const void *shared);
-void traffic_unpack_detours(ebb_lp *stand_in, void *shared);
+void traffic_pack_detours(ebb_lp *stand_in, const struct traffic *traffic);
+void traffic_unpack_detours(struct traffic *traffic);
 
 /* output.c */
 
@@ -131,5 +186,7 @@ void traffic_open_files(struct traffic *traffic);
 void traffic_close_files(const struct traffic *traffic);
 /* Needs the events file. A car that moves has its new link at `at`. */
 void traffic_write_events(ebb_lp *lp, enum output_event what, uint32_t leg_index, uint32_t at);
+/* The link is NONE for a person at an activity. */
+void traffic_write_stuck(ebb_lp *lp, uint32_t leg_index, uint32_t link, bool in_vehicle);
 void traffic_write_trip(ebb_lp *lp, struct car car);
 void traffic_write_link(ebb_lp *lp, const struct queue *queue);

@@ -1,7 +1,7 @@
 /* turn.h: the order in which a node serves its links in one second. */
 #pragma once
 
-#include <math.h>
+#include <portable_math.h>
 #include <stdint.h>
 
 /* Taking links by rising turn draws them without replacement, with their flows as weights. It is
@@ -13,5 +13,5 @@ static inline double traffic_turn(uint64_t seed, uint32_t link, int32_t second, 
         bits = (bits + ((uint64_t)link << 32 | (uint32_t)second) + 1) * 0x9e3779b97f4a7c15U;
         bits ^= bits >> 29;
     }
-    return -log((double)((bits >> 11) + 1) * 0x1p-53) / flow;
+    return -portable_log((double)((bits >> 11) + 1) * 0x1p-53) / flow;
 }

@@ -35,13 +35,31 @@ static void append(struct parse *parse, struct text *text, const void *bytes, si
     text->bytes[text->size] = 0;
 }
 
+/* Whether the innermost open element is an <attribute> that the reader wants. */
+static bool is_in_attribute(const struct parse *parse)
+{
+    return parse->reader.attribute && parse->skipped_depth &&
+           parse->depth == parse->skipped_depth + 2;
+}
+
+static void close_attribute(struct parse *parse)
+{
+    const struct element element = {.attributes = parse->attributes.bytes};
+    const char *name = xml_optional(&element, "name");
+    append(parse, &parse->content, "", 0);
+    if (name)
+        parse->reader.attribute(parse->reader.arg, parse->skipped_depth - 1, name,
+                                parse->content.bytes);
+    parse->content.size = 0;
+}
+
 static void open_element(void *arg)
 {
     struct parse *parse = arg;
     const int depth = parse->depth++;
     if (!parse->skipped_depth && !strcmp(parse->string, "attributes"))
         parse->skipped_depth = depth;
-    if (parse->skipped_depth)
+    if (parse->skipped_depth && !is_in_attribute(parse))
         return;
     parse->attributes.size = parse->content.size = 0;
     for (int i = 0; i < parse->count; i++) {
@@ -56,13 +74,16 @@ static void open_element(void *arg)
         parse->attributes.size++;
     }
     append(parse, &parse->attributes, "", 0);
-    parse->reader.open(parse->reader.arg, &(struct element){parse->input, parse->string, depth,
-                                                            parse->attributes.bytes});
+    if (!parse->skipped_depth)
+        parse->reader.open(parse->reader.arg, &(struct element){parse->input, parse->string, depth,
+                                                                parse->attributes.bytes});
 }
 
 static void close_element(void *arg)
 {
     struct parse *parse = arg;
+    if (is_in_attribute(parse))
+        close_attribute(parse);
     parse->depth--;
     if (parse->skipped_depth) {
         if (parse->depth == parse->skipped_depth)
@@ -115,7 +136,7 @@ static void on_close(void *arg, const xmlChar *name, const xmlChar *prefix, cons
 static void on_text(void *arg, const xmlChar *text, int size)
 {
     const struct parse *parse = arg;
-    if (parse->reader.close && !parse->skipped_depth)
+    if ((parse->reader.close && !parse->skipped_depth) || is_in_attribute(parse))
         run_callback(arg, add_content, text, size);
 }
 
@@ -155,6 +176,8 @@ static void feed(void *arg)
 
 void xml_read(struct input *input, struct xml_reader reader)
 {
+    if (!input->is_xml && *input->text != '<')
+        input_fail(input, "this is not XML");
     xmlSAXHandler handlers = {.initialized = XML_SAX2_MAGIC,
                               .startElementNs = on_open,
                               .endElementNs = on_close,
@@ -179,15 +202,26 @@ void xml_read(struct input *input, struct xml_reader reader)
         longjmp(*input->city->fail_jump, 1);
 }
 
-const char *xml_optional(const struct element *element, const char *attribute)
+static const char *value_of(const struct element *element, const char *attribute)
 {
     for (const char *name = element->attributes; *name;) {
         const char *value = name + strlen(name) + 1;
         if (!strcasecmp(name, attribute))
-            return *value ? value : NULL;
+            return value;
         name = value + strlen(value) + 1;
     }
     return NULL;
+}
+
+bool xml_has(const struct element *element, const char *attribute)
+{
+    return value_of(element, attribute);
+}
+
+const char *xml_optional(const struct element *element, const char *attribute)
+{
+    const char *value = value_of(element, attribute);
+    return value && *value ? value : NULL;
 }
 
 const char *xml_required(const struct element *element, const char *attribute)
@@ -208,7 +242,23 @@ const char *xml_name(const struct element *element, const char *attribute, const
     return name;
 }
 
-static double parse_time(const char *text)
+uint32_t xml_add_id(const struct element *element, struct names *names)
+{
+    const char *id = xml_name(element, "id", NULL);
+    const uint32_t count = names->count;
+    if (city_add_name(element->input->city, names, id) != count)
+        input_fail(element->input, "a second %s has the id '%s'", element->name, id);
+    return count;
+}
+
+void xml_expect_root(const struct element *element, const char *option, const char *name)
+{
+    if (strcmp(element->name, name) != 0)
+        input_fail(element->input, "%s needs a <%s>, but this file holds <%s>", option, name,
+                   element->name);
+}
+
+double xml_parse_time(const char *text)
 {
     double parts[3] = {0};
     for (int i = 0; i < 3 && isdigit((unsigned char)*text); i++) {
@@ -230,7 +280,7 @@ double xml_time(const struct element *element, const char *attribute)
     const char *text = xml_optional(element, attribute);
     if (!text || !strcasecmp(text, "undefined"))
         return NAN;
-    const double time = parse_time(text);
+    const double time = xml_parse_time(text);
     if (!(time < HORIZON))
         input_fail(element->input,
                    "%s must be H:MM:SS, H:MM or seconds, from 0 to below %d s, not '%.60s'",

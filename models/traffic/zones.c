@@ -41,8 +41,7 @@ static void share_out(const struct assignment *assignment, const struct od_pair 
 /* Draws the trips one by one to depart at even steps, so the run reads the legs nearly in order. */
 static void add_persons(struct city *city, struct words trips, double spread)
 {
-    struct leg leg = {.by_car = true, .first = true, .last = true};
-    leg.mode = city_add_name(city, &city->labels, "car");
+    struct leg leg = {.drives = true, .first = true, .last = true, .duration = NAN};
     leg.before = leg.after = city_add_name(city, &city->labels, "zone");
     city->legs = city_reserve(city, city->legs, trips.count, sizeof leg);
     for (size_t i = 0; i < trips.count; i++) {
@@ -75,19 +74,20 @@ static void report_free_flow(const struct assignment *assignment, double time_un
                demand > 0 ? seconds / demand / time_unit : 0);
 }
 
-void demand_from_table(struct planner *planner, struct tntp *table)
+void demand_from_table_together(struct planner *planner, struct tntp *table)
 {
     struct city *city = planner->city;
     if (table->total_demand >= MOST_ITEMS)
         city_fail(city, "the demand is %.4g trips, and at most %d fit; lower --demand-scale",
                   table->total_demand, MOST_ITEMS);
+    const struct road_graph graph = road_graph_build(city, CAR);
     struct od_pair *pairs = city_alloc(city, table->pair_count, sizeof *pairs);
     for (uint32_t i = 0; i < table->pair_count; i++) {
         pairs[i] = table->pairs[i];
-        pairs[i].to = planner->graph.reaching[pairs[i].to];
+        pairs[i].to = graph.reaching[pairs[i].to];
     }
     struct assignment assignment =
-        assignment_create(city, &planner->graph, HOUR * planner->flow_factor);
+        assignment_create(city, &graph, HOUR * planner->scenario->flow_factor);
     assignment_start(&assignment, pairs, table->pair_count);
     ebb_figure(city->sim, "total_demand", table->total_demand);
     report_free_flow(&assignment, table->time_unit);
@@ -97,19 +97,25 @@ void demand_from_table(struct planner *planner, struct tntp *table)
     }
     struct words trips = {0};
     double remainder = 0.5;
+    uint32_t pairs_without_way = 0;
     for (uint32_t i = 0; i < table->pair_count; i++) {
         const double count = floor(remainder += pairs[i].demand);
         remainder -= count;
         if (pairs[i].path == NONE) {
             planner->unroutable += (uint64_t)count;
-            ebb_printf(ebb_stand_in(city->sim),
-                       "unroutable: a demand of %g: no way from zone %s to zone %s\n",
-                       pairs[i].demand, city_name(&city->node_names, pairs[i].from).text,
-                       city_name(&city->node_names, table->pairs[i].to).text);
+            if (pairs_without_way++ < MOST_LISTED)
+                ebb_printf(ebb_stand_in(city->sim),
+                           "unroutable: a demand of %g: no way from zone %s to zone %s\n",
+                           pairs[i].demand, city_name(&city->node_names, pairs[i].from).text,
+                           city_name(&city->node_names, table->pairs[i].to).text);
         } else {
             share_out(&assignment, &pairs[i], (uint64_t)count, &trips);
         }
     }
+    if (pairs_without_way > MOST_LISTED)
+        ebb_printf(ebb_stand_in(city->sim),
+                   "unroutable: %u pairs of zones in all, with %.0f trips\n", pairs_without_way,
+                   (double)planner->unroutable);
     add_persons(city, trips, planner->spread);
     city_free(city, trips.items);
     city_index_links(city);

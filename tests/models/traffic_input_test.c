@@ -9,11 +9,11 @@ TEST(plans_are_carried_out_as_written)
     enter_scratch();
     const char *trips =
         shell_ok("$ebb traffic " MATSIM " --trips-csv=t.csv >/dev/null && cat t.csv");
-    ck_assert_str_eq(trips, "person,leg,from_link,to_link,departure,arrival,travel_time\n"
-                            "passenger,2,ab,de,256,288,32\n"
-                            "\"Zoë & \"\"Al\"\", <2>\",1,ab,de,600,643,43\n"
-                            "\"Zoë & \"\"Al\"\", <2>\",3,ea,ab,734,745,11\n"
-                            "by-place,1,ab,cd,90000,90032,32\n");
+    ck_assert_str_eq(trips, "person,leg,from_link,to_link,departure,arrival,travel_time,mode\n"
+                            "passenger,2,ab,de,256,289,33,car\n"
+                            "\"Zoë & \"\"Al\"\", <2>\",1,ab,de,600,643,43,car\n"
+                            "\"Zoë & \"\"Al\"\", <2>\",3,ea,ab,734,746,12,car\n"
+                            "by-place,1,ab,cd,90000,90032,32,car\n");
 }
 
 TEST(old_plans_list_nodes_and_unroutable_trips_are_listed)
@@ -62,7 +62,7 @@ TEST(units_scale_and_spread_are_obeyed)
                                "--demand-scale=0.05 --spread=10h --trips-csv=t.csv && cat t.csv");
     EXPECT_CONTAINS(out, "the mean free speed is 0.617 km/h; check --length-unit");
     ck_assert_int_eq(count_occurrences(out, ",zone_1,4,"), 100);
-    ck_assert_int_gt(count_occurrences(out, ",39603\n"), 90); /* 11 hours and 3 nodes */
+    ck_assert_int_gt(count_occurrences(out, ",39603,car\n"), 90); /* 11 hours and 3 nodes */
     const char *late = shell_ok("awk -F, 'NR > 1 && $5 > 18000 && $5 <= 36000' t.csv | wc -l");
     EXPECT_NEAR(strtod(late, NULL), 50, 20);
 }

@@ -293,11 +293,11 @@ static void step_through(struct town *town)
     for (; town->done < PERSONS; town->now++) {
         for (int person; (person = first_due(town, ACTIVE)) >= 0;)
             depart(town, person);
-        for (int person; (person = first_due(town, WALKING)) >= 0;)
-            arrive(town, person);
         move_nodes(town);
         for (int i = 0; i < town->street_count; i++)
             move_link(town, &town->streets[i]);
+        for (int person; (person = first_due(town, WALKING)) >= 0;)
+            arrive(town, person);
     }
 }
 

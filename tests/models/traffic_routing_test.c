@@ -1,6 +1,6 @@
 /* The searches against a plain Dijkstra, and the equilibrium against algebra. */
-#include "../../models/traffic/hierarchy.h"
 #include "../../models/traffic/matsim.h"
+#include "../../models/traffic/router.h"
 #include "base/hash.h"
 #include "traffic_support.h"
 
@@ -15,8 +15,8 @@ static void make_network(struct city *city, uint64_t *rng, uint32_t nodes)
     for (uint64_t i = nodes * (1 + hash_roll(rng, 4)); i--;) {
         const uint64_t from = hash_roll(rng, nodes), reach = hash_roll(rng, 9) ? 12 : nodes;
         const uint64_t to = (from + 6 * (uint64_t)nodes - 6 + hash_roll(rng, reach)) % nodes;
-        city_add_link(
-            city, (struct link){(uint32_t)from, (uint32_t)to, .for_cars = hash_roll(rng, 20) > 0});
+        city_add_link(city,
+                      (struct link){(uint32_t)from, (uint32_t)to, .modes = hash_roll(rng, 20) > 0});
     }
     city_index_links(city);
 }
@@ -31,7 +31,7 @@ static void plain_dijkstra(const struct city *city, const double *seconds, uint3
         settled[node] = true;
         for (uint32_t i = 0; i < city->link_count; i++) {
             const struct link *link = &city->links[i];
-            if (link->from == node && link->for_cars &&
+            if (link->from == node && link->modes &&
                 (node == from || !city->nodes[node].no_through))
                 distances[link->to] = fmin(distances[link->to], distances[node] + seconds[i]);
         }
@@ -42,61 +42,83 @@ static void plain_dijkstra(const struct city *city, const double *seconds, uint3
     }
 }
 
-static double drive(const struct city *city, const double *seconds, struct words path,
-                    uint32_t from, uint32_t to)
+/* The rule for ties, read from the end: the link from the first node, and then the first link. */
+static void expect_route(const struct city *city, const double *weights, const double *distances,
+                         const uint32_t *links, size_t count, struct trip_ends ends)
 {
-    double sum = 0;
-    for (size_t i = 0; i < path.count; i++) {
-        const struct link *link = &city->links[path.items[i]];
-        EXPECT(link->from == from && link->for_cars && (!i || !city->nodes[from].no_through),
-               "link %zu of the route cannot be driven", i);
-        from = link->to;
-        sum += seconds[path.items[i]];
+    uint32_t node = ends.to;
+    for (; count && node != ends.from; node = city->links[links[--count]].from) {
+        uint32_t best = NONE;
+        for (uint32_t i = 0; i < city->link_count; i++) {
+            const struct link *link = &city->links[i];
+            if (link->to == node && link->modes &&
+                (link->from == ends.from || !city->nodes[link->from].no_through) &&
+                distances[link->from] + weights[i] == distances[node] &&
+                (best == NONE || link->from < city->links[best].from))
+                best = i;
+        }
+        EXPECT(links[count - 1] == best, "from %u to %u, into %u", ends.from, ends.to, node);
     }
-    EXPECT(from == to, "the route ends elsewhere");
-    return sum;
+    EXPECT(!count && node == ends.from, "the route to %u starts elsewhere", ends.to);
 }
 
-static void compare_from(struct city *city, struct hierarchy *hierarchy, struct road_search *search,
-                         uint32_t from)
+static void compare_from(struct query *query, struct road_search *search, uint32_t from)
 {
+    const struct city *city = query->city;
+    const double *seconds = query->router->seconds, *weights = search->costs;
     double expected[MOST_NODES];
-    struct words path = {0};
-    plain_dijkstra(city, search->costs, from, expected);
+    struct trip_ends trips[MOST_NODES];
+    uint32_t with_way = 0;
+    plain_dijkstra(city, weights, from, expected);
     road_search_start(search, from);
     for (uint32_t to = 0; to < city->node_count; to++) {
-        if (to == from)
-            continue;
-        const uint32_t goal = search->graph->reaching[to];
-        path.count = 0;
-        const bool found = hierarchy_route(hierarchy, from, goal, &path);
-        EXPECT(found == !isinf(expected[to]), "wrong about a way from %u to %u", from, to);
+        const uint32_t goal = to == from ? from : search->graph->reaching[to];
+        trips[to] = (struct trip_ends){from, goal};
+        with_way += !isinf(expected[to]);
         EXPECT(road_search_distance(search, goal) == expected[to], "from %u to %u", from, to);
-        if (!found)
-            continue;
-        EXPECT_NEAR(drive(city, search->costs, path, from, to), expected[to], 1e-4);
-        path.count = 0;
-        road_search_path(city, search, goal, &path);
-        EXPECT_NEAR(drive(city, search->costs, path, from, to), expected[to], 1e-9);
+        for (int guided = 0; guided < 2; guided++) {
+            struct words path = {0};
+            const bool found = guided
+                                   ? query_route_guided(query, from, goal, seconds, INFINITY, &path)
+                                   : query_route(query, from, goal, seconds, &path);
+            EXPECT(found == !isinf(expected[to]), "wrong about a way from %u to %u", from, to);
+            if (found)
+                expect_route(city, weights, expected, path.items, path.count,
+                             (struct trip_ends){from, to});
+        }
     }
+    struct words all = {0};
+    query_route_many(query, trips, 0, city->node_count, &all);
+    for (size_t at = 0, end = 0; at < all.count; at = ++end, with_way--) {
+        while (all.items[end] != NONE)
+            end++;
+        expect_route(city, weights, expected, all.items + at + 1, end - at - 1,
+                     (struct trip_ends){from, all.items[at]});
+    }
+    EXPECT(!with_way, "the batch from %u has other trips", from);
 }
 
-TEST_EACH(the_hierarchy_finds_what_dijkstra_finds_under_any_weights, 30)
+TEST_EACH(every_search_finds_dijkstras_route_and_breaks_ties_by_the_network, 30)
 {
     uint64_t rng = hash_word((uint64_t)_i);
     struct city city = {0};
     make_network(&city, &rng, _i < 5 ? 1 + (uint32_t)_i : 5 * (uint32_t)_i);
-    const struct road_graph graph = road_graph_build(&city);
-    struct hierarchy *hierarchy = hierarchy_build(&city, &graph);
-    double *seconds = city_alloc(&city, city.link_count, sizeof *seconds);
-    struct road_search search = road_search_create(&city, &graph, seconds);
+    struct router router = {.graph = road_graph_build(&city, CAR)};
+    router.hierarchy = hierarchy_build(&city, &router.graph);
+    router.seconds = city_alloc(&city, city.link_count, sizeof *router.seconds);
+    double *weights = city_alloc(&city, city.link_count, sizeof *weights);
+    struct road_search search = road_search_create(&city, &router.graph, weights);
+    struct query query = query_create(&city, &router);
     /* First with many ties and zeros. */
     for (uint64_t levels = 3; levels < 1000; levels *= 10) {
-        for (uint32_t i = 0; i < city.link_count; i++)
-            seconds[i] = hash_roll(&rng, 30) ? 0.1 * (double)hash_roll(&rng, levels) : INFINITY;
-        hierarchy_customise(hierarchy, seconds);
-        for (uint32_t from = 0; from < city.node_count; from += 1 + from / 10)
-            compare_from(&city, hierarchy, &search, from);
+        for (uint32_t i = 0; i < city.link_count; i++) {
+            router.seconds[i] = hash_roll(&rng, 30) ? (double)hash_roll(&rng, levels) : INFINITY;
+            weights[i] = hierarchy_weight(router.seconds[i]);
+        }
+        router.metric =
+            hierarchy_customise(&city, &router.hierarchy, &router.graph, router.seconds);
+        for (uint32_t from = 0; from < city.node_count; from += 1 + from / 2)
+            compare_from(&query, &search, from);
     }
     city_destroy(&city);
 }
@@ -110,12 +132,12 @@ TEST(a_place_goes_to_a_link_at_the_nearest_node_for_cars)
     for (int i = 0; i < 500; i++) {
         const struct node place = {.x = 0.1 * (double)hash_roll(&rng, 500) - 5,
                                    .y = 0.1 * (double)hash_roll(&rng, 500) - 5};
-        const uint32_t found = matsim_nearest_link(&city, &tree, place);
+        const uint32_t found = matsim_nearest_link(&city, &tree, 1U << CAR, place);
         double least = INFINITY, least_of_found = INFINITY;
         for (uint32_t end = 0; end < 2 * city.link_count; end++) {
             const struct link *link = &city.links[end / 2];
             const struct node node = city.nodes[end % 2 ? link->to : link->from];
-            const double distance = link->for_cars ? hypot(node.x - place.x, node.y - place.y) : 99;
+            const double distance = link->modes ? hypot(node.x - place.x, node.y - place.y) : 99;
             least = fmin(least, distance);
             least_of_found = end / 2 == found ? fmin(least_of_found, distance) : least_of_found;
         }

@@ -82,7 +82,7 @@ TEST(the_events_are_xml_whatever_the_ids)
                  "        print(e.get('time'), e.get('type'), e.get('legMode'), e.get('link'))\"");
     ck_assert_str_eq(steps, "600.0 departure car ab\n643.0 arrival car de\n"
                             "704.0 departure pt de\n734.0 arrival pt ea\n"
-                            "734.0 departure car ea\n745.0 arrival car ab\n");
+                            "734.0 departure car ea\n746.0 arrival car ab\n");
 }
 
 TEST(the_map_shows_a_jam_where_and_when_it_is)
