@@ -33,19 +33,9 @@ ICONV_LIBS := $(shell $(CC) $(CPPFLAGS) $(XML_CFLAGS) -dM -E -include iconv.h -x
 CHECK_CFLAGS = $(shell $(PKG_CONFIG) --cflags check 2>/dev/null)
 CHECK_LIBS = $(shell $(PKG_CONFIG) --libs check 2>/dev/null)
 
-# METIS is optional, and METIS=no leaves it out. Routes of equal length are chosen by its order of
-# the junctions, so without it the traffic model would give other results, and is not built.
 has_header = $(shell echo | $(CC) $(CPPFLAGS) -include $(1) -E -x c - >/dev/null 2>&1 && echo yes)
-ifndef METIS
-METIS := $(call has_header,metis.h)
-endif
-ifneq ($(METIS),yes)
-LEFT_OUT := traffic
-NOTICES += 'Building without METIS, so the traffic model is left out.'
-endif
-sources = $(filter-out $(foreach m,$(LEFT_OUT),models/$(m)/% tests/models/$(m)_%),$(wildcard $(1)))
 
-MODELS := $(sort $(filter-out common $(LEFT_OUT),$(notdir $(patsubst %/,%,$(dir $(wildcard models/*/*.c))))))
+MODELS := $(sort $(filter-out common,$(notdir $(patsubst %/,%,$(dir $(wildcard models/*/*.c))))))
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 \
 	-Wundef -Wvla
 # These come after CFLAGS: results depend on every product and sum being rounded on its own.
@@ -59,8 +49,8 @@ LIBS = $(PART_LIBS) $(CORE_LIBS)
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 PROGRAM_SOURCES := $(wildcard core/cli/*.c)
 KERNEL := $(call objects,$(filter-out core/cli/% core/ross/%,$(wildcard core/*/*.c core/*/*/*.c)))
-BUILT_IN := $(call objects,$(call sources,models/*.c models/*/*.c))
-TESTS := $(call objects,$(call sources,tests/*.c tests/*/*.c))
+BUILT_IN := $(call objects,$(wildcard models/*.c models/*/*.c))
+TESTS := $(call objects,$(wildcard tests/*.c tests/*/*.c))
 ALL_OBJECTS := $(KERNEL) $(BUILT_IN) $(TESTS) $(call objects,$(PROGRAM_SOURCES))
 
 # What a source file may include, by where it lies. A model sees ebb.h alone.

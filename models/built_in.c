@@ -1,8 +1,6 @@
 /* The table of the models that come with ebb, for core/input/model_loader.h. */
 #include "input/model_loader.h"
 
-#include <string.h>
-
 /* The Makefile defines EACH_MODEL as MODEL(name) for each folder in models/. */
 #define MODEL(name) extern const ebb_model built_in_##name;
 EACH_MODEL
@@ -15,9 +13,4 @@ static const ebb_model *const MODELS[] = {EACH_MODEL NULL};
 const ebb_model *const *built_in_models(void)
 {
     return MODELS;
-}
-
-const char *built_in_lacks(const char *name)
-{
-    return strcmp(name, "traffic") ? NULL : "METIS";
 }

@@ -10,17 +10,11 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-/* A library with no models of its own, such as libebb-ross, is left with these. */
+/* A library with no models of its own, such as libebb-ross, is left with this. */
 __attribute__((weak)) const ebb_model *const *built_in_models(void)
 {
     static const ebb_model *const none[] = {NULL};
     return none;
-}
-
-__attribute__((weak)) const char *built_in_lacks(const char *name)
-{
-    (void)name;
-    return NULL;
 }
 
 static const char BUILD_ADVICE[] = "ebb build FILE...";
@@ -41,11 +35,6 @@ static void load_built_in(ebb_sim *sim, const char *name)
             return;
         }
         spelling_consider(&nearest, (*model)->name, strlen((*model)->name));
-    }
-    const char *lacking = built_in_lacks(name);
-    if (lacking) {
-        sim_refuse(sim, "this ebb was built without %s, which the %s model needs", lacking, name);
-        return;
     }
     sim_refuse(sim, "there is no model '%s'", name);
     if (!spelling_suggest(&nearest, "", &sim->error))

@@ -5,8 +5,6 @@
 
 /* Ends with NULL. */
 const ebb_model *const *built_in_models(void);
-/* For a name that is not among them: the library for want of which it was left out, or NULL. */
-const char *built_in_lacks(const char *name);
 
 bool model_is_path(const char *name);
 /* Makes it the simulation's model, or refuses. Returns the plug-in, if it has opened one. */

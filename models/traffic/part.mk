@@ -5,6 +5,8 @@ endif
 ifeq ($(METIS),yes)
 PART_LIBS += -lmetis
 $(BUILD)/%_metis.o $(BUILD)/%_metis.tidy: private REQUIRED += -DHAVE_METIS
+else
+NOTICES += 'Building without METIS, so the traffic model routes and runs in parallel more slowly.'
 endif
 
 .PHONY: install-traffic-map uninstall-traffic-map

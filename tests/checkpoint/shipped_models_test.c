@@ -27,8 +27,6 @@ static const ebb_model *model_named(const char *name)
     for (const ebb_model *const *model = built_in_models(); *model; model++)
         if (!strcmp((*model)->name, name))
             return *model;
-    if (built_in_lacks(name))
-        test_skip_rest("the build left this model out");
     ck_abort_msg("there is no model %s", name);
     return NULL;
 }

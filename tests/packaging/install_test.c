@@ -73,12 +73,12 @@ TEST(each_subcommand_has_help_of_its_own_and_then_does_nothing)
     ck_assert_str_eq(shell_ok("ls"), "");
 }
 
-TEST(a_build_without_metis_says_so_and_leaves_out_only_the_traffic_model)
+TEST(a_build_without_metis_says_so_and_keeps_the_traffic_model)
 {
     const char *plan = shell_ok("MAKEFLAGS= make -n -C \"$root\" BUILD=\"$PWD/b\" METIS=no");
     EXPECT_CONTAINS(plan, "Building without METIS");
-    EXPECT_CONTAINS(plan, "models/dragonfly/");
-    ck_assert(!strstr(plan, "-lmetis") && !strstr(plan, "models/traffic/"));
+    EXPECT_CONTAINS(plan, "models/traffic/");
+    ck_assert(!strstr(plan, "-lmetis") && !strstr(plan, "HAVE_METIS"));
 }
 
 TEST(the_tarball_is_the_same_from_any_clone_and_from_itself)

@@ -35,12 +35,6 @@ void test_skip(const char *test, const char *reason)
     progress->skipped++;
 }
 
-void test_skip_rest(const char *reason)
-{
-    test_skip(tcase_name(), reason);
-    exit(0);
-}
-
 static bool in_one_suite(int test, int other)
 {
     return test >= 0 && other < registered_count &&

@@ -110,11 +110,8 @@ static VPRINTF_LIKE(2) struct outcome
     buffer_printf(&script, "%s\"$script\"", hosts ? "" : "eval ");
     const int status = system(script.bytes); /* NOLINT(cert-env33-c): the shell is the point */
     buffer_destroy(&script);
-    const char *err = scratch_read(".err"), *lack = strstr(err, "this ebb was built without");
-    if (lack)
-        test_skip_rest(lack);
     return (struct outcome){WIFEXITED(status) ? WEXITSTATUS(status) : -1, scratch_read(".out"),
-                            err};
+                            scratch_read(".err")};
 }
 
 struct outcome shell(const char *format, ...)

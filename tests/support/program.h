@@ -9,8 +9,7 @@ struct outcome {
 };
 
 /* The command may use $ebb, $mpi (followed by a rank count), $build, $root, and runs in a scratch
- * folder that lasts for the test. If it needs a model that the build left out, the test is skipped.
- */
+ * folder that lasts for the test. */
 struct outcome shell(const char *format, ...) PRINTF_LIKE(1);
 /* As `shell`, but fails the test unless the command succeeds. Returns its standard output. */
 const char *shell_ok(const char *format, ...) PRINTF_LIKE(1);

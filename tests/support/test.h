@@ -16,8 +16,6 @@
 void test_register(const char *file, const TTest *test, int repeats);
 /* Counts the running test as skipped, for want of something. The test must then return. */
 void test_skip(const char *test, const char *reason);
-/* The same, but ends the test. */
-_Noreturn void test_skip_rest(const char *reason);
 
 /* Runs `repeats` times, with `_i` counting from 0. */
 #define TEST_EACH(name, repeats)                                                                   \
