@@ -1,5 +1,6 @@
 #include "ross/option_tables.h"
 
+#include "base/csv.h"
 #include "base/memory.h"
 #include "ross/shim.h"
 
@@ -157,13 +158,23 @@ void tw_opt_settings(FILE *file)
     write_table(file, write_setting);
 }
 
+static void write_cell(const char *text)
+{
+    struct buffer cell = {0};
+    csv_put_text(&cell, text);
+    fputs(cell.bytes, g_tw_csv);
+    buffer_destroy(&cell);
+}
+
 void tw_opt_print(void)
 {
     for (size_t i = 0; g_tw_csv && i < option_count; i++) {
         if (!options[i]->name || !has_value(options[i]))
             continue;
         if (options[i]->type == TWOPTTYPE_FLAG)
-            fputs(options[i]->name, g_tw_csv);
+            write_cell(options[i]->name);
+        else if (options[i]->type == TWOPTTYPE_CHAR)
+            write_cell(options[i]->value);
         else
             write_value(g_tw_csv, options[i], false);
         fputc(',', g_tw_csv);

@@ -20,7 +20,7 @@ static bool is_formula(const char *text)
 static struct escaped for_csv(const struct names *names, uint32_t index)
 {
     const struct name name = city_name(names, index);
-    const bool quoted = strpbrk(name.text, ",\"\r\n");
+    const bool quoted = strpbrk(name.text, ",;\"\t\r\n");
     struct escaped field;
     char *end = stpcpy(field.text, quoted ? "\"" : "");
     end = stpcpy(end, is_formula(name.text) ? "'" : "");

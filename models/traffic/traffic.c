@@ -201,7 +201,10 @@ static void setup(ebb_sim *sim)
     struct traffic *traffic = ebb_share(sim, sizeof *traffic);
     traffic->city.sim = sim;
     traffic->city.as_first_release = !ebb_saved_version(ebb_stand_in(sim));
-    city_try(&traffic->city, build, traffic);
+    if (ebb_real(sim, "warmup") > 0)
+        ebb_refuse(sim, "traffic accounts for every trip of the day, so it takes no --warmup");
+    else
+        city_try(&traffic->city, build, traffic);
 }
 
 static void pause_to_reroute(ebb_sim *sim, void *shared)

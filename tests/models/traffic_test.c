@@ -71,6 +71,27 @@ TEST(link_rows_count_each_car_in_the_interval_in_which_it_leaves)
     EXPECT_NEAR(strtod(shell_ok("awk -F, '{ n += $6 } END { print n }' l.csv"), NULL), entries, 0);
 }
 
+TEST(an_id_is_never_a_formula_in_a_csv_file)
+{
+    enter_scratch();
+    scratch_write("n.xml",
+                  "<network><nodes><node id='@a' x='0' y='0'/><node id='-7' x='9' y='0'/>"
+                  "</nodes><links><link id='=1+1' from='@a' to='-7' length='9' "
+                  "freespeed='9' capacity='99' permlanes='1'/><link id='-1;2' from='-7' to='@a' "
+                  "length='9' freespeed='9' capacity='99' permlanes='1'/></links></network>");
+    scratch_write("p.xml", "<population><person id='+x'><plan><act type='h' link='=1+1' "
+                           "end_time='0:01'/><leg mode='car'/><act type='w' link='-1;2'/></plan>"
+                           "</person></population>");
+    RUN_TRAFFIC("network=n.xml demand=p.xml trips-csv=t.csv links-csv=l.csv");
+    EXPECT_CONTAINS(scratch_read("t.csv"), "\n'+x,1,'=1+1,\"'-1;2\",");
+    EXPECT_CONTAINS(scratch_read("l.csv"), "\n'=1+1,'@a,-7,");
+}
+
+TEST(a_warm_up_is_refused_since_its_trips_would_count_as_unfinished)
+{
+    EXPECT_CONTAINS(sim_run(&built_in_traffic, 1, 0, "grid=3 warmup=1").error, "no --warmup");
+}
+
 TEST(the_events_are_xml_whatever_the_ids)
 {
     enter_scratch();

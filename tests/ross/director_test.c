@@ -133,6 +133,12 @@ TEST(each_run_adds_a_row_to_ross_csv)
                      "55 2 32 6 30.00 linear 2049 16 2064 342 2065\n");
 }
 
+TEST(an_option_s_text_stays_text_in_ross_csv)
+{
+    run_test_model(1, "director", "--case=@texts,2");
+    EXPECT_CONTAINS(shell_ok("cat ross.csv"), "\n\"'@texts,2\",");
+}
+
 TEST(a_run_goes_on_without_ross_csv)
 {
     shell_ok("mkdir ross.csv");

@@ -228,7 +228,7 @@ int main(int argc, char **argv)
         st_model_settype(i, &samplers);
     }
     choose_hook();
-    if (IS("texts"))
+    if (strstr(chosen, "texts"))
         write_texts();
     tw_run();
     show("end");
