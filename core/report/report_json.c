@@ -163,7 +163,7 @@ static void write_results(struct json *json, const ebb_sim *sim)
         json_real(json, sim->figures[i].name, sim->figures[i].value);
     for (size_t i = 0; i < sim->tallies.count; i++)
         write_tally(json, sim->tallies.all[i]);
-    struct level **levels = levels_list(&sim->levels);
+    struct level **levels = results_list_levels(sim);
     for (struct level **level = levels; *level; level++) {
         json_open(json, (*level)->name, '{');
         json_real(json, "mean", level_statistic(sim, *level, "mean"));

@@ -11,7 +11,9 @@
 bool series_as_csv(const ebb_sim *sim, struct buffer *out)
 {
     const double every = sim->run.services.measuring.series_every;
-    const double last_row = series_row_before(sim->measured_until, every);
+    /* If no event is left the levels hold for ever, so a further row can show the last change. */
+    const double last_row = sim->run.exhausted ? series_row_after(sim->measured_until, every)
+                                               : series_row_before(sim->measured_until, every);
     if (last_row >= MOST_SERIES_ROWS)
         return false;
     struct level **levels = levels_list(&sim->levels);

@@ -159,7 +159,7 @@ static void write_results_heading(const ebb_sim *sim, bool any, struct buffer *o
 static void write_results(const ebb_sim *sim, struct buffer *out)
 {
     enum { MOST_SHOWN = 30, LEAST_WIDTH = 12 };
-    struct level **all_levels = levels_list(&sim->levels);
+    struct level **all_levels = results_list_levels(sim);
     size_t level_count = 0;
     while (all_levels[level_count])
         level_count++;

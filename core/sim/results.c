@@ -49,6 +49,16 @@ double level_statistic(const ebb_sim *sim, const struct level *level, const char
     return strcmp(statistic, "final") ? NAN : exact_sum_value(&level->final);
 }
 
+struct level **results_list_levels(const ebb_sim *sim)
+{
+    struct level **levels = levels_list(&sim->levels), **kept = levels;
+    for (struct level **level = levels; *level; level++)
+        if (!find_figure(sim, (*level)->name))
+            *kept++ = *level;
+    *kept = NULL;
+    return levels;
+}
+
 double ebb_result(const ebb_sim *sim, const char *name, const char *statistic)
 {
     if (!statistic) {
@@ -90,16 +100,22 @@ void results_merge_together(ebb_sim *sim)
 
 static void refuse_shared_names(ebb_sim *sim)
 {
-    for (size_t i = 0; i < sim->figure_count; i++) {
-        const char *name = sim->figures[i].name;
-        if (tallies_find(&sim->tallies, name))
-            ebb_refuse(sim, "'%s' names both a figure and a tally", name);
-        if (levels_find(&sim->levels, name))
-            ebb_refuse(sim, "'%s' names both a figure and a level", name);
-    }
+    for (size_t i = 0; i < sim->figure_count; i++)
+        if (tallies_find(&sim->tallies, sim->figures[i].name))
+            ebb_refuse(sim, "'%s' names both a figure and a tally", sim->figures[i].name);
     for (size_t i = 0; i < sim->tallies.count; i++)
         if (levels_find(&sim->levels, sim->tallies.all[i]->name))
             ebb_refuse(sim, "'%s' names both a tally and a level", sim->tallies.all[i]->name);
+}
+
+static void warn_of_empty_series(ebb_sim *sim)
+{
+    struct level **levels = levels_list(&sim->levels);
+    const bool is_empty = sim->run.services.measuring.series_every > 0 && !levels[0];
+    free(levels);
+    struct buffer *text = is_empty ? pe_warn(&sim->run.pe, WARNING_NO_LEVELS) : NULL;
+    if (text)
+        buffer_printf(text, "--series has only times, since the model never called ebb_level");
 }
 
 static void warn_of_figure(ebb_sim *sim, const struct figure *own, const char *first)
@@ -150,6 +166,7 @@ void results_collect_together(ebb_sim *sim)
         return;
     results_merge_together(sim);
     refuse_shared_names(sim);
+    warn_of_empty_series(sim);
     compare_figures_together(sim);
     output_flush_together(&sim->run.pe, &sim->run.pe.gvt.key);
     output_drain_all(&sim->run.pe);

@@ -7,6 +7,8 @@
 void results_merge_tallies_together(ebb_sim *sim);
 /* The same, and `sim->levels` too. They have their series only once the run is over. */
 void results_merge_together(ebb_sim *sim);
+/* As levels_list, but without those whose place in the results a figure of their name takes. */
+struct level **results_list_levels(const ebb_sim *sim);
 /* "mean" or "final", of one of those; NaN for anything else. */
 double level_statistic(const ebb_sim *sim, const struct level *level, const char *statistic);
 /* After the finish handlers, on all ranks together. Runs the model's `report`. */

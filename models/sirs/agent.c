@@ -87,9 +87,17 @@ static unsigned opposite(unsigned slot)
     return slot ^ 1;
 }
 
+static void count_as(ebb_lp *lp, enum health health, double count)
+{
+    if (((const struct sirs *)ebb_shared(lp))->sets_levels)
+        ebb_level(lp, SIRS_HEALTH_NAMES[health], count);
+}
+
 static void set_health(ebb_lp *lp, struct agent *agent, enum health health)
 {
     const bool matters = (agent->health == INFECTED) != (health == INFECTED);
+    count_as(lp, agent->health, 0);
+    count_as(lp, health, 1);
     agent->health = health;
     if (matters)
         for (unsigned slot = 0; slot < NEIGHBOURS; slot++)
@@ -193,6 +201,8 @@ static void init(ebb_lp *lp, void *state)
     struct agent *agent = state;
     for (unsigned slot = 0; slot < NEIGHBOURS; slot++)
         agent->neighbours[slot] = sirs->first_neighbours[ebb_self(lp)][slot];
+    for (enum health health = 0; health < HEALTHS; health++)
+        count_as(lp, health, health == agent->health);
     if (ebb_uniform(lp) < sirs->infected_share)
         set_health(lp, agent, INFECTED);
     schedule(lp, sirs_total_rate(lp, agent));

@@ -7,6 +7,8 @@
 
 enum { SMALLEST_REGION = NEIGHBOURS + 1 };
 
+const char *const SIRS_HEALTH_NAMES[HEALTHS] = {"susceptible", "infected", "recovered"};
+
 static const ebb_option options[] = {
     {"agents", EBB_INTEGER, "16384", "agents in all", .min = SMALLEST_REGION, .max = 1e8},
     {"regions", EBB_INTEGER, "16", "regions of equal size, besides that of --hot", .min = 1,
@@ -98,6 +100,7 @@ static void setup(ebb_sim *sim)
         .migration = ebb_real(sim, "migration"),
         .hot_factor = ebb_real(sim, "hot-factor"),
         .work = ebb_integer(sim, "work"),
+        .sets_levels = ebb_text(sim, "series") || ebb_text(sim, "per-lp"),
         .curve_every = ebb_real(sim, "curve-every"),
     };
     if (!fit_regions(sim, sirs) || !choose_neighbours(sim, sirs))
@@ -146,9 +149,8 @@ static void report(ebb_sim *sim, void *shared)
     (void)shared;
     int64_t census[CENSUS_SIZE] = {0};
     take_census(sim, census);
-    ebb_figure(sim, "susceptible", (double)census[SUSCEPTIBLE]);
-    ebb_figure(sim, "infected", (double)census[INFECTED]);
-    ebb_figure(sim, "recovered", (double)census[RECOVERED]);
+    for (enum health health = 0; health < HEALTHS; health++)
+        ebb_figure(sim, SIRS_HEALTH_NAMES[health], (double)census[health]);
 }
 
 static void cleanup(void *shared)

@@ -8,6 +8,8 @@
 enum { RINGS = 4, NEIGHBOURS = 2 * RINGS };
 enum health { SUSCEPTIBLE, INFECTED, RECOVERED, HEALTHS };
 
+extern const char *const SIRS_HEALTH_NAMES[HEALTHS];
+
 /* A ring has two slots among an agent's neighbours. */
 static inline unsigned slot_before(unsigned ring)
 {
@@ -25,6 +27,7 @@ struct sirs {
     double infection, recovery, waning, rewiring, migration, hot_factor;
     int64_t work;
     uint32_t (*first_neighbours)[NEIGHBOURS];
+    bool sets_levels; /* which take time and memory, so only for the files that show them */
     ebb_file *curve;
     double curve_every;
 };

@@ -216,6 +216,20 @@ TEST(a_row_of_the_curve_is_the_result_of_a_run_that_ends_there)
     }
 }
 
+/* The curve comes from a census in a pause, and the series from the agents' levels. */
+TEST(the_series_is_the_curve_and_changes_no_result)
+{
+    sim_run(&built_in_sirs, 1, 0, SMALL " end=2.1");
+    const char *plain = json_value(sim_run_last_report(), "results_digest");
+    sim_run(&built_in_sirs, 1, 0, SMALL " end=2.1 curve-every=0.25 curve=%s",
+            scratch_path("curve"));
+    sim_run(&built_in_sirs, 3, 1, SMALL " end=2.1 chaos=1 series-every=0.25 series=%s",
+            scratch_path("series"));
+    ck_assert_str_eq(json_value(sim_run_last_report(), "results_digest"), plain);
+    ck_assert_str_eq(shell_ok("awk -F, -v OFS=, '{print $1, $4, $2, $3}' series"),
+                     scratch_read("curve"));
+}
+
 TEST(the_curve_ends_when_nothing_more_can_happen)
 {
     const char *last_row =

@@ -398,6 +398,37 @@ TEST(histograms_take_what_their_bins_need_and_count_against_the_cap)
 }
 END_TEST
 
+static void drain(ebb_lp *lp, void *state, void *message)
+{
+    (void)state, (void)message;
+    ebb_level(lp, "stock", ebb_now(lp) == 0 ? 4 : 1);
+    if (ebb_now(lp) == 0)
+        ebb_send(lp, 0, 2.5, NULL, 0);
+}
+
+static void set_up_drain(ebb_sim *sim)
+{
+    ebb_add_lps(sim, &(ebb_lp_type){"tank", 0, start_script, drain, .flat = true}, 1);
+}
+
+TEST_EACH(a_series_shows_the_last_change_of_a_run_that_has_no_events_left, 2)
+{
+    const ebb_model model = {EBB_INTERFACE, "drain", .setup = set_up_drain};
+    sim_run(&model, 1 + _i, 0, "series=%s", scratch_path("series"));
+    ck_assert_str_eq(scratch_read("series"), "time,stock\n0,4\n1,4\n2,4\n3,1\n");
+    EXPECT_NEAR(result("stock", "mean"), 4, 0);
+}
+END_TEST
+
+TEST(a_series_of_no_levels_draws_one_warning)
+{
+    const struct outcome outcome = shell("$mpi 2 $ebb phold --lps=4 --end=2 --series=s.csv");
+    ck_assert_int_eq(outcome.status, 0);
+    ck_assert_int_eq(count_occurrences(outcome.err, "the model never called ebb_level"), 1);
+    ck_assert_str_eq(shell("$ebb sirs --agents=9 --end=2 --series=s.csv").err, "");
+}
+END_TEST
+
 static void err(ebb_lp *lp)
 {
     ebb_level(lp, audits == 0 ? "" : "queue", audits == 1 ? INFINITY : 1);
