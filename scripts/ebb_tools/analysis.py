@@ -139,7 +139,9 @@ class Analysis:
         for runs in group((run for run in self.runs if not run.reason), history_key).values():
             first, *others = (same[0] for same in group(runs, outcome_of).values())
             for other in others:
-                what = "results" if first.report["digest"] == other.report["digest"] else "digests"
+                what = ("digests" if first.report["digest"] != other.report["digest"] else
+                        "results" if first.report["results"] != other.report["results"] else
+                        "output")
                 lines.append(f"{name_run(first)} and {name_run(other)} have different {what}")
         return lines
 
@@ -151,7 +153,8 @@ def history_key(run: Run) -> tuple[Setting, Optional[float]]:
 
 
 def outcome_of(run: Run) -> str:
-    return json.dumps([run.report["digest"], run.report["results"]], sort_keys=True)
+    return json.dumps([run.report.get(key) for key in ("digest", "results_digest", "results")],
+                      sort_keys=True)
 
 
 def name_run(run: Run) -> str:

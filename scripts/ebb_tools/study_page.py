@@ -33,7 +33,7 @@ def draw_family(against: str, x: Axis, note: str, family: dict[str, list[Series]
     first, *others = family
     title = ", ".join(family)
     return draw(title if len(title) < 44 else f"{first} and {len(others)} more", "",
-                [line._replace(name=f"{name} {line.name}".strip())
+                [line._replace(name=f"{name}, {line.name}".removesuffix(", "))
                  for name, lines in family.items() for line in lines])
 
 

@@ -54,18 +54,20 @@ def with_note(analysis: Analysis, y: Axis) -> Axis:
 def speed_up(analysis: Analysis) -> list[str]:
     x = option_axis("ranks", analysis.plan.axes["ranks"])
     fewest, most = x.ticks[0][0], x.ticks[-1][0]
+    parallel = [cell for cell in analysis.cells if not cell.folded_to]
     lines = []
-    for line in figure_curves(analysis, "ranks", "event_rate"):
+    for line in curves(analysis.plan, parallel, "ranks", lambda cell: cell.spread("event_rate")):
         ranks, base = line.points[0]
         if ranks == fewest and base > 0:
             lines.append(Series(line.name, [(ranks, rate / base) for ranks, rate in line.points],
-                                [Spread(each.middle / base, each.low / base, each.high / base,
-                                        each.caveat or line.spreads[0].caveat)
+                                [Spread(each.middle / base, each.low / base, each.high / base)
                                  for each in line.spreads]))
     ideal = Series("ideal", [(fewest, 1), (most, most / fewest)], dashed=True)
-    return draw_curves("Speed-up against ranks", x,
-                       with_note(analysis, Axis(f"rate over that of ranks={fewest:g}")), lines,
-                       ideal)
+    charts = draw_curves("Speed-up against ranks", x,
+                         with_note(analysis, Axis(f"rate over that of ranks={fewest:g}")), lines,
+                         ideal)
+    left_out = paragraph("The speed-up leaves out settings that folded onto fewer ranks.")
+    return [left_out] * (len(parallel) < len(analysis.cells)) + charts
 
 
 def speed_curves(analysis: Analysis) -> list[str]:

@@ -44,7 +44,7 @@ def run_row(run: Run) -> Row:
             "reason": run.reason, "digest": run.report.get("digest"),
             "stop": run.report.get("stop"), "event_rate": None,
             **(figures_of(run.report) if run.report else {}),
-            "ranks_at_work": run.report.get("ranks_at_work")}
+            **{key: run.report.get(key) for key in ("ranks_at_work", "results_digest")}}
 
 
 def runs_csv(plan: Plan, runs: list[Run]) -> str:

@@ -133,6 +133,15 @@ TEST(an_interruption_ends_every_job)
     ck_assert_str_eq(columns("sweep/runs.csv", "status"), "");
 }
 
+TEST(other_output_is_a_changed_history_though_the_digests_are_equal)
+{
+    make_stand_in("more='\"results_digest\": \"r'$batch'\",'");
+    const struct outcome outcome = shell(SWEEP "--ebb=./stand-in --batch=1,2 -- model");
+    ck_assert_int_eq(outcome.status, 3);
+    EXPECT_CONTAINS(outcome.err, "have different output");
+    ck_assert_str_eq(columns("sweep/runs.csv", "results_digest"), "r1;r2;");
+}
+
 TEST(a_folded_run_is_marked_wherever_its_rate_is_shown)
 {
     make_stand_in("more='\"ranks_at_work\": '$RANKS, rate=${RANKS}00 ranks=$RANKS; "
@@ -145,7 +154,9 @@ TEST(a_folded_run_is_marked_wherever_its_rate_is_shown)
     ck_assert_int_eq(count_occurrences(out, "folded: 1.04 ranks at work"), 4);
     const char *page = shell_ok("cat sweep/report.html");
     EXPECT_CONTAINS(page, "<title>load=1 2 (2 to 2)</title>");
-    EXPECT_CONTAINS(page, "fill=\"white\"><title>load=1 4 (4 to 4) folded onto fewer ranks");
+    ck_assert(!strstr(page, "<title>load=1 4 (4 to 4)"));
+    EXPECT_CONTAINS(page, "The speed-up leaves out settings that folded");
+    EXPECT_CONTAINS(page, "fill=\"white\"><title>load=1 400 (400 to 400) folded onto fewer ranks");
     EXPECT_CONTAINS(page, ">400*<");
     ck_assert_int_eq(count_occurrences(page, "<td>folded: 1.04"), 2);
 }
