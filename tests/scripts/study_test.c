@@ -41,6 +41,50 @@ TEST(nineteen_intervals_in_twenty_cover_the_true_mean)
     EXPECT_NEAR(strtod(covered, NULL), 1900, 30);
 }
 
+/* The mean wait in an M/M/c queue with services of mean 1, by way of Erlang's B formula. */
+static double erlang_wait(int servers, double load)
+{
+    double blocked = 1;
+    for (int i = 1; i <= servers; i++)
+        blocked = load * servers * blocked / (i + load * servers * blocked);
+    return blocked / (1 - load * (1 - blocked)) / (servers * (1 - load));
+}
+
+/* Within one and a half margins, which are over three standard errors and must be small. */
+static void expect_estimates(const char *name, double per_load[4])
+{
+    char names[100];
+    snprintf(names, sizeof names, "%s.mean %s.mean.high", name, name);
+    char *at = (char *)columns("study/summary.csv", names);
+    for (int i = 0; i < 4; i++, at++) {
+        const double mean = strtod(at, &at), margin = strtod(at, &at) - mean;
+        EXPECT_NEAR(mean, per_load[i], 1.5 * margin);
+        ck_assert(margin < 0.06 * mean);
+    }
+}
+
+TEST(the_manual_s_experiment_prints_what_it_shows_and_agrees_with_erlang)
+{
+    shell_ok(
+        "page=$root/docs/experiments.md\n"
+        "blocks() { sed -n \"/^\\`\\`\\`$1\\$/,/^\\`\\`\\`\\$/{/^\\`\\`\\`/d;p}\" \"$page\"; }\n"
+        "blocks c >mmc.c && blocks sh >steps && grep -E ' ± |^  [a-z]+ +mean' \"$page\" >shown "
+        "&& PATH=$build:$root/scripts:/usr/bin:$PATH sh -e steps >printed");
+    ck_assert_str_eq(shell_ok("grep -cFxf shown printed"), "8\n");
+
+    double wait[4], queue[4], busy[4];
+    for (int i = 0; i < 4; i++) {
+        const double load = 0.5 + 0.1 * i, stations = 4;
+        wait[i] = erlang_wait(2, load);
+        busy[i] = stations * 2 * load;
+        queue[i] = busy[i] * wait[i]; /* Little's law */
+    }
+    expect_estimates("wait", wait);
+    expect_estimates("queue", queue);
+    expect_estimates("busy", busy);
+    ck_assert_int_eq(count_occurrences(scratch_read("study/report.html"), "class=\"band\""), 8);
+}
+
 TEST(a_study_leads_with_means_and_intervals_that_repeats_do_not_narrow)
 {
     make_stand_in("digest=$load$seed latency=$((load * 10 + seed))");
