@@ -57,8 +57,21 @@ static void handle_if_fatal(int number)
         handle(number, on_signal);
 }
 
+/* UCX, which many MPIs use, takes SIGHUP as it loads, to turn on its debugging. What the process
+ * inherited can be seen only before the libraries' constructors run. */
+static struct sigaction inherited_hangup;
+
+static void note_inherited_hangup(void)
+{
+    sigaction(SIGHUP, NULL, &inherited_hangup);
+}
+
+static void (*const BEFORE_LIBRARIES)(void)
+    __attribute__((used, section(".preinit_array"))) = note_inherited_hangup;
+
 struct requests *process_catch_signals(void)
 {
+    sigaction(SIGHUP, &inherited_hangup, NULL);
     handle(SIGPIPE, on_signal);
     handle(SIGXFSZ, on_signal);
     handle(SIGUSR1, on_signal);

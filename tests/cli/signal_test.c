@@ -37,6 +37,20 @@ TEST(a_run_under_nohup_outlasts_a_hangup)
                  AWAIT_LINES("3", "$!") "kill $!; wait $!");
 }
 
+/* As UCX does. */
+TEST_EACH(a_library_that_takes_the_hangup_as_it_loads_changes_nothing, 2)
+{
+    scratch_write("taker.c", "#include <signal.h>\n#include <unistd.h>\n"
+                             "__attribute__((constructor)) void take(void)\n"
+                             "{ signal(SIGHUP, _exit); }\n");
+    build_plug_in("taker", "taker.c");
+    signal(SIGHUP, _i ? SIG_IGN : SIG_DFL);
+    shell_ok("ASAN_OPTIONS=verify_asan_link_order=0 LD_PRELOAD=./taker.so " START AWAIT_LINES(
+                 "1", "$!") "kill -HUP $!; %s wait $!",
+             _i ? AWAIT_LINES("2", "$!") AWAIT_LINES("3", "$!") "kill $!;" : "");
+    ck_assert_str_eq(json_value(scratch_read("report"), "stop"), "signal");
+}
+
 TEST(any_rank_may_be_asked_for_progress)
 {
     shell_ok("$mpi 2 sh -c 'echo $$ >pid${OMPI_COMM_WORLD_RANK:-$PMI_RANK}; exec \"$0\" phold "
