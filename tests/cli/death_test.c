@@ -29,6 +29,10 @@ static void expect_the_job_to_end(struct outcome got, size_t death)
     /* Open MPI 5 breaks its lines wherever they are full. */
     for (char *end = strchr(got.err, '\n'); end; end = strchr(end, '\n'))
         *end = ' ';
+    /* There a rank on another host may see the broken connection, and end the job, before the
+     * launcher hears of the signal. */
+    if (strstr(message, "on signal") && strstr(got.err, "An error occurred in Socket closed"))
+        message = "prterun has exited due to process rank";
     EXPECT_CONTAINS(got.err, message);
     ck_assert_str_eq(got.out, "");
 }
