@@ -155,7 +155,9 @@ static void on_error(void *arg, xmlError *error)
 #endif
 {
     const struct parse *parse = arg;
-    const bool cut_short = error->code == XML_ERR_DOCUMENT_END && parse->depth;
+    /* Which of the two it is depends on the version of libxml2. */
+    const bool cut_short = parse->depth && (error->code == XML_ERR_DOCUMENT_END ||
+                                            error->code == XML_ERR_TAG_NOT_FINISHED);
     if (error->code == XML_WAR_UNDECLARED_ENTITY ||
         (error->level >= XML_ERR_ERROR && error->domain != XML_FROM_NAMESPACE))
         run_callback(arg, refuse, cut_short ? "the file is cut short" : error->message, 0);
