@@ -8,7 +8,7 @@
 
 static char shown_as(char c)
 {
-    return (unsigned char)c < ' ' ? ' ' : c;
+    return (char)((unsigned char)c < ' ' ? ' ' : c);
 }
 
 void csv_put_text(struct buffer *out, const char *text)

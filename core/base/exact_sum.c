@@ -56,6 +56,7 @@ ALWAYS_INLINE void add_word(struct exact_sum *sum, uint64_t word, int position, 
     const uint128 shifted = (uint128)word << (position & (DIGIT_BITS - 1));
     const int64_t sign = negative ? -1 : 1;
     int64_t *digits = sum->digits + (digit - sum->first);
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a sum with no digits was widened
     digits[0] += sign * (uint32_t)shifted;
     digits[1] += sign * (uint32_t)(shifted >> DIGIT_BITS);
     digits[2] += sign * (uint32_t)(shifted >> 2 * DIGIT_BITS);

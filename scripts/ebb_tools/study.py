@@ -7,6 +7,7 @@ from typing import Optional
 from .analysis import Analysis, Cell, group
 from .estimate import Estimate
 from .plan import TUNING, Setting, without, workload_of
+from .runner import Run
 
 MOST_RESULTS = 24
 # Results further apart than this factor would flatten each other on one axis.
@@ -25,6 +26,11 @@ def words_of(name: str) -> set[str]:
 
 def is_saturated(cell: Cell) -> bool:
     return any(figures.get("results.saturated") for figures in cell.figures)
+
+
+def ended_in_warmup(run: Run) -> bool:
+    warmup = run.report.get("options", {}).get("warmup")
+    return isinstance(warmup, (int, float)) and warmup > 0 and warmup >= run.report["time"]
 
 
 class Study:
@@ -116,6 +122,8 @@ class Study:
         if any(map(is_saturated, self.points)):
             notes.append(f"{'* A' if self.options else 'A'} run was {SATURATED}, so its latencies "
                          "depend on the run's length. Do not compare them.")
+        if any(ended_in_warmup(run) for point in self.points for run in point.replications):
+            notes.append("A run ended within its --warmup, so it measured nothing.")
         if self.left_out:
             notes.append(f"{self.left_out} more results are in summary.csv.")
         return notes

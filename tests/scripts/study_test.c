@@ -105,6 +105,13 @@ TEST(a_study_leads_with_means_and_intervals_that_repeats_do_not_narrow)
     ck_assert(!strstr(page, "The best setting"));
 }
 
+TEST(a_run_that_ends_within_its_warm_up_is_pointed_out)
+{
+    const char *note = "ended within its --warmup";
+    ck_assert(!strstr(shell_ok(SWEEP "--warmup=0,1 -- sirs --agents=9 --end=2"), note));
+    EXPECT_CONTAINS(shell_ok(SWEEP "--warmup=0..2 -- sirs --agents=9 --end=2"), note);
+}
+
 TEST(seeds_make_no_curve_and_one_seed_no_interval)
 {
     make_stand_in("digest=$seed latency=$seed; [ $seed = 4 ] && latency=null");
