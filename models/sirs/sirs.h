@@ -21,13 +21,14 @@ static inline unsigned slot_after(unsigned ring)
     return 2 * ring + 1;
 }
 
+/* Checkpoints record its size, so that must not change. */
 struct sirs {
     uint32_t agents, hot, regions; /* the first `hot` agents are a further region */
+    bool sets_levels;              /* which take time and memory, so only for their files */
     double infected_share;
     double infection, recovery, waning, rewiring, migration, hot_factor;
     int64_t work;
     uint32_t (*first_neighbours)[NEIGHBOURS];
-    bool sets_levels; /* which take time and memory, so only for the files that show them */
     ebb_file *curve;
     double curve_every;
 };
