@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SLAB = 4096, SMALLEST_STEP = 2 << 20, STEPS = 8 };
+enum { SLAB = 4096, SMALLEST_STEP = 2 << 20, STEPS = 16 };
 
 struct pool_source {
     struct arenas arenas;

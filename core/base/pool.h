@@ -2,8 +2,9 @@
  * what is in use, which is what --memory caps. A zeroed pool is ready for use.
  * Blocks are aligned for any type, and a block of whole cache lines starts on one.
  *
- * Before it grows by an eighth, it joins its free blocks, so that they can serve other sizes or go
- * back to the system. A freed block of up to POOL_MEDIUM bytes stays readable, but may change. */
+ * Before it grows by a sixteenth, it joins its free blocks, so that they can serve other sizes or
+ * go back to the system. A freed block of up to POOL_MEDIUM bytes stays readable, but may change.
+ */
 #pragma once
 
 #include "base/compiler.h"

@@ -69,13 +69,20 @@ static struct size_class *find_class(const struct heap *heap, size_t stride)
     return NULL;
 }
 
+/* Takes the place of a class that has no slab left, or a block that grows bit by bit would leave
+ * one behind for every size that it has had. */
 static struct size_class *add_class(struct heap *heap, struct pool *pool, size_t stride)
 {
-    const size_t size = heap->class_count * sizeof *heap->classes;
-    heap->classes = pool_resize(pool, heap->classes, size, size + sizeof *heap->classes);
-    heap->classes[heap->class_count] =
-        (struct size_class){stride > LARGEST_SHARED_STRIDE ? 0 : stride, NULL};
-    return &heap->classes[heap->class_count++];
+    size_t place = 0;
+    while (place < heap->class_count && heap->classes[place].first)
+        place++;
+    if (place == heap->class_count) {
+        const size_t size = heap->class_count++ * sizeof *heap->classes;
+        heap->classes = pool_resize(pool, heap->classes, size, size + sizeof *heap->classes);
+    }
+    heap->classes[place] =
+        (struct size_class){.stride = stride > LARGEST_SHARED_STRIDE ? 0 : stride};
+    return &heap->classes[place];
 }
 
 static void put_first(struct size_class *size_class, struct slab *slab)
@@ -99,16 +106,20 @@ static uint64_t free_slots(const struct slab *slab)
     return ~slab->taken & UINT64_MAX >> (MOST_SLOTS - slab->slot_count);
 }
 
-/* Slabs grow with the heap, so a small one wastes little and a large one has few. */
-static struct slab *create_slab(struct heap *heap, struct pool *pool, size_t stride)
+/* Slabs grow with the heap, so a small one wastes little and a large one has few. A slab at most
+ * doubles its class, since a large heap may need only one block of a size. */
+static struct slab *create_slab(struct heap *heap, struct size_class *size_class, struct pool *pool,
+                                size_t stride)
 {
-    const size_t wanted = MIN(heap->slot_bytes / SLABS_PER_DOUBLING, LARGEST_SLAB) / stride;
+    const size_t share = MIN(heap->slot_bytes / SLABS_PER_DOUBLING, LARGEST_SLAB) / stride;
+    const size_t wanted = MIN(share, (size_t)size_class->slots);
     const size_t count = stride > LARGEST_SHARED_STRIDE ? 1 : CLAMP(wanted, 1, MOST_SLOTS);
     struct slab *slab = pool_allocate(pool, sizeof *slab + count * stride);
     *slab = (struct slab){.owner = heap, .stride = stride, .slot_count = count};
     /* All at once, or restoring a snapshot could wipe the header of a younger block. */
     for (size_t i = 0; i < count; i++)
         write_header(slab, slab_block(slab, UINT64_C(1) << i));
+    size_class->slots += count;
     heap->slab_count++;
     heap->slot_bytes += count * stride;
     return slab;
@@ -122,7 +133,7 @@ struct slot heap_allocate(struct heap *heap, struct pool *pool, size_t size, siz
         size_class = add_class(heap, pool, stride);
     struct slab *slab = size_class->first;
     if (!slab || !free_slots(slab) || slab->stride != stride)
-        put_first(size_class, slab = create_slab(heap, pool, stride));
+        put_first(size_class, slab = create_slab(heap, size_class, pool, stride));
     const uint64_t bit = free_slots(slab) & -free_slots(slab);
     slab->taken |= bit;
     heap_set_live((struct slot){slab, bit}, true);
@@ -165,7 +176,9 @@ bool heap_trim_slab(struct slab *slab, struct pool *pool)
     if (slab->taken)
         return false;
     struct heap *heap = slab->owner;
-    take_out(find_class(heap, slab->stride), slab);
+    struct size_class *size_class = find_class(heap, slab->stride);
+    take_out(size_class, slab);
+    size_class->slots -= slab->slot_count;
     heap->slab_count--;
     heap->slot_bytes -= slab_bytes(slab);
     slab->owner = NULL;

@@ -21,7 +21,7 @@ struct slab {
 };
 
 struct size_class {
-    size_t stride; /* 0 for all slabs of one large block */
+    __extension__ uint64_t stride : 16, slots : 48; /* a stride of 0 for all large blocks */
     struct slab *first;
 };
 
