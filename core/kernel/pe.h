@@ -134,6 +134,12 @@ static inline size_t pe_memory(const struct pe *pe)
     return pe->pool.used + net_memory(pe->net);
 }
 
+/* For code that a worker thread may run too, since only the main PE may use the network. */
+static inline uint64_t pe_ticks(const struct pe *pe)
+{
+    return pe->defer_send ? host_ticks() : net_ticks(pe->net);
+}
+
 static inline enum activity pe_switch_to(struct pe *pe, enum activity activity)
 {
     return stopwatch_switch(&pe->stopwatch, pe->net, activity);

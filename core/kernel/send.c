@@ -78,6 +78,10 @@ bool send_check_memory(ebb_lp *lp, size_t bytes)
     lp->call.overdraft += bytes;
     if (lp->handler == HANDLER_FORWARD && lp->call.overdraft <= pe->overdraft_limit)
         return true;
+    /* Other ranks may have visited later LPs already. What those sent must fit by itself. */
+    if (lp->handler == HANDLER_VISIT && pe->net->ranks > 1 &&
+        (pe_memory(pe) + bytes) / 2 <= pe->memory_cap)
+        return true;
     struct buffer *text = handler_require_safe(lp) ? pe_fail(pe, lp->key) : NULL;
     if (text)
         pe_describe_shortage(pe, text);

@@ -40,6 +40,16 @@ void round_prepare(struct run *run)
                                  net_ticks(run->pe.net) - run->last_output > TICKS_BETWEEN_OUTPUT);
 }
 
+static double find_safe_limit(struct run *run)
+{
+    const struct pe *pe = &run->pe;
+    const struct gvt_value *value = &run->gvt.result;
+    if (pe->net->ranks == 1 || !(run->signalled || isfinite(run->settings.deadline)))
+        return value->earliest_in_flight;
+    const struct pace_sample now = {pe->gvt.key.time, pe->stopwatch.since, value->committed};
+    return MIN(value->earliest_in_flight, pace_reach(&run->pace, now, pe->net->ranks));
+}
+
 void round_move_gvt(struct run *run)
 {
     struct pe *pe = &run->pe;
@@ -62,7 +72,8 @@ void round_move_gvt(struct run *run)
     /* Only an error, raised by a commit handler, can lie below the GVT that was. */
     if (key_before(&pe->order, &pe->gvt.key, gvt))
         key_copy(&pe->order, &pe->gvt, gvt);
-    safe_bound_follow_gvt(pe, value->earliest_in_flight);
+    run->safe_limit = find_safe_limit(run);
+    safe_bound_follow_gvt(pe, run->safe_limit);
     pe_set_horizon(pe, run->until);
 }
 
@@ -113,7 +124,7 @@ bool round_conclude(struct run *run)
         fossil_collect(&run->pe, &run->pe.gvt.key);
     }
     if (run->pe.group_lookahead > run->pe.lookahead && !value->failed)
-        safe_bound_use_group_lookahead(&run->pe, value->earliest_in_flight);
+        safe_bound_use_group_lookahead(&run->pe, run->safe_limit);
     watch_for_endless_instant(run);
     for (size_t i = 0; i < run->observer_count; i++)
         run->observers[i].on_round(run, run->observers[i].context);

@@ -273,13 +273,17 @@ double run_next_time_together(struct run *run)
     return MIN(run->gvt.result.lowest.key.time, pauses_next(&run->pauses));
 }
 
-void run_prepare_for_visit(struct run *run)
+void run_make_room_for_visit(struct run *run)
+{
+    if (run->settings.scheduler->undoes && run->stop != STOP_ERROR) {
+        services_relieve_memory(&run->pe);
+        pe_shrink(&run->pe);
+    }
+}
+
+void run_reopen(struct run *run)
 {
     struct pe *pe = &run->pe;
-    if (run->settings.scheduler->undoes) {
-        services_relieve_memory(pe);
-        pe_shrink(pe);
-    }
     const double now = run_now(run);
     if (now >= pe->gvt.key.time)
         return;

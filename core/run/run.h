@@ -4,6 +4,7 @@
 #pragma once
 
 #include "gvt/gvt.h"
+#include "run/pace.h"
 #include "run/pauses.h"
 #include "run/tuner.h"
 #include "services/services.h"
@@ -104,6 +105,8 @@ struct run {
     double cut_at;     /* when a signal or the clock cut it short, in host_seconds; else 0 */
     bool exhausted;    /* no event is left, not even past the end */
     double recount_at; /* where a rank that is over its memory cap is to be judged; else 0 */
+    struct pace pace;
+    double safe_limit; /* the safe bound may not pass it */
     struct pauses pauses;
     void (*on_pause)(void *context);
     void *pause_context;
@@ -136,9 +139,10 @@ void run_start_together(struct run *run, bool with_init);
 bool run_until_together(struct run *run, double time);
 /* In a pause: the time of the next event or pause of the model's. */
 double run_next_time_together(struct run *run);
-/* Before a visit that may send: gives back all memory that a sequential run would not hold, and
- * lets a run that has ended with its last event go on from there. */
-void run_prepare_for_visit(struct run *run);
+/* Gives back all memory that a sequential run would not hold. */
+void run_make_room_for_visit(struct run *run);
+/* Before a visit that may send: lets a run that has ended with its last event go on from there. */
+void run_reopen(struct run *run);
 /* Forgets how the run has gone, for a state that is about to be unpacked. */
 void run_start_again_at(struct run *run, double time);
 /* In a pause: whether any rank has an error. If so, all now have its text in `pe.error_text`. */

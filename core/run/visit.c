@@ -60,5 +60,11 @@ void visit_init_together(struct run *run)
 
 void visit_finish_together(struct run *run)
 {
+    const struct lp_table *lp_table = &run->pe.lp_table;
+    size_t type = 0;
+    while (type < lp_table->type_count && !lp_table->types[type].declared.finish)
+        type++;
+    if (type < lp_table->type_count)
+        run_make_room_for_visit(run);
     visit_lps_together(run, HANDLER_FINISH, run_now(run), call_finish, NULL);
 }

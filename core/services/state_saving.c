@@ -11,7 +11,11 @@ enum {
     SMALL_STATE = 256, /* copying this much costs less than any other way */
     LONGEST_INTERVAL = 1024,
     SNAPSHOT_BYTES_PER_ENTRY = 16, /* or the entries would outweigh the snapshots that they spare */
-    BYTES_COPIED_A_TICK = 2
+    BYTES_COPIED_A_TICK = 2,
+    /* However rare rollbacks are, every pause is one. So the events after a snapshot may take only
+     * about a millisecond to run again, or so many times what the snapshot took. */
+    REPLAY_TICKS = 2000000,
+    REPLAY_SNAPSHOTS = 50
 };
 
 /* A small state and the message after it, in one effect. Both have room for whole grains, so they
@@ -61,6 +65,7 @@ struct replay_entry {
     uint64_t random;
     bool was_left;           /* its handler did not get to its end */
     unsigned until_snapshot; /* replay entries that may follow this one without one */
+    int64_t replay_ticks_left;
     void **results;
     size_t result_count;
     size_t snapshot_size; /* 0 if it has none */
@@ -162,6 +167,9 @@ static bool add_entry(ebb_lp *lp, struct lp_extra *extra)
         .event = copy_event(pe, handler_event(lp)),
         .random = lp->data->random,
         .until_snapshot = (size ? choose_interval(pe, size) : older->until_snapshot) - 1,
+        .replay_ticks_left =
+            size ? (int64_t)MAX(REPLAY_SNAPSHOTS * size / BYTES_COPIED_A_TICK, REPLAY_TICKS)
+                 : older->replay_ticks_left,
         .snapshot_size = size,
     };
     if (size)
@@ -186,8 +194,17 @@ static NOINLINE void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, hand
         return;
     }
     lp->call.can_be_left_anywhere = !extra->commits_are_unsaved;
-    if (!guard_call(lp, forward, state, message) && lp->call.entry)
-        lp->call.entry->was_left = true;
+    /* In memory: from a register, the time could reach the stack, and so a message's padding. */
+    if (lp->call.entry)
+        lp->call.entry->replay_ticks_left += (int64_t)pe_ticks(pe);
+    const bool returned = guard_call(lp, forward, state, message);
+    struct replay_entry *entry = lp->call.entry;
+    if (!entry)
+        return;
+    entry->was_left = !returned;
+    entry->replay_ticks_left -= (int64_t)pe_ticks(pe);
+    if (entry->replay_ticks_left < 0)
+        entry->until_snapshot = 0;
 }
 
 void state_saving_run_forward(ebb_lp *lp, void *state, void *message)

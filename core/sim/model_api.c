@@ -208,8 +208,9 @@ void ebb_visit(ebb_sim *sim, void (*visit)(ebb_lp *lp, void *state, void *contex
     if (sim->stage < STAGE_RUNNING || !all_have_come(sim, JOINT_VISIT))
         return;
     const bool over = sim->stage == STAGE_OVER;
+    run_make_room_for_visit(&sim->run);
     if (!over)
-        run_prepare_for_visit(&sim->run);
+        run_reopen(&sim->run);
     visit_lps_together(&sim->run, over ? HANDLER_FINISH : HANDLER_VISIT, run_now(&sim->run), visit,
                        context);
 }

@@ -99,3 +99,14 @@ TEST_EACH(events_that_suddenly_become_slow_do_not_put_off_a_stop, 4)
     ck_assert_str_eq(json_value(report, "stop"), "wall-time");
     ck_assert_int_lt(strtol(shell_ok("awk '$1 >= 100' out | wc -l"), NULL, 10), 50);
 }
+
+/* All of the quick rank's events are safe, but the slow one would have to catch up with them. */
+TEST_EACH(a_quick_rank_does_not_put_off_the_stop_of_a_slow_one, 2)
+{
+    build_slow();
+    const char *report = shell_ok("$mpi 2 $ebb ./slow.so --apart --from=0 --end=3 --balance=off "
+                                  "--sync=%s --wall-time=1 --output=out --json=-",
+                                  _i ? "conservative" : "optimistic");
+    ck_assert_str_eq(json_value(report, "stop"), "wall-time");
+    ck_assert_int_lt(strtol(shell_ok("wc -l <out"), NULL, 10), 50);
+}

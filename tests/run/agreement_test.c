@@ -115,14 +115,26 @@ static void visit_all(ebb_sim *sim, void *shared)
     ebb_visit(sim, take_hoard, NULL);
 }
 
-static void set_up_hoppers(ebb_sim *sim)
+static void finish_with_hoard(ebb_lp *lp, void *state)
 {
-    ebb_add_lps(sim, &(ebb_lp_type){"t", 64, hop, .forward = hop_again}, 400);
-    ebb_pause_at(sim, 20);
+    take_hoard(lp, state, NULL);
 }
 
-TEST(a_visit_fits_where_it_fits_sequentially)
+static bool in_finish;
+
+static void set_up_hoppers(ebb_sim *sim)
 {
+    ebb_add_lps(
+        sim,
+        &(ebb_lp_type){"t", 64, hop, hop_again, .finish = in_finish ? finish_with_hoard : NULL},
+        400);
+    if (!in_finish)
+        ebb_pause_at(sim, 20);
+}
+
+TEST_EACH(a_visit_fits_where_it_fits_sequentially, 2)
+{
+    in_finish = _i;
     const ebb_model model = {EBB_INTERFACE, "hoard", .end = 21, .setup = set_up_hoppers,
                              .pause = visit_all};
     struct sim_result expected;
@@ -134,4 +146,52 @@ TEST(a_visit_fits_where_it_fits_sequentially)
             sim_run(&model, ranks, 1, "memory=1M sync=optimistic nkp=400");
         EXPECT_SAME_HISTORY(got, expected);
     }
+}
+
+/* A rank visits its LPs in slices, and takes in events between them. */
+enum { HALF = 70000, LETTERS = 12, LETTER_BYTES = 64 << 10 };
+
+static void hold_letters(ebb_lp *lp, void *state)
+{
+    if (ebb_self(lp) == HALF - 1)
+        *(void **)state = ebb_alloc(lp, (size_t)LETTERS * LETTER_BYTES);
+}
+
+static void free_then_send(ebb_lp *lp, void *state, void *context)
+{
+    static const char letter[LETTER_BYTES];
+    if (ebb_self(lp) == HALF - 2)
+        ebb_free(lp, ebb_alloc(lp, 16));
+    ebb_free(lp, *(void **)state);
+    for (int i = 0; ebb_self(lp) == HALF && i < LETTERS; i++)
+        ebb_send(lp, 0, 1, letter, sizeof letter);
+    (void)context;
+}
+
+static void visit_holders(ebb_sim *sim, void *shared)
+{
+    (void)shared;
+    ebb_visit(sim, free_then_send, NULL);
+}
+
+static void read_letter(ebb_lp *lp, void *state, void *message)
+{
+    (void)lp, (void)state, (void)message;
+}
+
+static void set_up_holders(ebb_sim *sim)
+{
+    ebb_add_lps(sim, &(ebb_lp_type){"t", sizeof(void *), hold_letters, .forward = read_letter},
+                (ebb_id)2 * HALF);
+    ebb_pause_at(sim, 1);
+}
+
+TEST(sends_from_later_in_a_visit_fit_where_the_sequential_run_fits)
+{
+    const ebb_model model = {EBB_INTERFACE, "holders", .end = 3, .setup = set_up_holders,
+                             .pause = visit_holders};
+    const struct sim_result expected = sim_run(&model, 1, 0, "memory=1M");
+    const struct sim_result got = sim_run(&model, 2, 1, "memory=1M sync=optimistic nkp=1");
+    EXPECT_SAME_HISTORY(got, expected);
+    ck_assert_uint_eq(got.counts.committed, LETTERS);
 }

@@ -1,6 +1,7 @@
 /* LPs with large states and heaps, and with no way to be undone. */
 #include "services/garbage.h"
 #include "support/sim_run.h"
+#include "support/simulated_net.h"
 
 enum { LPS = 8, WORDS = 4096 };
 
@@ -85,6 +86,24 @@ TEST(an_lp_whose_snapshot_would_not_fit_runs_only_safe_events)
     ck_assert_uint_le(got.most_memory, 256 << 10);
 }
 
+static void solve(ebb_lp *lp, void *state, void *message)
+{
+    simulated_spend(ebb_now(lp) < 100 ? 1000 : 100000000);
+    change_table(lp, state, message);
+}
+
+/* Up to time 100, events are quick enough that a snapshot is meant to serve dozens. */
+TEST(slow_events_are_not_run_again_for_a_rollback)
+{
+    simulated_keep_time();
+    type = (ebb_lp_type){"solver", sizeof(struct table), hop, .forward = solve};
+    const struct sim_result quick = sim_run(&MODEL, 2, 1, "sync=optimistic balance=off end=100");
+    const struct sim_result all = sim_run(&MODEL, 2, 1, "sync=optimistic balance=off end=400");
+    ck_assert_uint_gt(quick.counts.coasted, 0);
+    ck_assert_uint_gt(all.counts.rollbacks, quick.counts.rollbacks + 50);
+    ck_assert_uint_lt(all.counts.coasted, quick.counts.coasted + 200);
+}
+
 static uint64_t calls;
 
 static void count_call(ebb_lp *lp, void *state, void *message)
@@ -146,6 +165,31 @@ TEST(a_heap_stays_in_few_slabs_however_its_blocks_come_and_go)
     ck_assert_uint_le(heap.slab_count, BLOCKS / 40);
     heap_destroy(&heap, &pool);
     ck_assert_uint_eq(pool.used, 0);
+    pool_destroy(&pool);
+}
+
+static struct slot replace(struct heap *heap, struct pool *pool, struct slot old, size_t size)
+{
+    const struct slot slot = heap_allocate(heap, pool, size, 1);
+    heap_set_live(old, false);
+    heap_release(old);
+    heap_trim_slab(old.slab, pool);
+    return slot;
+}
+
+TEST(a_heap_takes_little_more_than_its_blocks)
+{
+    struct heap heap = {0};
+    struct pool pool = {0};
+    struct slot array = heap_allocate(&heap, &pool, 16, 1);
+    for (size_t size = 32; size <= 20000; size += 16)
+        array = replace(&heap, &pool, array, size);
+    ck_assert_uint_lt(pool.used, 20000 + 128);
+    size_t asked = 20000;
+    for (size_t size = 100; size < 2000; asked += size, size += 100)
+        heap_allocate(&heap, &pool, size, 1);
+    ck_assert_uint_lt(pool.used, asked + asked / 5);
+    heap_destroy(&heap, &pool);
     pool_destroy(&pool);
 }
 
