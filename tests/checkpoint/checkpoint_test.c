@@ -177,6 +177,22 @@ TEST(the_checkpoint_of_format_1_still_opens)
     ck_assert_uint_gt(got.counts.committed, 150);
 }
 
+#define FERRY_FILES "--end=20 --output=out --log=log --series=series.csv --per-lp=per-lp.csv"
+
+TEST(the_checkpoint_of_format_2_still_opens)
+{
+    build_plug_in("ferries", "$root/tests/checkpoint/format-2/ferries.c");
+    const char *expected = shell_ok("mkdir whole; cd whole; $ebb ../ferries.so --warmup=1 "
+                                    "--series-every=2 --json=- " FERRY_FILES);
+    const char *got = shell_ok("cp -r $root/tests/checkpoint/format-2/* . && chmod -R u+w . && "
+                               "$mpi 3 $ebb ./ferries.so --resume=saved --json=- " FERRY_FILES);
+    ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
+    ck_assert_str_eq(json_value(got, "results_digest"), json_value(expected, "results_digest"));
+    ck_assert_double_gt(json_number(got, "early pace"), 0);
+    shell_ok(
+        "for f in out log series.csv per-lp.csv; do [ -s $f ] && cmp $f whole/$f || exit; done");
+}
+
 TEST(a_resumed_run_keeps_the_trace_unless_it_is_given_another)
 {
     shell_ok("run='phold --lps=4 --trace-from=3'; $ebb $run --trace=1 --trace-to=5 --end=9 "
