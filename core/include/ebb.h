@@ -57,6 +57,10 @@ typedef struct ebb_lp_type {
     /* Runs for each pending message in a checkpoint of an earlier `version`, and gives its present
      * form with ebb_pack. Without it such messages stay as they are. */
     void (*unpack_message)(ebb_lp *lp, const void *message, size_t size);
+
+    /* For speed alone, where the LPs outgrow the cache. It may be called a little before an event,
+     * with `depth` 0, 1 and 2, to prefetch what lies behind that many pointers. It only reads. */
+    void (*prefetch)(const void *state, const void *message, const void *shared, int depth);
 } ebb_lp_type;
 
 typedef enum ebb_option_type {

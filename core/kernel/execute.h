@@ -22,10 +22,23 @@ ALWAYS_INLINE void prefetch_burst(const struct pe *pe)
     }
 }
 
+/* prefetch.c: the same for what the LPs' states point to, through their `prefetch` handlers. */
+void prefetch_for_model(const struct pe *pe);
+
+/* For a thread that may not look at the other events' LPs. */
+ALWAYS_INLINE bool take_from_shared_queue(struct pe *pe, struct event *event)
+{
+    if (!queue_remove(&pe->queue, &event->key))
+        return false;
+    prefetch_burst(pe);
+    return true;
+}
+
 ALWAYS_INLINE void take_from_queue(struct pe *pe, struct event *event)
 {
-    if (queue_remove(&pe->queue, &event->key))
-        prefetch_burst(pe);
+    if (take_from_shared_queue(pe, event) &&
+        unlikely(lp_table_type(&pe->lp_table, event->receiver)->declared.prefetch))
+        prefetch_for_model(pe);
 }
 
 /* A chain, so that each event's place in its receiver's sequence counts too. */

@@ -21,10 +21,24 @@ struct offer {
     uint64_t device, inode;
 };
 
+/* In the place of pages that are aligned for huge ones. */
 static void *map_file(int descriptor, size_t size, int access)
 {
-    void *bytes = mmap(NULL, size, access, MAP_SHARED, descriptor, 0);
-    return bytes == MAP_FAILED ? NULL : bytes;
+    void *room = pages_map(size);
+    if (mmap(room, size, access, MAP_SHARED | MAP_FIXED, descriptor, 0) != MAP_FAILED)
+        return room;
+    pages_unmap(room, size);
+    return NULL;
+}
+
+/* Files in memory seldom get huge pages unasked. Linux has MADV_COLLAPSE from 6.1 on. */
+static void gather_into_huge_pages(const struct host_copy *copy)
+{
+#ifndef MADV_COLLAPSE
+    enum { MADV_COLLAPSE = 25 };
+#endif
+    if (copy->kind == COPY_FILLED)
+        madvise(copy->bytes, copy->size, MADV_COLLAPSE);
 }
 
 static struct offer make_file(struct host_copy *copy)
@@ -111,6 +125,7 @@ static struct host_copy spread_together(struct net *net, void *bytes, size_t siz
     buffer_destroy(&told);
     const int descriptor = find_room_together(&copy, net);
     fill_together(&copy, net, bytes);
+    gather_into_huge_pages(&copy);
     /* No rank reads before its host's copy is whole. */
     collective_any(net, false);
     if (descriptor >= 0)
@@ -168,6 +183,6 @@ void host_copies_destroy(struct host_copies *copies)
         if (copies->items[i].kind == COPY_ON_HEAP)
             free(copies->items[i].bytes);
         else
-            munmap(copies->items[i].bytes, copies->items[i].size);
+            pages_unmap(copies->items[i].bytes, copies->items[i].size);
     free(copies->items);
 }

@@ -86,6 +86,12 @@ static inline ptrdiff_t queue_run_left(const struct queue *queue)
     return queue->end - queue->next;
 }
 
+/* Whether only the run's first entry has been removed. */
+static inline bool queue_run_is_new(const struct queue *queue)
+{
+    return queue->next == queue->run + 1;
+}
+
 /* The key that will probably be the least after `distance` more are removed. */
 static inline struct key *queue_upcoming(const struct queue *queue, ptrdiff_t distance)
 {

@@ -41,11 +41,31 @@ static double *label_of(const struct labels *labels, uint32_t vertex)
     return labels->numbers + labels->places[vertex] - 1;
 }
 
-static void lower_to(double *restrict label, const double *restrict above, double weight,
-                     uint32_t count)
+static inline void lower_plainly(double *restrict label, const double *restrict above,
+                                 double weight, uint32_t count)
 {
     for (uint32_t i = 0; i < count; i++)
         label[i] = above[i] + weight < label[i] ? above[i] + weight : label[i];
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx"))) static void
+lower_widely(double *restrict label, const double *restrict above, double weight, uint32_t count)
+{
+    lower_plainly(label, above, weight, count);
+}
+#endif
+
+/* Most of the time of routing goes here. The sums are exact, so any processor gives the same. */
+static void lower_to(double *label, const double *above, double weight, uint32_t count)
+{
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx")) {
+        lower_widely(label, above, weight, count);
+        return;
+    }
+#endif
+    lower_plainly(label, above, weight, count);
 }
 
 static void fill_label(const struct batch *batch, uint32_t vertex, uint32_t direction)

@@ -54,10 +54,11 @@ static inline void tick_by(const struct context *ctx, int32_t second)
 
 static inline void wake_by(const struct context *ctx, struct queue *queue, int32_t second)
 {
-    if (second >= queue->wake)
+    int32_t *wake = wake_of(ctx->junction, queue);
+    if (second >= *wake)
         return;
-    EBB_SAVE(ctx->lp, queue->wake);
-    queue->wake = second;
+    EBB_SAVE(ctx->lp, *wake);
+    *wake = second;
     tick_by(ctx, second);
 }
 

@@ -19,6 +19,7 @@ void dissection_order(struct city *city, struct undirected graph, uint32_t *orde
 uint32_t *dissection_partition(struct city *city, uint32_t ranks);
 
 /* dissection_metis.c. These return false in a build without METIS. */
+extern const bool HAS_METIS;
 bool metis_order(struct city *city, struct undirected graph, uint32_t *order);
 bool metis_partition(struct city *city, struct undirected graph, const uint32_t *work,
                      uint32_t parts, uint32_t *part_of);

@@ -4,6 +4,8 @@
 #ifdef HAVE_METIS
 #include <metis.h>
 
+const bool HAS_METIS = true;
+
 /* METIS may be built for integers of any width. */
 static idx_t *widen(struct city *city, const uint32_t *words, size_t count)
 {
@@ -49,6 +51,8 @@ bool metis_partition(struct city *city, struct undirected graph, const uint32_t 
     return true;
 }
 #else
+const bool HAS_METIS = false;
+
 /* NOLINTBEGIN(readability-non-const-parameter) */
 bool metis_order(struct city *city, struct undirected graph, uint32_t *order)
 {

@@ -60,7 +60,6 @@ static void admit(const struct context *ctx, struct queue *queue, struct car car
         queue->moved = ctx->now;
         queue->retry = ctx->now + 1;
     }
-    __builtin_prefetch(traffic_route_at(ctx->traffic, car.at) + 1);
     queue->buffered++;
 }
 
@@ -150,7 +149,7 @@ static void serve_buffers(const struct context *ctx, uint32_t count)
     for (uint32_t taken; count; count -= taken) {
         struct ready_buffer ready[AT_A_TIME + 1];
         taken = 0;
-        for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
+        FOR_EACH_AWAKE (slot, ctx->junction, ctx->now) {
             if (ctx->junction->queues[slot].retry > ctx->now)
                 continue;
             const struct link_params *params = &ctx->junction->queues[slot].params;
@@ -238,7 +237,8 @@ static void serve_road(const struct context *ctx, struct queue *queue)
     }
     if (queue->refused)
         wake = earlier(wake, second_with_credit(traffic, queue));
-    queue->wake = earlier(wake, queue->retry);
+    EBB_SAVE(ctx->lp, *wake_of(ctx->junction, queue));
+    *wake_of(ctx->junction, queue) = earlier(wake, queue->retry);
     report_space(ctx, queue);
 }
 
@@ -249,33 +249,24 @@ static void tick(const struct context *ctx)
     struct junction *junction = ctx->junction;
     if (junction->next_tick != ctx->now)
         return;
-    __builtin_prefetch(junction->exits);
     ctx->message->subject = true;
     if (junction->start_second == ctx->now)
         persons_start(ctx);
     uint32_t ready = 0;
-    for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
-        struct queue *queue = &junction->queues[slot];
-        if (queue->wake > ctx->now)
-            continue;
-        __builtin_prefetch(&queue->waiting);
-        if (queue->cars.count) {
-            __builtin_prefetch(ring_at(&queue->cars, 0));
-            __builtin_prefetch(ring_at(&queue->cars, 3));
-        }
-        begin_service(ctx, queue);
-        ready += queue->retry <= ctx->now;
+    FOR_EACH_AWAKE (slot, junction, ctx->now) {
+        begin_service(ctx, &junction->queues[slot]);
+        ready += junction->queues[slot].retry <= ctx->now;
     }
     serve_buffers(ctx, ready);
-    int32_t next = junction->start_second;
-    for (uint32_t slot = 0; slot < ctx->junction->queue_count; slot++) {
-        struct queue *queue = &junction->queues[slot];
-        if (queue->wake <= ctx->now) {
-            serve_waiting(ctx, queue);
-            serve_road(ctx, queue);
-        }
-        next = earlier(next, queue->wake);
+    FOR_EACH_AWAKE (slot, junction, ctx->now) {
+        serve_waiting(ctx, &junction->queues[slot]);
+        serve_road(ctx, &junction->queues[slot]);
     }
+    int32_t next = junction->start_second;
+    for (uint32_t slot = 0; slot < NEAR_WAKES; slot++)
+        next = earlier(next, junction->wakes[slot]);
+    for (uint32_t slot = NEAR_WAKES; slot < junction->queue_count; slot++)
+        next = earlier(next, junction->queues[slot].wake);
     junction->next_tick = next < HORIZON ? next : NEVER;
     send_at(ctx, ebb_self(ctx->lp), next + AT_TICK, (struct message){.kind = TICK});
 }
@@ -341,7 +332,7 @@ static void enter(const struct context *ctx, const struct message *message)
     begin_service(ctx, queue);
     ring_insert(ctx->lp, &queue->cars, place, (union slot){.car = car});
     serve_road(ctx, queue);
-    tick_by(ctx, queue->wake);
+    tick_by(ctx, *wake_of(ctx->junction, queue));
 }
 
 static void free_space(const struct context *ctx, struct exit *link, uint32_t cars)
@@ -417,5 +408,6 @@ const ebb_lp_type traffic_junction = {.name = "junction",
                                       .forward = forward,
                                       .reverse = reverse,
                                       .finish = finish,
+                                      .prefetch = traffic_prefetch,
                                       .pack = traffic_pack_junction,
                                       .unpack = traffic_unpack_junction};

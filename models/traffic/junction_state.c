@@ -152,6 +152,12 @@ static void allocate_block(ebb_lp *lp, struct junction *junction)
     junction->exits = (struct exit *)(junction->queues + junction->queue_count);
 }
 
+static void gather_wakes(struct junction *junction)
+{
+    for (uint32_t slot = 0; slot < NEAR_WAKES; slot++)
+        junction->wakes[slot] = slot < junction->queue_count ? junction->queues[slot].wake : NEVER;
+}
+
 void traffic_build_junction(ebb_lp *lp, struct junction *junction)
 {
     const struct traffic *traffic = ebb_shared(lp);
@@ -169,6 +175,7 @@ void traffic_build_junction(ebb_lp *lp, struct junction *junction)
     }
     for (uint32_t i = out->starts[node]; i < out->starts[node + 1]; i++)
         junction->exits[i - out->starts[node]] = traffic->exits[out->links[i]];
+    gather_wakes(junction);
 }
 
 static void pack_ring(ebb_lp *lp, const struct ring *ring)
@@ -196,17 +203,34 @@ void traffic_pack_junction(ebb_lp *lp, const void *state)
     pack_ring(lp, &junction->resting);
 }
 
+/* Version 0 kept no fingerprint, and chose between equal routes by METIS's order. */
+static void check_routes(ebb_lp *lp, const struct queue *queue)
+{
+    const struct traffic *traffic = ebb_shared(lp);
+    for (uint32_t i = 0; i < queue->cars.count; i++) {
+        const uint32_t at = ring_at(&queue->cars, i)->car.at;
+        if (at >= traffic->city.routes_size + traffic->rerouting.routes.count ||
+            *traffic_route_at(traffic, at) != queue->params.link)
+            ebb_fail(lp, "the checkpoint's cars are on other routes than this run has found; "
+                         "resume it with the version of METIS that wrote it");
+    }
+}
+
 void traffic_unpack_junction(ebb_lp *lp, void *state)
 {
     struct junction *junction = state;
     /* Version 0 ended there. */
     if (!ebb_saved_version(lp))
-        ebb_unpack(lp, junction, offsetof(struct junction, resting));
+        ebb_unpack(lp, junction, offsetof(struct junction, wakes));
     allocate_block(lp, junction);
     ebb_unpack(lp, junction->queues, block_size(lp, junction));
     for (uint32_t i = 0; i < junction->queue_count; i++) {
         unpack_ring(lp, &junction->queues[i].waiting);
         unpack_ring(lp, &junction->queues[i].cars);
+        if (!ebb_saved_version(lp))
+            check_routes(lp, &junction->queues[i]);
     }
     unpack_ring(lp, &junction->resting);
+    if (!ebb_saved_version(lp))
+        gather_wakes(junction);
 }

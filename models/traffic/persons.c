@@ -28,7 +28,6 @@ void persons_start(const struct context *ctx)
     for (; start->second == ctx->now; start++, ctx->junction->next_start++)
         join(ctx, start->slot, start->moment);
     ctx->junction->start_second = start->second;
-    __builtin_prefetch(&ctx->traffic->city.legs[start->moment.leg]);
 }
 
 /* Legs by other modes touch no link. They are events only so as to be written in their time. */

@@ -26,18 +26,26 @@ struct pause {
     struct traffic *traffic;
     int32_t now;
     uint32_t refreshed; /* the modes whose link times are this pause's */
-    int64_t *delays;    /* for each link; then the three counts below */
+    int64_t *delays;    /* for each link; then the counts below */
     struct request *requests;
     size_t request_count;
     struct words answers; /* leg, stage, links, NONE; and so on */
 };
 
-enum count { REQUESTS, TICKS_AHEAD, DEPARTURES_AHEAD, COUNTS };
+enum count { REQUESTS, CARS, TICKS_AHEAD, DEPARTURES_AHEAD, COUNTS };
 
 static void ask_for_pause(struct traffic *traffic, int32_t after)
 {
     const int32_t period = traffic->rerouting.period;
     ebb_pause_at(traffic->city.sim, after - after % period + period);
+}
+
+static int compare_departures(const void *left, const void *right, void *legs)
+{
+    const uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+    const int32_t first = ((struct leg *)legs)[a].earliest,
+                  second = ((struct leg *)legs)[b].earliest;
+    return first != second ? (first > second) - (first < second) : (a > b) - (a < b);
 }
 
 void traffic_choose_rerouters(struct traffic *traffic)
@@ -49,6 +57,7 @@ void traffic_choose_rerouters(struct traffic *traffic)
         return;
     schedule_find_earliest(city);
     bool reroutes = false;
+    struct words due = {0};
     for (uint32_t i = 0; i < city->leg_count; i++) {
         struct leg *leg = &city->legs[i];
         if (leg->first)
@@ -57,13 +66,20 @@ void traffic_choose_rerouters(struct traffic *traffic)
         totals->rerouting_modes |= leg->reroutes ? 1U << leg->mode : 0;
         if (leg->earliest < totals->first_departure)
             totals->first_departure = leg->earliest;
+        if (leg->reroutes)
+            city_push(city, &due, i);
     }
+    if (due.count)
+        qsort_r(due.items, due.count, sizeof *due.items, compare_departures, city->legs);
+    traffic->rerouting.due = due.items;
+    totals->rerouting_legs = (uint32_t)due.count;
 }
 
 void traffic_start_rerouting_together(struct traffic *traffic)
 {
     struct city *city = &traffic->city;
     struct rerouting *rerouting = &traffic->rerouting;
+    CITY_SHARE(city, rerouting->due, traffic->totals.rerouting_legs);
     rerouting->navigators = city_alloc(city, city->mode_count, sizeof *rerouting->navigators);
     for (uint32_t mode = 0; mode < city->mode_count; mode++) {
         if (!(traffic->totals.rerouting_modes >> mode & 1))
@@ -119,7 +135,9 @@ static int64_t scan_link(struct pause *pause, struct queue *queue)
 {
     const struct observed left = queue->since_pause;
     int64_t delay = left.cars ? left.delay / left.cars : 0;
-    queue->since_pause = (struct observed){0};
+    if (left.cars)
+        queue->since_pause = (struct observed){0};
+    pause->delays[pause->traffic->city.link_count + CARS] += queue->cars.count;
     for (uint32_t i = 0; i < queue->cars.count; i++) {
         const struct car car = ring_at(&queue->cars, i)->car;
         const int32_t lost = pause->now - car.entered -
@@ -146,14 +164,27 @@ static void scan_junction(ebb_lp *lp, void *state, void *arg)
     pause->delays[city->link_count + DEPARTURES_AHEAD] += junction->departures_in_flight;
 }
 
+static uint32_t count_due_before(const struct traffic *traffic, int32_t second)
+{
+    uint32_t low = 0, high = traffic->totals.rerouting_legs;
+    while (low < high) {
+        const uint32_t middle = low + (high - low) / 2;
+        if (traffic->city.legs[traffic->rerouting.due[middle]].earliest < second)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 static void request_due_legs(struct pause *pause)
 {
-    const struct city *city = &pause->traffic->city;
-    const int32_t period = pause->traffic->rerouting.period;
-    const uint32_t ranks = (uint32_t)ebb_ranks(city->sim);
-    for (uint32_t i = (uint32_t)ebb_rank(city->sim); i < city->leg_count; i += ranks)
-        if (city->legs[i].earliest >= pause->now && city->legs[i].earliest < pause->now + period)
-            request(pause, i, DUE, 0);
+    const struct traffic *traffic = pause->traffic;
+    const uint32_t end = count_due_before(traffic, pause->now + traffic->rerouting.period);
+    const ebb_sim *sim = traffic->city.sim;
+    for (uint32_t i = count_due_before(traffic, pause->now) + (uint32_t)ebb_rank(sim); i < end;
+         i += (uint32_t)ebb_ranks(sim))
+        request(pause, traffic->rerouting.due[i], DUE, 0);
 }
 
 /* Drivers know of a closure once it has begun, and how long it will last. */
@@ -312,7 +343,8 @@ void traffic_reroute(void *shared)
         answer(&pause, pause.requests[i]);
     city_gather(city, &pause.answers);
     replace_detours(traffic, &pause.answers, (size_t)counts[REQUESTS]);
-    ebb_visit(city->sim, redirect_cars, &traffic->rerouting);
+    if (counts[CARS])
+        ebb_visit(city->sim, redirect_cars, &traffic->rerouting);
     if (counts[TICKS_AHEAD] || counts[DEPARTURES_AHEAD])
         ask_for_pause(traffic, pause.now);
     city_free(city, pause.answers.items);

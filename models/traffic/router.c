@@ -1,5 +1,6 @@
 #include "router.h"
 
+#include "dissection.h"
 #include "notice.h"
 
 static void share_shape_together(struct city *city, struct router *router)
@@ -166,6 +167,9 @@ bool query_route(struct query *query, uint32_t from, uint32_t to, const double *
         tied |= metric_unpack(city, query->metric, &query->stack, path) | down[vertex].tied;
     }
     /* Release 1.0.0 took the route that the hierarchy's order gave. */
+    if (tied && city->as_first_release && !HAS_METIS)
+        city_fail(city, "--resume: release 1.0.0 chose this checkpoint's routes with METIS, and "
+                        "this build has none");
     if (!tied || city->as_first_release)
         return true;
     path->count = start;

@@ -226,7 +226,9 @@ static void note_features(struct city *city, const struct scenario *scenario)
         {"qsim.useLanes", "network.laneDefinitionsFile", "lanes are ignored"},
         {"signalsystems.useSignalsystems", "signalsystems.signalsystems", "signals are ignored"}};
     for (size_t i = 0; i < sizeof FEATURES / sizeof *FEATURES; i++) {
-        if (!is(scenario, FEATURES[i].key, "true"))
+        char old_key[LONGEST_KEY];
+        snprintf(old_key, sizeof old_key, "scenario%s", strchr(FEATURES[i].key, '.'));
+        if (!is(scenario, FEATURES[i].key, "true") && !is(scenario, old_key, "true"))
             continue;
         const char *path = file(city, scenario, FEATURES[i].file);
         struct names links = {0};

@@ -39,7 +39,7 @@ struct observed {
 
 /* A link's lists and clocks, which the junction at its end keeps. */
 struct queue {
-    int32_t wake;            /* nothing can happen before this second, unless a message comes */
+    int32_t wake;            /* see wake_of */
     int32_t retry;           /* the same for the buffer's first car alone */
     int32_t credited, moved; /* u and m */
     double credit;           /* a */
@@ -53,6 +53,8 @@ struct queue {
     struct observed in_interval, since_pause;
 };
 
+enum { NEAR_WAKES = 4 };
+
 struct junction {
     int32_t next_tick;
     uint32_t next_start;  /* a place in `starts` */
@@ -60,11 +62,38 @@ struct junction {
     uint32_t queue_count;
     int64_t entries;
     int64_t
-        departures_in_flight; /* sent less received: summed, the persons who have yet to depart */
-    struct queue *queues;     /* for each link in */
-    struct exit *exits;       /* for each link out */
+        departures_in_flight;  /* sent less received: summed, the persons who have yet to depart */
+    struct queue *queues;      /* for each link in */
+    struct exit *exits;        /* for each link out */
+    int32_t wakes[NEAR_WAKES]; /* see wake_of */
     struct ring resting; /* for the events file: those who arrived here and may not have left yet */
 };
+
+/* Nothing can happen on a link before this second, unless a message comes. The junction keeps it
+ * for its first few links, so that a tick need not load those that sleep. */
+static inline int32_t *wake_of(struct junction *junction, struct queue *queue)
+{
+    const ptrdiff_t slot = queue - junction->queues;
+    return slot < NEAR_WAKES ? &junction->wakes[slot] : &queue->wake;
+}
+
+/* The first link from `slot` on that is awake, or else `queue_count`. */
+static inline uint32_t next_awake(const struct junction *junction, uint32_t slot, int32_t now)
+{
+    uint32_t awake = 0;
+    for (uint32_t i = 0; i < NEAR_WAKES; i++)
+        awake |= (uint32_t)(junction->wakes[i] <= now) << i;
+    if (slot < NEAR_WAKES && awake >> slot)
+        return slot + (uint32_t)__builtin_ctz(awake >> slot);
+    for (slot = slot > NEAR_WAKES ? slot : NEAR_WAKES; slot < junction->queue_count; slot++)
+        if (junction->queues[slot].wake <= now)
+            return slot;
+    return junction->queue_count;
+}
+
+#define FOR_EACH_AWAKE(slot, junction, now)                                                        \
+    for (uint32_t slot = 0; ((slot) = next_awake(junction, slot, now)) < (junction)->queue_count;  \
+         (slot)++)
 
 struct start {
     struct moment moment;
@@ -83,6 +112,7 @@ struct rerouting {
     double share;
     int32_t period;
     bool active;
+    uint32_t *due;                /* the legs that reroute, by their earliest departure */
     struct navigator *navigators; /* for each mode */
     struct words routes;          /* the detours; their places follow those of the city's routes */
     struct words legs;            /* that have one, in rising order */
@@ -94,7 +124,7 @@ struct totals {
     uint64_t trips, unroutable, planned_entries;
     uint64_t fingerprint; /* of the links, the plans and the routes */
     double mean_free_flow_time;
-    uint32_t rerouting_modes;
+    uint32_t rerouting_modes, rerouting_legs;
     int32_t first_departure;
     uint32_t car_size; /* in units of load */
     bool mixed;        /* some vehicles are not standard cars */
@@ -156,6 +186,10 @@ void traffic_load_together(struct traffic *traffic, const struct scenario *scena
 
 /* Has the junction look at a link again in the present second. For pauses. */
 void traffic_wake(ebb_lp *lp, struct junction *junction, struct queue *queue);
+
+/* prefetch.c */
+
+void traffic_prefetch(const void *state, const void *bytes, const void *shared, int depth);
 
 /* junction_state.c */
 

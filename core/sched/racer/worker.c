@@ -80,7 +80,7 @@ bool worker_take_batch(struct worker *worker, size_t most)
             break;
         const bool pending = event->status == EVENT_PENDING;
         if (pending && window_admits(window, event) && !is_straggler(worker, event)) {
-            take_from_queue(pe, event);
+            take_from_shared_queue(pe, event);
             add_due(worker, event);
             continue;
         }
