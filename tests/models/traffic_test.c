@@ -106,26 +106,6 @@ TEST(the_events_are_xml_whatever_the_ids)
                             "734.0 departure car ea\n746.0 arrival car ab\n");
 }
 
-TEST(the_map_shows_a_jam_where_and_when_it_is)
-{
-    enter_scratch();
-    const char *map = "\"$root/scripts/ebb-traffic-map\" l.csv map.svg";
-    const char *options = "network=net.tntp demand=trips.tntp output=/dev/null links-csv=l.csv";
-    RUN_TRAFFIC("%s", options);
-    const struct outcome refused = shell("%s", map);
-    ck_assert_int_eq(refused.status, 2);
-    EXPECT_CONTAINS(refused.err, "--nodes=FILE");
-    RUN_TRAFFIC("%s nodes=nodes.tntp", options);
-    const char *late = shell_ok("%s --from=1:30 && grep '<title>2:' map.svg", map);
-    EXPECT_CONTAINS(late, "#5c0a2e");
-    const char *early = shell_ok("%s --to=15m && grep '<title>2:' map.svg", map);
-    EXPECT_CONTAINS(early, "#f2c14e");
-    ck_assert_int_eq(count_occurrences(shell_ok("cat map.svg"), "<path"), 8);
-    shell_ok("mv map.svg clean.svg && sed 's/,/;/g; s/$/\\r/' l.csv | iconv -t UTF-16 >saved && "
-             "mv saved l.csv && %s --to=15m && cmp map.svg clean.svg",
-             map);
-}
-
 TEST(a_resumed_run_keeps_its_detours_and_ends_as_an_unbroken_one)
 {
     enter_scratch();

@@ -5,8 +5,8 @@
 
 /* The bytes are followed by a NUL, and a target may change them. */
 typedef void fuzz_target(char *bytes, size_t size);
-fuzz_target fuzz_options, fuzz_run_file, fuzz_tntp, fuzz_matsim, fuzz_messages, fuzz_checkpoint,
-    fuzz_ross;
+fuzz_target fuzz_options, fuzz_run_file, fuzz_tntp, fuzz_matsim, fuzz_scenario, fuzz_compressed,
+    fuzz_messages, fuzz_checkpoint, fuzz_ross;
 
 /* Writes the first inputs of fuzz_checkpoint. */
 void fuzz_seed_checkpoints(const char *corpus);

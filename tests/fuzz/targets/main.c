@@ -7,10 +7,10 @@
 static const struct {
     const char *name;
     fuzz_target *target;
-} TARGETS[] = {{"options", fuzz_options},   {"run-file", fuzz_run_file},
-               {"tntp", fuzz_tntp},         {"matsim", fuzz_matsim},
-               {"messages", fuzz_messages}, {"checkpoint", fuzz_checkpoint},
-               {"ross", fuzz_ross}};
+} TARGETS[] = {
+    {"options", fuzz_options},   {"run-file", fuzz_run_file},     {"tntp", fuzz_tntp},
+    {"matsim", fuzz_matsim},     {"scenario", fuzz_scenario},     {"compressed", fuzz_compressed},
+    {"messages", fuzz_messages}, {"checkpoint", fuzz_checkpoint}, {"ross", fuzz_ross}};
 
 static fuzz_target *chosen;
 

@@ -70,6 +70,27 @@ void fuzz_matsim(char *bytes, size_t size)
                        size % 2 ? "--events-xml=events" : "--reroute=0.5", "--trips-csv=trips"));
 }
 
+/* The config has no slash in its values, so that it cannot name a file elsewhere. */
+void fuzz_scenario(char *bytes, size_t size)
+{
+    const char *end = memchr(bytes, '\f', size);
+    for (const char *c = bytes; c < (end ? end : bytes + size); c++)
+        if (!*c || *c == '&' || (*c == '/' && c[1] != '>' && (c == bytes || c[-1] != '<')))
+            return;
+    write_files(bytes, size,
+                (const char *[]){"config.xml", "line.xml", "line_plans.xml", "facilities.xml",
+                                 "vehicles.xml", NULL});
+    fuzz_run(FUZZ_OPEN(NULL, "traffic", "--scenario=config.xml", ROUTES[size % 3],
+                       size % 2 ? "--events-xml=events" : "--reroute=0.5"));
+}
+
+/* The input is one file, since compressed data can hold any byte. */
+void fuzz_compressed(char *bytes, size_t size)
+{
+    fuzz_write("network", bytes, size);
+    fuzz_run(FUZZ_OPEN(NULL, "traffic", "--network=network", "--inspect"));
+}
+
 void fuzz_messages(char *bytes, size_t size)
 {
     fuzz_write("messages", bytes, size);
