@@ -20,8 +20,20 @@ enum {
 /* A tenth of a second or so: soon enough for someone who is watching. */
 enum { TICKS_BETWEEN_OUTPUT = 250000000 };
 
+void round_note_stray_call(struct run *run)
+{
+    if (likely(!atomic_load_explicit(&run->stray_call, memory_order_relaxed)))
+        return;
+    struct buffer *text = pe_fail(&run->pe, &run->pe.gvt.key);
+    if (text)
+        buffer_printf(text,
+                      "an LP's handler calls a sum, a gather or a visit, which all ranks must "
+                      "make together; call it in setup, a pause or report, or use ebb_tally");
+}
+
 void round_prepare(struct run *run)
 {
+    round_note_stray_call(run);
     unsigned alarms = 0;
     if (run->signalled && *run->signalled)
         alarms |= ALARM_SIGNAL;

@@ -9,3 +9,6 @@ void round_prepare(struct run *run);
 void round_move_gvt(struct run *run);
 /* Moves GVT and commits. Returns false, on all ranks alike, if the scheduler is to return. */
 bool round_conclude(struct run *run);
+/* Fails the run if a handler has made a joint call. The call itself cannot, since it may be on any
+ * thread. */
+void round_note_stray_call(struct run *run);

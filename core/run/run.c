@@ -217,7 +217,10 @@ static void run_segment(struct run *run)
     quiesce(run);
     if (run_adopt_error_together(run))
         return;
+    run->in_handlers = true;
     run->settings.scheduler->run(run);
+    run->in_handlers = false;
+    round_note_stray_call(run);
     net_note_work(run->pe.net);
     const unsigned alarms = run->gvt.result.piggyback.alarms;
     quiesce(run);

@@ -108,6 +108,8 @@ struct run {
     struct pace pace;
     double safe_limit; /* the safe bound may not pass it */
     struct pauses pauses;
+    bool in_handlers;       /* of LPs, which the ranks do not run in step */
+    atomic_bool stray_call; /* one of those has made a joint call; see round_note_stray_call */
     void (*on_pause)(void *context);
     void *pause_context;
     void (*on_thread)(struct pe *pe); /* may be NULL; see run_enter_thread */

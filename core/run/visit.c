@@ -1,5 +1,6 @@
 #include "run/visit.h"
 
+#include "run/round.h"
 #include "services/guard.h"
 #include "services/packing.h"
 #include "services/state_saving.h"
@@ -20,6 +21,7 @@ void visit_lps_together(struct run *run, enum handler handler, double now,
     size_t index = 0;
     do {
         const size_t slice_end = MIN(index + VISITS_A_SLICE, lp_table->count);
+        run->in_handlers = true;
         for (; index < slice_end && !pe->has_error && !output_is_full(&pe->services->output);
              index++) {
             struct lp *lp = lp_table_at(lp_table, index);
@@ -29,6 +31,8 @@ void visit_lps_together(struct run *run, enum handler handler, double now,
             guard_call(&pe->running, visit, lp->state, context);
             pe->running.key = NULL;
         }
+        run->in_handlers = false;
+        round_note_stray_call(run);
         position = key_at_start_of(
             index < lp_table->count ? (double)lp_table_at(lp_table, index)->id : INFINITY);
         gvt_drain_together(&run->gvt, &position);

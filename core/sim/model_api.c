@@ -198,6 +198,10 @@ static bool all_have_come(ebb_sim *sim, enum joint_call call)
 {
     if (sim->stage == STAGE_OPTIONS)
         ebb_refuse(sim, "a sum, a gather or a visit cannot come before the run has started");
+    if (sim->run.in_handlers) {
+        atomic_store(&sim->run.stray_call, true);
+        return false;
+    }
     return sim_meet_together(sim, call);
 }
 

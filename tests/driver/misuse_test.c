@@ -96,6 +96,47 @@ TEST_EACH(a_joint_call_of_one_rank_alone_fails_the_run, 4)
             simulated_run(3, (uint64_t)slip.rank, run_with_slip, NULL);
 }
 
+static void call_from_handler(ebb_lp *lp, void *state, void *message)
+{
+    (void)state, (void)message;
+    if (ebb_self(lp) == 2)
+        make_call(*(ebb_sim *const *)ebb_shared(lp), slip.call);
+}
+
+static void wake(ebb_lp *lp, void *state)
+{
+    (void)state;
+    ebb_send(lp, ebb_self(lp), 1 + ebb_uniform(lp), NULL, 0);
+}
+
+static void call_from_finish(ebb_lp *lp, void *state)
+{
+    call_from_handler(lp, state, NULL);
+}
+
+static ebb_lp_type caller;
+
+static void set_up_callers(ebb_sim *sim)
+{
+    *(ebb_sim **)ebb_share(sim, sizeof(ebb_sim *)) = sim;
+    ebb_add_lps(sim, &caller, 3);
+    ebb_set_lookahead(sim, 0.1);
+}
+
+TEST_EACH(a_joint_call_from_a_handler_fails_the_run, 2)
+{
+    const ebb_model model = {EBB_INTERFACE, "callers", .end = 5, .setup = set_up_callers};
+    const char *const ways[] = {"sync=sequential", "sync=optimistic", "sync=conservative",
+                                "sync=racer threads=2"};
+    caller = (ebb_lp_type){.init = wake,
+                           .forward = _i ? ignore : call_from_handler,
+                           .finish = _i ? call_from_finish : NULL};
+    for (slip.call = 0; slip.call < 4; slip.call++)
+        for (int way = 0; way < 4; way++)
+            EXPECT_CONTAINS(sim_run(&model, way ? 2 : 1, 1, "%s", ways[way]).error,
+                            "an LP's handler calls a sum");
+}
+
 static bool stops;
 
 static void kick(ebb_lp *lp, void *state, void *delay)
