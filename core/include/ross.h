@@ -407,7 +407,7 @@ const tw_event_sig *tw_pq_minimum_sig_ptr(const tw_pq *queue);
 /* ---- Statistics */
 
 void tw_get_stats(tw_pe *pe, tw_statistics *sum);
-tw_statistics *tw_net_statistics(tw_pe *pe, tw_statistics *own); /* by all ranks together */
+tw_statistics *tw_net_statistics(tw_pe *pe, tw_statistics *part); /* by all ranks together */
 void tw_gvt_stats(FILE *file);
 void tw_calloc_stats(size_t *allocated, size_t *wasted);
 

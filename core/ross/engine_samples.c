@@ -12,7 +12,7 @@ static struct previous {
 } previous[ANALYSIS_LP + 1];
 
 #define GAIN(field) .field = (unsigned)(now->field - before->field)
-#define SECONDS(field) .field = (float)(now->field - before->field) / (float)g_tw_clock_rate
+#define SECONDS(field) .field = seconds_in(now->field - before->field)
 
 void engine_samples_start(void)
 {
@@ -24,6 +24,11 @@ void engine_samples_start(void)
     for (size_t i = 0; g_st_engine_stats && i < COUNT_OF(previous); i++)
         previous[i] = (struct previous){.kps = shim_allocate(g_tw_nkp * sizeof(st_kp_stats)),
                                         .lps = shim_allocate(g_tw_nlp * sizeof(st_lp_stats))};
+}
+
+static float seconds_in(tw_clock ticks)
+{
+    return (float)ticks / (float)g_tw_clock_rate;
 }
 
 static float efficiency(unsigned processed, unsigned undone)

@@ -8,24 +8,49 @@
 #include "ross/tiebreak.h"
 
 /* The kernel has fetched this many events ahead, and their own LPs. */
-enum { PREFETCH_DISTANCE = 6, LPS_THAT_STAY_CACHED = 256 };
+enum { PREFETCH_DISTANCE = 6, LPS_THAT_STAY_CACHED = 256, MOST_PREFETCHED = 1024 };
 
 static tw_event current;
 /* The event that has just suspended its LP, and wants no reverse handler. */
 static const struct event *not_to_reverse;
 
-ALWAYS_INLINE void prefetch_ahead(const struct pe *pe)
+ALWAYS_INLINE void prefetch_lp(const struct lp_proxy *proxy)
 {
-    if (pe->lp_table.count <= LPS_THAT_STAY_CACHED ||
-        queue_run_left(&pe->queue) <= PREFETCH_DISTANCE)
-        return;
-    const struct lp_proxy *proxy =
-        proxy_of(event_of(queue_upcoming(&pe->queue, PREFETCH_DISTANCE))->receiver);
     prefetch(proxy->lp);
     prefetch(&proxy->lp->core_rng);
     prefetch(proxy->streams);
     prefetch((const char *)proxy->streams + sizeof(tw_rng_stream));
     prefetch(proxy->state);
+}
+
+ALWAYS_INLINE void prefetch_ahead(const struct pe *pe)
+{
+    if (pe->lp_table.count > LPS_THAT_STAY_CACHED && queue_run_left(&pe->queue) > PREFETCH_DISTANCE)
+        prefetch_lp(proxy_of(event_of(queue_upcoming(&pe->queue, PREFETCH_DISTANCE))->receiver));
+}
+
+/* Models with long messages have long handlers, which push out what was fetched far ahead, but
+ * leave time to fetch the whole of the next event. Returns its receiver's proxy, or NULL. */
+static NOINLINE const struct lp_proxy *prefetch_next_event(const struct queue *queue)
+{
+    const bool in_run = queue_run_left(queue) && queue->next->time < queue->late.first.time;
+    struct key *key = in_run ? queue->next->key : queue->late.first.key;
+    if (!key)
+        return NULL;
+    const struct event *event = event_of(key);
+    for (size_t at = 0; at < MIN(g_tw_msg_sz, MOST_PREFETCHED); at += CACHE_LINE)
+        prefetch((const char *)event + CACHE_LINE + at);
+    prefetch(event->receiver);
+    prefetch(proxy_of(event->receiver) + 1);
+    return proxy_of(event->receiver);
+}
+
+/* By arithmetic where that can be, since the sender's records are seldom in the cache. */
+ALWAYS_INLINE tw_lp *local_lp(struct pe *pe, ebb_id id)
+{
+    if (likely(gid_map.layout == LAID_IN_BLOCKS))
+        return &shim.lps[id - gid_map.starts[g_tw_mynode]];
+    return proxy_of(lp_table_find(&pe->lp_table, id))->lp;
 }
 
 ALWAYS_INLINE void describe(struct pe *pe, struct event *event, tw_lp *lp, tw_event *view)
@@ -41,7 +66,7 @@ ALWAYS_INLINE void describe(struct pe *pe, struct event *event, tw_lp *lp, tw_ev
     view->send_lp = gid_map_gid(sender);
     view->send_pe =
         event->remote ? (tw_peid)gid_map_rank_of(sender, shim.ranks, NULL) : g_tw_mynode;
-    view->src_lp = event->remote ? NULL : proxy_of(lp_table_find(&pe->lp_table, sender))->lp;
+    view->src_lp = event->remote ? NULL : local_lp(pe, sender);
     memcpy(&view->cv, &event->bits, sizeof view->cv);
 }
 
@@ -90,7 +115,11 @@ static COLD void fail_for_handler(const tw_lp *lp)
 
 ALWAYS_INLINE void run_event(ebb_lp *running, void *state, void *message, bool sampled)
 {
-    prefetch_ahead(running->pe);
+    const struct lp_proxy *next = NULL;
+    if (g_tw_msg_sz > CACHE_LINE)
+        next = prefetch_next_event(&running->pe->queue);
+    else
+        prefetch_ahead(running->pe);
     struct lp_proxy *proxy = state;
     tw_lp *lp = enter(running, proxy, message);
     struct record *record = running->record;
@@ -107,6 +136,8 @@ ALWAYS_INLINE void run_event(ebb_lp *running, void *state, void *message, bool s
     if (sampled)
         sampling_before_event(&current);
     lp->type->event(lp->cur_state, &current.cv, current.ebb_payload, lp);
+    if (next)
+        prefetch_lp(next);
     if (sampled)
         sampling_after_handler(&current);
     memcpy(&event_of((struct key *)running->key)->bits, &current.cv, sizeof current.cv);

@@ -66,7 +66,7 @@ void(tw_lp_onpe)(tw_lpid index, tw_pe *pe, tw_lpid gid)
 {
     if (tw_getlp(index))
         shim_fail("the mapping calls tw_lp_onpe twice for LP %" PRIu64, index);
-    g_tw_lp[index] = shim_allocate(sizeof(tw_lp));
+    g_tw_lp[index] = &shim.lps[index];
     *g_tw_lp[index] = (tw_lp){.id = index, .gid = gid, .pe = pe};
 }
 
@@ -126,6 +126,7 @@ void tw_define_lps(tw_lpid count, size_t message_size)
     g_tw_msg_sz = message_size;
     MPI_Allreduce(&count, &g_tw_total_lps, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_ROSS);
     sampling_prepare_together();
+    shim.lps = shim_allocate(lps_count() * sizeof(tw_lp));
     g_tw_lp = shim_allocate(lps_count() * sizeof(tw_lp *));
     g_tw_kp = shim_allocate(g_tw_nkp * sizeof(tw_kp *));
     if (g_tw_mapping == CUSTOM)

@@ -7,6 +7,7 @@
 #include "ross/command_line.h"
 #include "ross/gid_map.h"
 #include "ross/handlers.h"
+#include "ross/heap.h"
 #include "ross/hooks.h"
 #include "ross/lps.h"
 #include "ross/outbox.h"
@@ -83,6 +84,7 @@ static void call_pe(pe_init_f handler)
 
 static void start_lp(init_f handler, tw_lp *lp)
 {
+    heap_follow(lp->id);
     if (handler)
         handler(lp->cur_state, lp);
     outbox_post_outside_event(0);
@@ -93,6 +95,7 @@ static void start_lps(void)
 {
     struct lp_table *lp_table = &shim.pe->lp_table;
     outbox_open();
+    heap_start();
     call_pe(g_tw_pe->type.pre_lp_init);
     for (tw_lpid i = 0; i < lps_count(); i++) {
         lps_give_state(g_tw_lp[i]);
@@ -115,6 +118,7 @@ static void start_lps(void)
 /* GVT shows the start of its instant, which no event that can still be undone comes before. */
 static void on_round(struct run *run, void *context)
 {
+    static uint64_t calls;
     (void)context;
     const double gvt = run->pe.gvt.key.time;
     if (shim_is_parallel()) {
@@ -126,6 +130,7 @@ static void on_round(struct run *run, void *context)
         hooks_on_round(run, rounds);
     }
     statistics_update();
+    heap_follow(++calls);
     if (!g_tw_mynode)
         printout_progress(gvt);
 }

@@ -11,6 +11,7 @@ struct shim {
     const char *program;
     tw_rng families[2];  /* the model's streams, and the ones that break ties */
     tw_clock started_at; /* in tw_init */
+    tw_lp *lps;          /* what g_tw_lp points to, in one array */
 
     /* During tw_run. */
     ebb_sim *sim;
