@@ -157,16 +157,17 @@ static bool finish_command(struct build *build, struct words *command, const cha
 }
 
 static void inspect(struct build *build, const char *path, const char *source,
-                    const char *(*find_gap)(char *listing))
+                    void (*find_gap)(char *listing, struct buffer *out))
 {
-    struct buffer listing = {0};
-    const int failure = build->gap.size ? 0 : file_read(path, PTRDIFF_MAX, &listing);
-    const char *gap = failure        ? "could not be inspected"
-                      : listing.size ? find_gap(listing.bytes)
-                                     : NULL;
-    if (gap)
-        buffer_printf(&build->gap, "%s %s", source, gap);
+    struct buffer listing = {0}, gap = {0};
+    if (!build->gap.size && file_read(path, PTRDIFF_MAX, &listing))
+        buffer_printf(&gap, "could not be inspected");
+    else if (listing.size)
+        find_gap(listing.bytes, &gap);
+    if (gap.size)
+        buffer_printf(&build->gap, "%s %s", source, gap.bytes);
     buffer_destroy(&listing);
+    buffer_destroy(&gap);
 }
 
 static bool compile_with_gcc(struct build *build, enum language language, const char *source,
@@ -264,23 +265,22 @@ static bool prepare_runtime(struct build *build, struct words *files)
     return read_symbols(build, files, &build->runtime);
 }
 
-static void note_unknown_call(struct build *build)
+/* The gap may end in a mangled name, which will do if there is no c++filt. */
+static void demangle_gap(struct build *build)
 {
-    const char *unknown = symbols_find_unknown(&build->model, &build->runtime);
-    if (build->gap.size || !unknown)
+    const char *space = strrchr(buffer_text(&build->gap), ' ');
+    if (!space || !is_listed("_Z*", space + 1))
         return;
     struct words command = {0};
     struct buffer plain = {0};
-    words_add(&command, "c++filt");
-    words_add(&command, "-p");
-    words_add(&command, "%s", unknown);
-    if (!is_listed("_Z*", unknown) || !run(build, &command, &plain))
-        buffer_set(&plain, unknown, strlen(unknown));
-    buffer_clear(&build->error); /* the mangled name will do */
-    buffer_printf(&build->gap, "it uses %.*s", (int)strcspn(buffer_text(&plain), "\n"),
-                  buffer_text(&plain));
+    words_split(&command, "c++filt -p");
+    words_split(&command, space);
+    if (run(build, &command, &plain) && plain.size) {
+        buffer_cut(&build->gap, (size_t)(space + 1 - build->gap.bytes));
+        buffer_append(&build->gap, plain.bytes, plain.size - 1);
+    }
+    buffer_clear(&build->error);
     buffer_destroy(&plain);
-    words_destroy(&command);
 }
 
 /* Defines `ebb_this_runtime`, which tells the kernel what was found. */
@@ -343,7 +343,10 @@ static bool make_plug_in(struct build *build)
                 read_symbols(build, &build->objects, &build->model) &&
                 prepare_runtime(build, &runtime_files);
     if (done) {
-        note_unknown_call(build);
+        const char *unknown = symbols_find_unknown(&build->model, &build->runtime);
+        if (unknown && !build->gap.size)
+            buffer_printf(&build->gap, "it uses %s", unknown);
+        demangle_gap(build);
         done = link_plug_in(build, &runtime_files);
     }
     words_destroy(&runtime_files);

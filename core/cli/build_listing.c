@@ -1,16 +1,27 @@
 #include "cli/build_listing.h"
 
+#include "base/memory.h"
 #include "cli/build_symbols.h"
 
+#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const char ASSEMBLY[] = "has inline assembly";
-static const char NO_SANITIZE[] = "has a function that is marked no_sanitize";
+static const char NO_SANITIZE[] = "has no_sanitize";
 static const char INTRINSIC[] = "has an intrinsic that may write to memory";
 
 static bool begins(const char *text, const char *start)
 {
     return !strncmp(text, start, strlen(start));
+}
+
+static void report(const char *gap, const char *function, struct buffer *out)
+{
+    if (gap)
+        buffer_printf(out, "%s", gap);
+    if (gap && function)
+        buffer_printf(out, " in %.*s", (int)strcspn(function, " ("), function);
 }
 
 /* ---- GCC */
@@ -62,6 +73,30 @@ static bool has_hook(char *place, bool follows_hook, struct words *hooked)
     return follows_hook || words_contain(hooked, place);
 }
 
+/* A number, or a value in a register: x_12 or x_12(D). */
+static bool is_scalar(const char *value)
+{
+    const char *version = strrchr(value, '_');
+    return strchr("-0123456789", *value) ||
+           (version && !strpbrk(value, " >*[") && isdigit((unsigned char)version[1]) &&
+            is_listed("; (D);", version + 1 + strspn(version + 1, "0123456789")));
+}
+
+/* Bit-fields side by side share one hook. */
+static bool neighbour_has_hook(const char *place, bool follows_hook, struct words *hooked)
+{
+    const char *field = place + strlen(place);
+    while (field > place && (isalnum((unsigned char)field[-1]) || field[-1] == '_'))
+        field--;
+    if (field == place || !strchr(".>", field[-1]))
+        return false;
+    char *owner = must_copy_text(place);
+    owner[field - place] = '\0';
+    const bool found = has_hook(owner, follows_hook, hooked);
+    free(owner);
+    return found;
+}
+
 static const char *gap_in_call(char *call, bool follows_hook, struct words *hooked)
 {
     char *arguments = strstr(call, " (");
@@ -78,7 +113,7 @@ static const char *gap_in_call(char *call, bool follows_hook, struct words *hook
         const bool is_named = *arguments == '&' && !is_indirect(arguments);
         return !writes_twice && (is_named || has_hook(arguments, follows_hook, hooked))
                    ? NULL
-                   : "has an atomic operation that GCC does not report";
+                   : "has an atomic operation that GCC's hooks miss";
     }
     if (begins(call, "__builtin_")) {
         const char *name = call + strlen("__builtin_");
@@ -100,9 +135,10 @@ static const char *gap_in_statement(char *statement, bool follows_hook, struct w
         return NULL;
     if (is_indirect(statement)) {
         const bool is_complex = is_listed("REALPART_EXPR* IMAGPART_EXPR*", statement);
-        if (!has_hook(statement, follows_hook, hooked))
-            return is_complex ? "stores complex numbers, which GCC does not report"
-                              : "has a store that GCC does not report";
+        const bool shares = is_scalar(value) && neighbour_has_hook(statement, follows_hook, hooked);
+        if (!has_hook(statement, follows_hook, hooked) && !shares)
+            return is_complex ? "stores complex numbers, unseen by GCC's hooks,"
+                              : "has a store that GCC's hooks miss";
         follows_hook = false;
     }
     return gap_in_call(value, follows_hook, hooked);
@@ -114,15 +150,17 @@ static bool is_assembly(const char *statement)
     return begins(statement, "__asm__") && !begins(strchrnul(statement, '"'), "\"\"");
 }
 
-const char *listing_gap_in_gimple(char *listing)
+void listing_gap_in_gimple(char *listing, struct buffer *out)
 {
     struct words hooked = {0};
-    const char *gap = NULL;
+    const char *gap = NULL, *function = NULL;
     bool writes = false, follows_hook = false;
     for (char *line; !gap && (line = strsep(&listing, "\n"));) {
         line += strspn(line, " ");
-        if (begins(line, ";; Function"))
+        if (begins(line, ";; Function ")) {
+            function = line + strlen(";; Function ");
             words_destroy(&hooked);
+        }
         if (*line == '#') {
             writes = strstr(line, "= VDEF <");
             continue;
@@ -136,22 +174,26 @@ const char *listing_gap_in_gimple(char *listing)
         writes = false;
     }
     words_destroy(&hooked);
-    return gap;
+    report(gap, function, out);
 }
 
-const char *listing_gap_in_attributes(char *listing)
+void listing_gap_in_attributes(char *listing, struct buffer *out)
 {
-    for (const char *line; (line = strsep(&listing, "\n"));)
-        if (begins(line, "__attribute__") && strstr(line, "no_sanitize"))
-            return NO_SANITIZE;
-    return NULL;
+    const char *gap = NULL, *function = NULL;
+    for (const char *line; !gap && (line = strsep(&listing, "\n"));)
+        if (begins(line, ";; Function "))
+            function = line + strlen(";; Function ");
+        else if (begins(line, "__attribute__") && strstr(line, "no_sanitize"))
+            gap = NO_SANITIZE;
+    report(gap, function, out);
 }
 
 /* ---- Clang */
 
 /* Those that take a pointer and write nothing through it, or that get hooks. */
 static const char HARMLESS_INTRINSICS[] =
-    "lifetime.* invariant.* launder.* strip.* objectsize.* is.constant.* prefetch* stackrestore* "
+    "assume lifetime.* invariant.* launder.* strip.* objectsize.* is.constant.* prefetch* "
+    "stackrestore* "
     "va_start* va_end* va_copy* eh.* threadlocal.* ptrmask.* load.relative.* masked.load.* "
     "masked.gather.* masked.expandload.* masked.store.*";
 
@@ -171,13 +213,15 @@ static const char *gap_in_instruction(char *line)
 }
 
 /* A comment before each function lists its attributes. */
-const char *listing_gap_in_llvm(char *listing)
+void listing_gap_in_llvm(char *listing, struct buffer *out)
 {
-    const char *gap = NULL;
+    const char *gap = NULL, *function = NULL;
     bool hooked = false;
     for (char *line; !gap && (line = strsep(&listing, "\n"));) {
         if (begins(line, "; Function Attrs:"))
             hooked = strstr(line, " sanitize_address") && !strstr(line, "disable_sanitizer");
+        else if (begins(line, "define ") && strchr(line, '@'))
+            function = strchr(line, '@') + 1;
         else if (begins(line, "}") || begins(line, "declare "))
             hooked = false;
         else if (begins(line, "module asm") && !strstr(line, ".globl _ZSt21ios_base_library_init"))
@@ -188,5 +232,5 @@ const char *listing_gap_in_llvm(char *listing)
         else if (begins(line, "  "))
             gap = gap_in_instruction(line);
     }
-    return gap;
+    report(gap, function, out);
 }

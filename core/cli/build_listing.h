@@ -1,11 +1,13 @@
 /* build_listing.h: looks in a compiler's listing of its own work for stores that have no hook.
- * Each function returns NULL if it finds none, or else words that follow the source's name, as in
- * "has inline assembly". Each cuts up the listing. What is not understood counts as a gap. */
+ * Each function cuts up the listing, and adds the first gap to `out`, in words that follow the
+ * source's name: "has inline assembly in forward". What is not understood counts as a gap. */
 #pragma once
 
+#include "base/buffer.h"
+
 /* GCC's -fdump-tree-asan-vops, which leaves out the functions that have no hooks at all. */
-const char *listing_gap_in_gimple(char *listing);
+void listing_gap_in_gimple(char *listing, struct buffer *out);
 /* GCC's -fdump-tree-optimized, which has those too. */
-const char *listing_gap_in_attributes(char *listing);
+void listing_gap_in_attributes(char *listing, struct buffer *out);
 /* Clang's -S -emit-llvm. */
-const char *listing_gap_in_llvm(char *listing);
+void listing_gap_in_llvm(char *listing, struct buffer *out);
