@@ -176,6 +176,8 @@ void pool_take_over_large(struct pool *pool, struct pool *borrower)
 
 void pool_destroy(struct pool *pool)
 {
+    if (pool->source && pool->keeps_pages)
+        pool->source->arenas.count = 0;
     if (pool->source)
         arenas_destroy(&pool->source->arenas);
     free(pool->source);

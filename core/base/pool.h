@@ -9,6 +9,7 @@
 
 #include "base/compiler.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #ifdef ADDRESS_SANITIZER
@@ -37,6 +38,7 @@ struct pool {
     struct pool_source *source;
     /* If set, it has no source, and calls this to be lent blocks of a size that it lacks. */
     void (*refill)(struct pool *pool, size_t block_size);
+    bool keeps_pages; /* when it is destroyed, for blocks that are still in use */
 };
 
 void *pool_allocate_slowly(struct pool *pool, size_t size);

@@ -12,7 +12,12 @@
 #include <unistd.h>
 
 /* The watchdog ticks in a thread's processor time, so it wakes no handler that sleeps. */
-enum { TICK_NANOSECONDS = 10000000, FEWEST_TICKS_OF_A_LOOP = 3, SIGNAL_STACK_BYTES = 128 << 10 };
+enum {
+    TICK_NANOSECONDS = 10000000,
+    FEWEST_TICKS_OF_A_LOOP = 3,
+    TICKS_BEFORE_A_NOTICE = 100,
+    SIGNAL_STACK_BYTES = 128 << 10
+};
 
 static const struct fault {
     int signal;
@@ -27,7 +32,7 @@ static const struct fault {
 static ebb_sim *watched;
 static struct sigaction earlier[COUNT_OF(FAULTS)];
 static _Atomic unsigned longest_safe_event; /* in ticks */
-static _Atomic bool has_explained_abort;
+static _Atomic bool has_explained_abort, has_named_loop;
 static _Thread_local struct pe *pe_of_thread;
 static _Thread_local int signal_in_hand;
 
@@ -147,6 +152,21 @@ static uintptr_t program_counter(const ucontext_t *context)
 #endif
 }
 
+/* It may be only slow, so the run goes on. */
+static void name_loop(const ebb_lp *lp)
+{
+    const ebb_lp_type *type = &lp_table_type(&lp->pe->lp_table, lp->data)->declared;
+    char text[1024];
+    snprintf(text, sizeof text,
+             "ebb: warning: %.200s%sLP %" PRIu64 " at time %.15g: a speculative event may be in an "
+             "endless loop, on rank %d, and ebb cannot undo half of it. Test for the state that "
+             "never really happens and call ebb_fail, or %s, or use --sync=conservative\n",
+             type->name, *type->name ? " " : "", ebb_self(lp), lp->now, lp->pe->net->rank,
+             type->reverse ? "leave the reverse handler out"
+                           : "build the model with 'ebb build' so that it has a write log");
+    say(text);
+}
+
 /* A speculative event that takes far longer than any safe one is taken for an endless loop. If it
  * was only slow, it costs a second try, and raises the limit. It is left only from the model's own
  * code, since the kernel or the C library may be amid a change. */
@@ -154,16 +174,22 @@ static void on_tick(int signal, siginfo_t *details, void *context)
 {
     (void)signal, (void)details;
     ebb_lp *lp = running_lp();
-    if (!lp || !lp->guard || !lp->thread->lp || lp->handler != HANDLER_FORWARD)
+    if (!lp || lp->handler != HANDLER_FORWARD)
         return;
-    const unsigned ticks = ++lp->call.watchdog_ticks;
     const struct plug_in_facts *model = &lp->pe->services->plug_in;
+    const bool is_in_model = program_counter(context) - model->code < model->code_size;
+    /* A handler with no guard leaves no sign of whether it is still running. */
+    if (lp->guard ? !lp->thread->lp : !is_in_model)
+        return;
+    const unsigned ticks = ++lp->call.watchdog_ticks, allowed = 4 * longest_safe_event;
+    const bool can_leave = guard_can_undo(lp) && lp->call.can_be_left_anywhere;
     if (!lp->record)
         longest_safe_event = MAX(longest_safe_event, ticks);
-    else if (guard_can_undo(lp) && lp->call.can_be_left_anywhere &&
-             ticks >= FEWEST_TICKS_OF_A_LOOP + 4 * longest_safe_event &&
-             program_counter(context) - model->code < model->code_size)
+    else if (can_leave && is_in_model && ticks >= FEWEST_TICKS_OF_A_LOOP + allowed)
         guard_retry_when_safe(lp);
+    else if (!can_leave && ticks >= TICKS_BEFORE_A_NOTICE + allowed &&
+             !atomic_exchange(&has_named_loop, true))
+        name_loop(lp);
 }
 
 static void watch_thread(struct pe *pe)

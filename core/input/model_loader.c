@@ -112,6 +112,8 @@ static int note_segments(struct dl_phdr_info *info, size_t size, void *context)
         } else if (segment->p_type == PT_LOAD) {
             facts->code = facts->code ? facts->code : start;
             facts->code_size = end - facts->code;
+        } else if (segment->p_type == PT_TLS) {
+            facts->thread_statics_size = segment->p_memsz;
         }
     }
     return 1;

@@ -36,7 +36,9 @@ struct ebb_lp {
         struct replay_entry *entry; /* that it makes, or coasts through */
         uint32_t logged;            /* bytes of write log */
         uint32_t watchdog_ticks;
-        bool has_allocated; /* with malloc */
+        bool has_allocated;     /* with malloc */
+        bool has_lent_block;    /* see alloc_note_foreign_store */
+        uint8_t foreign_stores; /* that are yet to be looked at */
         bool can_be_left_anywhere, replays_left_event;
     } call;
     uint32_t spare_bits; /* for ebb_bits where there is no event */

@@ -3,6 +3,7 @@
 #include "base/format.h"
 #include "kernel/send.h"
 #include "services/garbage.h"
+#include "services/save.h"
 #include "services/state_saving.h"
 
 enum { MOST_TOMBSTONES = 1 << 16 };
@@ -97,6 +98,18 @@ static const struct effect_kind ALLOCATION = {sizeof(struct block_effect), .undo
 static const struct effect_kind FREEING = {sizeof(struct block_effect), undo_freeing,
                                            commit_freeing};
 
+bool alloc_is_new(const struct record *record, const void *place)
+{
+    const struct effect *effect = record->effects;
+    if (effect && effect->kind == &LOG_CHUNK)
+        effect = effect->earlier;
+    if (!effect || effect->kind != &ALLOCATION)
+        return false;
+    const struct slot slot = slot_of(effect);
+    return (uintptr_t)place - (uintptr_t)slab_block(slot.slab, slot.bit) <
+           (size_t)slot.slab->stride - BLOCK_HEADER;
+}
+
 static bool may_be_undone(const ebb_lp *lp)
 {
     return lp->record && lp->handler == HANDLER_FORWARD;
@@ -189,28 +202,82 @@ void *alloc_for_malloc(ebb_lp *lp, size_t size, size_t alignment)
         allocate(lp, size, alignment, !type_of(lp)->reverse || type_of(lp)->flat), alignment);
 }
 
-void alloc_check_kept_blocks(ebb_lp *lp)
+static bool points_into_heap(ebb_lp *lp, const unsigned char *bytes, size_t size)
 {
-    if (must_keep_no_block(lp) && lp_extra_find(lp->pe, lp->data)->heap.live_count)
-        refuse_to_pack(lp, "keeps memory from malloc or new");
+    struct heap *heap = &lp_extra_find(lp->pe, lp->data)->heap;
+    for (size_t at = 0; at + sizeof(void *) <= size; at += sizeof(void *)) {
+        const void *word;
+        memcpy(&word, bytes + at, sizeof word);
+        if (heap_holds(heap, &lp->pe->pool, word))
+            return true;
+    }
+    return false;
 }
 
-/* Whether the address is within one of the LP's slabs, and so can be read. */
-static bool lies_in_heap(const struct heap *heap, const void *block)
+void alloc_look_at_foreign_stores(ebb_lp *lp)
 {
-    for (const struct slab *slab = NULL; (slab = heap_next_slab(heap, slab));)
-        if ((uintptr_t)block - (uintptr_t)slab->slots < slab_bytes(slab))
-            return true;
-    return false;
+    const struct region *stores = lp->pe->services->foreign_stores;
+    for (size_t i = 0; i < lp->call.foreign_stores && !lp->call.has_lent_block; i++)
+        lp->call.has_lent_block = points_into_heap(lp, stores[i].place, stores[i].size);
+    lp->call.foreign_stores = 0;
+}
+
+void alloc_note_foreign_store(ebb_lp *lp, void *place, size_t size)
+{
+    struct services *services = lp->pe->services;
+    services->has_foreign_stores = true;
+    if (!lp_extra_find(lp->pe, lp->data))
+        return;
+    /* A container announces several stores before it makes them, so the newer ones stay. */
+    if (lp->call.foreign_stores == FOREIGN_STORES) {
+        alloc_look_at_foreign_stores(lp);
+        lp->call.foreign_stores = FOREIGN_STORES / 2;
+        memcpy(services->foreign_stores, services->foreign_stores + FOREIGN_STORES / 2,
+               sizeof services->foreign_stores / 2);
+    }
+    services->foreign_stores[lp->call.foreign_stores++] = (struct region){place, size};
+    lp->call.has_allocated = true;
+}
+
+void alloc_check_kept_blocks(ebb_lp *lp)
+{
+    struct pe *pe = lp->pe;
+    alloc_settle_foreign_stores(lp);
+    if (must_keep_no_block(lp) && lp_extra_find(pe, lp->data)->heap.live_count &&
+        (!lp->call.has_lent_block ||
+         points_into_heap(lp, lp->data->state, type_of(lp)->state_size)))
+        refuse_to_pack(lp, "keeps memory from malloc or new");
+    if (lp->call.has_lent_block) {
+        state_saving_drop(pe, lp->data);
+        heap_disown(&lp_extra_find(pe, lp->data)->heap, &pe->pool);
+    }
+}
+
+/* Returns false if it is no common block. Freeing one cannot be undone. */
+static bool free_if_common(ebb_lp *lp, const void *block)
+{
+    const struct services *services = lp->pe->services;
+    if (!services->plug_in.runtime ||
+        (!services->has_foreign_stores && map_get(&services->tombstones, (uintptr_t)block)))
+        return false;
+    const struct slot slot = heap_find(block);
+    if (!heap_is_common(slot))
+        return false;
+    if (handler_require_safe(lp)) {
+        if (lp->call.entry)
+            state_saving_drop(lp->pe, lp->data);
+        heap_free_common(slot, &lp->pe->pool);
+    }
+    return true;
 }
 
 /* Returns no slot unless the block is a live one of this LP's. */
 static struct slot find_own(ebb_lp *lp, const void *block)
 {
-    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
     /* A large block that was freed may have gone back to the system. */
     if (!extra || (map_get(&lp->pe->services->tombstones, (uintptr_t)block) &&
-                   !lies_in_heap(&extra->heap, block)))
+                   !heap_holds(&extra->heap, &lp->pe->pool, block)))
         return (struct slot){0};
     const struct slot slot = heap_find(block);
     return slot.slab && slot.slab->owner == &extra->heap && slot.slab->live & slot.bit
@@ -231,10 +298,11 @@ void ebb_free(ebb_lp *lp, void *block)
 {
     if (!block || (lp->handler != HANDLER_FINISH && !handler_may_act(lp, __func__)))
         return;
+    alloc_settle_foreign_stores(lp);
     const struct slot slot = find_own(lp, block);
     if (slot.slab)
         free_slot(lp, slot);
-    else
+    else if (!free_if_common(lp, block))
         ebb_fail(lp, "ebb_free was given a block that this LP did not get from ebb_alloc, or has "
                      "freed already");
 }
@@ -243,10 +311,12 @@ void alloc_for_free(ebb_lp *lp, void *block)
 {
     if (lp->handler == HANDLER_COAST)
         return;
+    alloc_settle_foreign_stores(lp);
     const struct slot slot = find_own(lp, block);
-    if (!slot.slab && lp->handler != HANDLER_FINISH)
+    if (!slot.slab && !free_if_common(lp, block) && lp->handler != HANDLER_FINISH)
         ebb_fail(lp, "free or delete was given memory that belongs to another LP, or that was "
-                     "freed already; LPs may share only what setup has made");
+                     "freed already. LPs may share only what setup has made: send values and not "
+                     "pointers, and move a static container that handlers fill into the state");
     if (slot.slab && lp->record && type_of(lp)->reverse)
         slot.slab->flagged |= slot.bit;
     if (slot.slab)

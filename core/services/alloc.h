@@ -12,6 +12,19 @@
  * block allocated, and alloc_collect_garbage frees those that nothing points to. */
 void *alloc_for_malloc(ebb_lp *lp, size_t size, size_t alignment);
 void alloc_for_free(ebb_lp *lp, void *block);
+/* True only of an address in a block that goes if the record is undone. It finds the latest one. */
+bool alloc_is_new(const struct record *record, const void *place);
+/* Before a safe handler stores outside its LP. If that turns out to store the address of one of the
+ * LP's blocks, as a static container does, the blocks all become common when the handler ends: they
+ * outlive the LP, any LP may free them, and nothing undoes them. */
+void alloc_note_foreign_store(ebb_lp *lp, void *place, size_t size);
+void alloc_look_at_foreign_stores(ebb_lp *lp);
+/* Before memory is freed, since those stores may lie in it. */
+static inline void alloc_settle_foreign_stores(ebb_lp *lp)
+{
+    if (unlikely(lp->call.foreign_stores))
+        alloc_look_at_foreign_stores(lp);
+}
 /* After a handler that has called malloc: fails an LP that keeps a block which it cannot pack. */
 void alloc_check_kept_blocks(ebb_lp *lp);
 

@@ -27,6 +27,8 @@ struct guard {
 
 /* Returns false if the handler was left. */
 bool guard_call(ebb_lp *lp, handler_fn *handler, void *state, void *message);
+/* The same for the type's forward handler, with no call in between: every event pays for this. */
+handler_fn guard_run_forward;
 /* Makes guard_call return. The handler must have failed, or have asked to be safe. */
 _Noreturn void guard_leave(ebb_lp *lp);
 

@@ -106,6 +106,59 @@ static uint64_t free_slots(const struct slab *slab)
     return ~slab->taken & UINT64_MAX >> (MOST_SLOTS - slab->slot_count);
 }
 
+/* How many of the first `count` slabs in the index begin at or below an address. */
+ALWAYS_INLINE size_t count_up_to(const struct heap *heap, size_t count, const void *place)
+{
+    size_t below = 0;
+    while (count > 1) {
+        const size_t half = count / 2;
+        below += (uintptr_t)heap->by_address[below + half] <= (uintptr_t)place ? half : 0;
+        count -= half;
+    }
+    return below + (count && (uintptr_t)heap->by_address[below] <= (uintptr_t)place);
+}
+
+static void resize_index(struct heap *heap, struct pool *pool, size_t room)
+{
+    heap->by_address = pool_resize(pool, heap->by_address, heap->index_room * sizeof(struct slab *),
+                                   room * sizeof(struct slab *));
+    heap->index_room = room;
+}
+
+/* The index holds `count` slabs so far. */
+static void add_to_index(struct heap *heap, struct pool *pool, size_t count, struct slab *slab)
+{
+    if (count == heap->index_room)
+        resize_index(heap, pool, MAX(2 * count, 2));
+    const size_t at = count_up_to(heap, count, slab);
+    memmove(heap->by_address + at + 1, heap->by_address + at, (count - at) * sizeof(struct slab *));
+    heap->by_address[at] = slab;
+}
+
+static void remove_from_index(struct heap *heap, const struct slab *slab)
+{
+    const size_t after = count_up_to(heap, heap->slab_count, slab);
+    assert(after && heap->by_address[after - 1] == slab);
+    memmove(heap->by_address + after - 1, heap->by_address + after,
+            (heap->slab_count - after) * sizeof(struct slab *));
+}
+
+static COLD void make_index(struct heap *heap, struct pool *pool)
+{
+    size_t count = 0;
+    for (struct slab *slab = NULL; (slab = heap_next_slab(heap, slab));)
+        add_to_index(heap, pool, count++, slab);
+}
+
+bool heap_holds(struct heap *heap, struct pool *pool, const void *place)
+{
+    if (unlikely(!heap->by_address))
+        make_index(heap, pool);
+    const size_t after = count_up_to(heap, heap->slab_count, place);
+    const struct slab *slab = after ? heap->by_address[after - 1] : NULL;
+    return slab && (uintptr_t)place - (uintptr_t)slab->slots < slab_bytes(slab);
+}
+
 /* Slabs grow with the heap, so a small one wastes little and a large one has few. A slab at most
  * doubles its class, since a large heap may need only one block of a size. */
 static struct slab *create_slab(struct heap *heap, struct size_class *size_class, struct pool *pool,
@@ -120,6 +173,8 @@ static struct slab *create_slab(struct heap *heap, struct size_class *size_class
     for (size_t i = 0; i < count; i++)
         write_header(slab, slab_block(slab, UINT64_C(1) << i));
     size_class->slots += count;
+    if (heap->by_address)
+        add_to_index(heap, pool, heap->slab_count, slab);
     heap->slab_count++;
     heap->slot_bytes += count * stride;
     return slab;
@@ -179,6 +234,8 @@ bool heap_trim_slab(struct slab *slab, struct pool *pool)
     struct size_class *size_class = find_class(heap, slab->stride);
     take_out(size_class, slab);
     size_class->slots -= slab->slot_count;
+    if (heap->by_address)
+        remove_from_index(heap, slab);
     heap->slab_count--;
     heap->slot_bytes -= slab_bytes(slab);
     slab->owner = NULL;
@@ -199,8 +256,38 @@ struct slab *heap_next_slab(const struct heap *heap, const struct slab *slab)
 
 void heap_destroy(struct heap *heap, struct pool *pool)
 {
+    resize_index(heap, pool, 0);
     for (struct slab *slab; (slab = heap_next_slab(heap, NULL)); heap_trim_slab(slab, pool))
         slab->taken = 0;
     pool_free(pool, heap->classes, heap->class_count * sizeof *heap->classes);
     *heap = (struct heap){0};
+}
+
+/* Only its address is used. */
+static const struct heap NO_HEAP;
+
+void heap_disown(struct heap *heap, struct pool *pool)
+{
+    resize_index(heap, pool, 0);
+    for (struct slab *slab; (slab = heap_next_slab(heap, NULL));) {
+        slab->taken = slab->live;
+        if (heap_trim_slab(slab, pool))
+            continue;
+        take_out(find_class(heap, slab->stride), slab);
+        slab->owner = (struct heap *)&NO_HEAP;
+    }
+    heap_destroy(heap, pool);
+}
+
+bool heap_is_common(struct slot slot)
+{
+    return slot.slab && slot.slab->owner == &NO_HEAP && slot.slab->live & slot.bit;
+}
+
+void heap_free_common(struct slot slot, struct pool *pool)
+{
+    if (__atomic_xor_fetch(&slot.slab->live, slot.bit, __ATOMIC_ACQ_REL))
+        return;
+    slot.slab->owner = NULL;
+    pool_free(pool, slot.slab, sizeof *slot.slab + slab_bytes(slot.slab));
 }

@@ -30,6 +30,8 @@ struct heap {
     size_t class_count;
     size_t slab_count, slot_bytes; /* of all slabs */
     size_t live_count;
+    struct slab **by_address; /* kept only once heap_holds has been called */
+    size_t index_room;
 };
 
 /* Where a block lies. */
@@ -45,12 +47,19 @@ void *heap_open_block(struct slot slot, size_t alignment);
 /* Reads the eight bytes before `block`. */
 struct slot heap_find(const void *block);
 size_t heap_usable_size(const void *block);
+/* Whether any address lies among the heap's slots. It reads nothing there. */
+bool heap_holds(struct heap *heap, struct pool *pool, const void *place);
 void heap_set_live(struct slot slot, bool live);
 /* Makes slots that are not live free for use again. */
 void heap_release(struct slot slots);
 /* Gives a slab back to the pool if it is empty. Returns whether it was. */
 bool heap_trim_slab(struct slab *slab, struct pool *pool);
 void heap_destroy(struct heap *heap, struct pool *pool);
+
+/* Empties the heap, but leaves its live blocks where they are, as common ones: those of no heap. */
+void heap_disown(struct heap *heap, struct pool *pool);
+bool heap_is_common(struct slot slot);
+void heap_free_common(struct slot slot, struct pool *pool);
 
 /* Walks the slabs, from NULL; NULL after the last. */
 struct slab *heap_next_slab(const struct heap *heap, const struct slab *slab);

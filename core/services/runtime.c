@@ -5,6 +5,7 @@
 #include "services/snapshot.h"
 #include "services/state_saving.h"
 
+#include <errno.h>
 #include <limits.h>
 
 static const ebb_lp_type *type_of(const ebb_lp *lp)
@@ -24,31 +25,81 @@ static bool may_act(ebb_lp *lp)
     return true;
 }
 
-static COLD void note_store_to_static(ebb_lp *lp, const void *place)
+/* The act may be to free a block of the system's. */
+static bool may_act_for_runtime(ebb_lp *lp)
+{
+    alloc_settle_foreign_stores(lp);
+    return may_act(lp);
+}
+
+ALWAYS_INLINE bool lies_within(const void *place, const void *start, size_t size)
+{
+    return (uintptr_t)place - (uintptr_t)start < size;
+}
+
+ALWAYS_INLINE bool is_on_stack(const ebb_lp *lp, const void *place)
+{
+    const char *end = __builtin_frame_address(0);
+    return lies_within(place, end, (uintptr_t)lp->guard->stack_top - (uintptr_t)end);
+}
+
+ALWAYS_INLINE bool is_in_state(const ebb_lp *lp, const void *place)
+{
+    return lies_within(place, lp->data->state, type_of(lp)->state_size);
+}
+
+static bool is_in_event_or_heap(ebb_lp *lp, const void *place)
+{
+    struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
+    if (extra && heap_holds(&extra->heap, &lp->pe->pool, place))
+        return true;
+    const struct event *event = handler_event(lp);
+    return event && lies_within(place, event, sizeof *event + event->size);
+}
+
+static bool is_library_data(const ebb_lp *lp, const void *place)
 {
     const struct ebb_runtime *runtime = lp->pe->services->plug_in.runtime;
-    if ((runtime->is_library_data && runtime->is_library_data(place)) || !may_act(lp))
-        return;
-    struct buffer *text = handler_start_warning(lp, WARNING_STATIC);
-    if (text)
-        buffer_printf(
-            text,
-            "the handler changes a static or global variable, of which each rank has its own. "
-            "Such events wait until they are safe, and results can differ with the rank count; "
-            "--sync=check names the line");
+    return place == &errno || (runtime->is_library_data && runtime->is_library_data(place));
 }
 
-ALWAYS_INLINE bool is_static(const ebb_lp *lp, const void *place)
+/* Other LPs may write there too, as they do to the count of a std::shared_ptr, and they are not
+ * undone in step with this one. Returns whether to treat the place as the LP's own all the same. */
+static COLD bool note_foreign_store(ebb_lp *lp, void *place, size_t size)
 {
     const struct plug_in_facts *plug_in = &lp->pe->services->plug_in;
-    return (uintptr_t)place - plug_in->statics < plug_in->statics_size;
+    const bool is_static = (uintptr_t)place - plug_in->statics < plug_in->statics_size;
+    if (is_library_data(lp, place))
+        return false;
+    /* Check mode says more about such a store once it has happened. */
+    if (!is_static && lp->pe->call_log)
+        return true;
+    if (!may_act(lp))
+        return false;
+    alloc_note_foreign_store(lp, place, size);
+    struct buffer *text = handler_start_warning(lp, WARNING_STATIC);
+    if (text)
+        buffer_printf(text,
+                      "the handler changes %s, of which each rank has its own. Such events wait "
+                      "until they are safe, and results can differ with the rank count; "
+                      "--sync=check names the line",
+                      is_static ? "a static or global variable"
+                                : "memory that is not its LP's, such as the shared data or what "
+                                  "setup allocated");
+    return false;
 }
 
-void runtime_watch_statics(void *place, size_t size, ebb_lp *lp, const void *code)
+static NOINLINE void watch_store_outside_state(ebb_lp *lp, void *place, size_t size)
 {
-    (void)size, (void)code;
-    if (unlikely(is_static(lp, place)))
-        note_store_to_static(lp, place);
+    if (!is_in_event_or_heap(lp, place))
+        note_foreign_store(lp, place, size);
+}
+
+void runtime_watch_store(void *place, size_t size, ebb_lp *lp, const void *code)
+{
+    (void)code;
+    if (!is_in_state(lp, place) && !is_on_stack(lp, place) && size)
+        watch_store_outside_state(lp, place, size);
 }
 
 static void log_region(struct region region, void *lp)
@@ -60,9 +111,12 @@ static void log_region(struct region region, void *lp)
 /* A loop may store far more than the LP holds. Then all of the LP is logged, once. */
 static NOINLINE void log_in_new_chunk(ebb_lp *lp, void *place, size_t size)
 {
+    if (write_log_resume(lp->record, size) || lp->call.logged + size <= POOL_MEDIUM) {
+        write_log_add(lp, place, size);
+        return;
+    }
     struct event *event = lp->record->event;
-    const struct lp_extra *extra =
-        lp->call.logged > POOL_MEDIUM ? lp_extra_find(lp->pe, lp->data) : NULL;
+    const struct lp_extra *extra = lp_extra_find(lp->pe, lp->data);
     const size_t whole =
         type_of(lp)->state_size + event->size + (extra ? extra->heap.slot_bytes : 0);
     if (unlikely(size > lp->pe->memory_cap - MIN(lp->pe->pool.used, lp->pe->memory_cap)))
@@ -72,22 +126,57 @@ static NOINLINE void log_in_new_chunk(ebb_lp *lp, void *place, size_t size)
         return;
     snapshot_each_region(lp->pe, lp->data, BY_SLAB, log_region, lp);
     log_region((struct region){event->message, event->size}, lp);
-    lp->thread->before_store = runtime_watch_statics;
+    lp->thread->before_store = runtime_watch_store;
 }
 
-void runtime_log_store(void *place, size_t size, ebb_lp *lp, const void *code)
+static NOINLINE void log_store(ebb_lp *lp, void *place, size_t size)
 {
-    (void)code;
-    const char *stack_end = __builtin_frame_address(0);
-    if ((uintptr_t)place - (uintptr_t)stack_end < (uintptr_t)(lp->guard->stack_top - stack_end) ||
-        !size)
-        return;
-    if (unlikely(is_static(lp, place)))
-        note_store_to_static(lp, place);
-    else if (write_log_has_room(lp->record, size))
+    if (write_log_has_room(lp->record, size))
         write_log_add(lp, place, size);
     else
         log_in_new_chunk(lp, place, size);
+}
+
+static NOINLINE void log_store_outside_state(ebb_lp *lp, void *place, size_t size)
+{
+    if (!alloc_is_new(lp->record, place) &&
+        (is_in_event_or_heap(lp, place) || note_foreign_store(lp, place, size)))
+        log_store(lp, place, size);
+}
+
+/* The usual store, of a word of the state, takes no call and no stack frame. */
+void runtime_log_store(void *place, size_t size, ebb_lp *lp, const void *code)
+{
+    (void)code;
+    if (!is_in_state(lp, place)) {
+        if (!is_on_stack(lp, place) && size)
+            log_store_outside_state(lp, place, size);
+    } else if (size == sizeof(uint64_t) && write_log_has_room(lp->record, sizeof(uint64_t))) {
+        write_log_add(lp, place, sizeof(uint64_t));
+    } else if (size) {
+        log_store(lp, place, size);
+    }
+}
+
+static NOINLINE void note_possible_escape(ebb_lp *lp, void *place, size_t size)
+{
+    if (!is_in_state(lp, place) && !is_on_stack(lp, place) && !is_in_event_or_heap(lp, place) &&
+        !is_library_data(lp, place))
+        alloc_note_foreign_store(lp, place, size);
+}
+
+/* A `before_store` for a safe handler that has called malloc, in case the block goes into a
+ * container that LPs share. Until it has met one, it looks only at the usual places. */
+static void watch_for_escape(void *place, size_t size, ebb_lp *lp, const void *code)
+{
+    (void)code;
+    const struct services *services = lp->pe->services;
+    const size_t reach = services->plug_in.thread_statics_size;
+    if (services->has_foreign_stores ||
+        (uintptr_t)place - services->plug_in.statics < services->plug_in.statics_size ||
+        (uintptr_t)place - (uintptr_t)lp->thread + reach < 2 * reach ||
+        lies_within(place, lp->shared, services->shared_size))
+        note_possible_escape(lp, place, size);
 }
 
 /* The other handlers run once, and what they allocate may be meant to outlive the LP. */
@@ -96,6 +185,8 @@ static void *allocate(ebb_lp *lp, size_t size, size_t alignment)
     if (type_of(lp)->irreversible ||
         (lp->handler > HANDLER_REVERSE && lp->handler != HANDLER_UNPACK))
         return NULL;
+    if (!lp->thread->before_store && !lp->record && lp->handler <= HANDLER_VISIT)
+        lp->thread->before_store = watch_for_escape;
     void *block = alloc_for_malloc(lp, size, alignment);
     if (!block && guard_can_undo(lp))
         guard_retry_when_safe(lp);
@@ -172,8 +263,8 @@ static void warn(ebb_lp *lp, enum ebb_runtime_warning warning, const char *text)
         buffer_printf(out, "%s", text);
 }
 
-static const struct ebb_runtime_kernel KERNEL = {allocate, heap_usable_size, release, write_text,
-                                                 may_act,  abandon,          warn};
+static const struct ebb_runtime_kernel KERNEL = {
+    allocate, heap_usable_size, release, write_text, may_act_for_runtime, abandon, warn};
 
 void runtime_attach(struct pe *pe, const struct plug_in_facts *model)
 {

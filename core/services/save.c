@@ -1,6 +1,6 @@
 #include "services/save.h"
 
-enum { FIRST_CHUNK = 128 };
+enum { MOST_EFFECTS_PASSED = 4 };
 
 /* Walks from the newest entry, starting with NULL. */
 static struct log_entry *older_entry(struct log_chunk *chunk, struct log_entry *entry)
@@ -43,10 +43,22 @@ struct log_chunk *write_log_grow(ebb_lp *lp, size_t size)
                               ? MIN(2 * full->head.size, POOL_MEDIUM)
                               : FIRST_CHUNK;
     size = MAX(wanted, sizeof *full + sizeof(struct log_entry) + round_up(size, 8));
-    struct log_chunk *chunk = record_add_effect(lp->record, &lp->pe->pool, &LOG_CHUNK, size);
-    *chunk = (struct log_chunk){.head = {chunk->head.effect, size}};
     lp->call.logged = (uint32_t)MIN(lp->call.logged + size, UINT32_MAX);
-    return chunk;
+    return write_log_add_chunk(lp, size);
+}
+
+bool write_log_resume(struct record *record, size_t size)
+{
+    struct effect **link = &record->effects;
+    for (int i = 0; i < MOST_EFFECTS_PASSED && *link && (*link)->kind != &LOG_CHUNK; i++)
+        link = &(*link)->earlier;
+    struct effect *chunk = *link;
+    if (!chunk || chunk->kind != &LOG_CHUNK || !log_chunk_has_room((struct log_chunk *)chunk, size))
+        return false;
+    *link = chunk->earlier;
+    chunk->earlier = record->effects;
+    record->effects = chunk;
+    return true;
 }
 
 /* The first pass undoes the stores, and leaves in each entry the bits that it changed. The second

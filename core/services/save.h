@@ -18,19 +18,35 @@ struct log_entry {
 };
 
 extern const struct effect_kind LOG_CHUNK;
+enum { FIRST_CHUNK = 192 };
+
+ALWAYS_INLINE struct log_chunk *write_log_add_chunk(ebb_lp *lp, size_t size)
+{
+    struct log_chunk *chunk = record_add_effect(lp->record, &lp->pe->pool, &LOG_CHUNK, size);
+    *chunk = (struct log_chunk){.head = {chunk->head.effect, size}};
+    return chunk;
+}
 
 /* Adds a chunk with room for `size` bytes, and counts it in `call.logged`. */
 struct log_chunk *write_log_grow(ebb_lp *lp, size_t size);
+/* Brings the newest chunk in front of the few effects that have come since, if it has room for
+ * `size` bytes. Stores may be undone before those, since a block stays until its effect is undone.
+ */
+bool write_log_resume(struct record *record, size_t size);
 /* After the handler: makes undoing it leave alone the bytes that it wrote back as they were, since
  * a commit handler may change those meanwhile. */
 void write_log_keep_only_changes(struct record *record);
 
+ALWAYS_INLINE bool log_chunk_has_room(const struct log_chunk *chunk, size_t size)
+{
+    return sizeof *chunk + chunk->used + sizeof(struct log_entry) + round_up(size, 8) <=
+           chunk->head.size;
+}
+
 ALWAYS_INLINE bool write_log_has_room(const struct record *record, size_t size)
 {
-    const struct log_chunk *chunk = (const struct log_chunk *)record->effects;
-    return chunk && chunk->head.effect.kind == &LOG_CHUNK &&
-           sizeof *chunk + chunk->used + sizeof(struct log_entry) + round_up(size, 8) <=
-               chunk->head.size;
+    return record->effects && record->effects->kind == &LOG_CHUNK &&
+           log_chunk_has_room((const struct log_chunk *)record->effects, size);
 }
 
 /* The entry counts only once it is whole, since reading `place` may fault. */

@@ -20,11 +20,6 @@ static const struct lp_type *type_of(const ebb_lp *lp)
     return lp_table_type(&lp->pe->lp_table, lp->data);
 }
 
-static void run_guarded_forward(ebb_lp *lp, void *state, void *message)
-{
-    guard_call(lp, type_of(lp)->declared.forward, state, message);
-}
-
 static void run_guarded_commit(ebb_lp *lp, void *state, void *message)
 {
     guard_call(lp, type_of(lp)->declared.commit, state, message);
@@ -39,7 +34,7 @@ static void run_any_forward(ebb_lp *lp, void *state, void *message)
         return;
     if (lp->pe->services->trace.lps.count)
         trace_event(lp);
-    (type->saves_state ? state_saving_run_forward : run_guarded_forward)(lp, state, message);
+    (type->saves_state ? state_saving_run_forward : guard_run_forward)(lp, state, message);
 }
 
 /* A type goes through no more than it needs, so plain ones pay nothing. */
@@ -49,7 +44,7 @@ static void choose_for_type(struct lp_type *type, const struct services *service
     const struct ebb_runtime *runtime = services->plug_in.runtime;
     type->saves_state = undoes && !declared->reverse && !declared->irreversible;
     type->logs_stores = type->saves_state && runtime && !runtime->log_gap;
-    type->forward = runtime ? run_guarded_forward : declared->forward;
+    type->forward = runtime ? guard_run_forward : declared->forward;
     type->reverse = runtime && declared->reverse ? runtime_run_reverse : declared->reverse;
     type->commit = runtime && declared->commit ? run_guarded_commit : declared->commit;
     if (type->saves_state)
@@ -100,6 +95,9 @@ void services_clear(struct pe *pe)
 void services_destroy(struct pe *pe)
 {
     services_clear(pe);
+    /* The destructors of static variables may run only as the process ends. */
+    pe->pool.keeps_pages = pe->services->has_foreign_stores;
+    pe->may_have_leaked |= pe->services->has_foreign_stores;
     tallies_destroy(&pe->services->tallies);
     levels_clear(&pe->services->levels);
     ledger_empty(pe, &pe->services->stand_in_ledger);
@@ -113,6 +111,8 @@ void services_open_worker(struct services *services, struct pe *pe, const struct
     *services = (struct services){.trace = model->trace,
                                   .measuring = model->measuring,
                                   .will_be_packed = model->will_be_packed,
+                                  .has_foreign_stores = model->has_foreign_stores,
+                                  .shared_size = model->shared_size,
                                   .plug_in = model->plug_in,
                                   .epoch = model->epoch,
                                   .standard_output = model->standard_output,
@@ -135,6 +135,7 @@ void services_close_worker(struct pe *pe, struct pe *main_pe)
     levels_clear(&pe->services->levels);
     buffer_destroy(packed);
     main_pe->keeps_statistics |= pe->keeps_statistics;
+    main_pe->services->has_foreign_stores |= pe->services->has_foreign_stores;
     main_pe->may_have_leaked |= pe->may_have_leaked;
     main_pe->lps_own_blocks |= pe->lps_own_blocks;
 }

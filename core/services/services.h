@@ -6,6 +6,7 @@
 #include "kernel/pe.h"
 #include "services/levels.h"
 #include "services/output.h"
+#include "services/snapshot.h"
 #include "services/tallies.h"
 #include "services/trace.h"
 
@@ -22,7 +23,7 @@ struct shard {
 /* What the loader has found out about a plug-in. Zeroed for any other model. */
 struct plug_in_facts {
     struct ebb_runtime *runtime; /* NULL unless it is from `ebb build` */
-    uintptr_t code, code_size, statics, statics_size;
+    uintptr_t code, code_size, statics, statics_size, thread_statics_size;
 };
 
 struct measuring {
@@ -30,6 +31,8 @@ struct measuring {
     double series_every; /* 0 for no series */
     bool per_lp;
 };
+
+enum { FOREIGN_STORES = 64 };
 
 struct services {
     struct shard shard;
@@ -50,6 +53,8 @@ struct services {
     } coasting; /* see streams.c */
     struct output output;
     struct trace trace;
+    struct region foreign_stores[FOREIGN_STORES]; /* see alloc_note_foreign_store */
+    bool has_foreign_stores;                      /* and so perhaps common blocks */
     bool will_be_packed;     /* so no LP may own a block that its type cannot pack */
     bool cannot_be_packed;   /* one did, and that is this rank's error */
     struct packing *packing; /* NULL except in a pack or unpack handler */

@@ -64,6 +64,7 @@ struct replay_entry {
     struct event *event; /* a copy, from before the handler could change the message */
     uint64_t random;
     bool was_left;           /* its handler did not get to its end */
+    bool was_taken_back;     /* and what it had done by then was undone at once */
     unsigned until_snapshot; /* replay entries that may follow this one without one */
     int64_t replay_ticks_left;
     void **results;
@@ -180,6 +181,22 @@ static bool add_entry(ebb_lp *lp, struct lp_extra *extra)
     return true;
 }
 
+/* state_saving_keep_commits needs a handler to end where it did before, and one that the watchdog
+ * has left would not. So a copy takes back what such a handler has done. */
+static void run_with_way_back(ebb_lp *lp, handler_fn *forward, void *state, void *message)
+{
+    struct pe *pe = lp->pe;
+    const size_t size = snapshot_size(pe, lp->data, BY_SLAB);
+    void *before = pool_allocate(&pe->pool, size);
+    snapshot_take(pe, lp->data, BY_SLAB, before);
+    lp->call.can_be_left_anywhere = true;
+    if (!guard_call(lp, forward, state, message)) {
+        snapshot_restore(before, size);
+        lp->call.entry->was_taken_back = true;
+    }
+    pool_free(&pe->pool, before, size);
+}
+
 /* A safe event joins the entries too, for as long as that spares a snapshot. */
 static NOINLINE void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, handler_fn *forward,
                                         void *state, void *message)
@@ -191,6 +208,15 @@ static NOINLINE void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, hand
     extra->epoch = pe->services->epoch;
     if ((lp->record || extra->newest_entry) && !add_entry(lp, extra)) {
         handler_require_safe(lp);
+        return;
+    }
+    /* Coasting must not repeat a store to memory that no snapshot holds. */
+    if (lp->call.entry && pe->services->plug_in.runtime)
+        lp->thread->before_store = runtime_watch_store;
+    if (extra->commits_are_unsaved && lp->record &&
+        lp_table_type(&pe->lp_table, lp->data)->declared.state_size + extra->heap.slot_bytes <=
+            POOL_MEDIUM) {
+        run_with_way_back(lp, forward, state, message);
         return;
     }
     lp->call.can_be_left_anywhere = !extra->commits_are_unsaved;
@@ -207,34 +233,48 @@ static NOINLINE void run_with_snapshots(ebb_lp *lp, struct lp_extra *extra, hand
         entry->until_snapshot = 0;
 }
 
+static NOINLINE void run_with_log(ebb_lp *lp, const ebb_lp_type *type, void *state, void *message)
+{
+    write_log_add_chunk(lp, FIRST_CHUNK);
+    lp->thread->before_store = runtime_log_store;
+    lp->call.can_be_left_anywhere = true;
+    guard_run_forward(lp, state, message);
+    if (unlikely(type->commit))
+        write_log_keep_only_changes(lp->record);
+}
+
 void state_saving_run_forward(ebb_lp *lp, void *state, void *message)
 {
     struct pe *pe = lp->pe;
     const struct lp_type *type = lp_table_type(&pe->lp_table, lp->data);
     const ebb_lp_type *declared = &type->declared;
-    struct lp_extra *extra = lp_extra_find(pe, lp->data);
-    const bool is_small = !extra && declared->state_size <= SMALL_STATE && !declared->commit;
     if (pe->services->plug_in.runtime && (lp->record || handler_event(lp)->must_be_safe))
-        lp->thread->before_store = lp->record && type->logs_stores && !is_small
-                                       ? runtime_log_store
-                                       : runtime_watch_statics;
-
-    if (!is_small && !type->logs_stores && (extra || lp->record)) {
+        lp->thread->before_store = runtime_watch_store;
+    if (type->logs_stores && !lp->record) {
+        guard_run_forward(lp, state, message);
+        return;
+    }
+    const bool may_be_small = declared->state_size <= SMALL_STATE && !declared->commit;
+    struct lp_extra *extra =
+        may_be_small || !type->logs_stores ? lp_extra_find(pe, lp->data) : NULL;
+    if (!extra && (may_be_small || !lp->record)) {
+        if (lp->record)
+            save_whole(lp, declared->state_size);
+        lp->call.can_be_left_anywhere = true;
+        guard_run_forward(lp, state, message);
+    } else if (type->logs_stores) {
+        run_with_log(lp, declared, state, message);
+    } else {
         run_with_snapshots(lp, extra ? extra : lp_extra_of(pe, lp->data), declared->forward, state,
                            message);
         *lp->thread = (struct ebb_runtime_thread){0};
-        return;
     }
-    if (is_small && lp->record)
-        save_whole(lp, declared->state_size);
-    lp->call.can_be_left_anywhere = true;
-    guard_call(lp, declared->forward, state, message);
-    if (unlikely(declared->commit) && lp->record)
-        write_log_keep_only_changes(lp->record);
 }
 
 static void replay(struct pe *pe, struct replay_entry *entry)
 {
+    if (entry->was_taken_back)
+        return;
     struct lp *lp = entry->owner->lp;
     struct event *event = copy_event(pe, entry->event);
     uint64_t counter = entry->random;
@@ -245,7 +285,7 @@ static void replay(struct pe *pe, struct replay_entry *entry)
     /* It must end where it did before. */
     running->call.replays_left_event = entry->was_left;
     if (entry->was_left && pe->services->plug_in.runtime)
-        running->thread->before_store = runtime_watch_statics;
+        running->thread->before_store = runtime_watch_store;
     entry->owner->results_replayed = 0;
     guard_call(running, lp_table_type(&pe->lp_table, lp)->declared.forward, lp->state,
                event->message);

@@ -9,6 +9,17 @@ static void build(void)
              "-o early.so");
 }
 
+static void expect_no_trace(const char *fault, const char *options)
+{
+    const char *expected = shell_ok("$ebb ./early.so --fault=%s %s --json=-", fault, options);
+    const char *got =
+        shell_ok("$mpi 2 $ebb ./early.so --fault=%s %s --sync=optimistic --window=inf --json=-",
+                 fault, options);
+    ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
+    ck_assert_str_eq(json_value(got, "results_digest"), json_value(expected, "results_digest"));
+    ck_assert(json_number(got, "rolled_back") > 0);
+}
+
 TEST_EACH(a_fault_that_only_speculation_meets_leaves_no_trace, COUNT_OF(FAULTS))
 {
 #ifdef ADDRESS_SANITIZER
@@ -16,11 +27,28 @@ TEST_EACH(a_fault_that_only_speculation_meets_leaves_no_trace, COUNT_OF(FAULTS))
         test_skip("the sanitizer stops the kernel's own copy of a bad message");
 #endif
     build();
-    const char *expected = shell_ok("$ebb ./early.so --fault=%s --json=-", FAULTS[_i]);
-    const char *got = shell_ok(
-        "$mpi 2 $ebb ./early.so --fault=%s --sync=optimistic --window=inf --json=-", FAULTS[_i]);
-    ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
-    ck_assert(json_number(got, "rolled_back") > 0);
+    expect_no_trace(FAULTS[_i], "");
+}
+
+TEST(a_write_log_takes_back_such_a_fault_too)
+{
+    shell_ok("$ebb build \"$root/tests/cli/programs/too_early.c\" -O1 -o early.so");
+    for (size_t i = 0; i < 4; i++)
+        expect_no_trace(FAULTS[i], "--heap");
+}
+
+TEST(a_loop_is_left_after_commit_handlers_have_run)
+{
+    build();
+    expect_no_trace("loop", "--commit");
+}
+
+TEST(a_loop_that_cannot_be_left_is_named)
+{
+    build();
+    const char *said = shell_ok(
+        "$mpi 2 $ebb ./early.so --fault=slow --reverse --sync=optimistic --window=inf 2>&1");
+    EXPECT_CONTAINS(said, "server LP 1 at time 3: a speculative event may be in an endless loop");
 }
 
 TEST(a_real_fault_names_its_lp)

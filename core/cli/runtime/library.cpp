@@ -2,12 +2,12 @@
 // compiles this with the user's compiler, and the plug-in has a copy of that library to itself.
 #include "runtime.h"
 
+#include <atomic>
 #include <cstdio>
 #include <cstdlib>
 #include <cxxabi.h>
 #include <exception>
 #include <istream>
-#include <memory>
 
 // The library's own, which include/iostream hides from the model.
 extern std::ostream own_cout __asm__("_ZSt4cout"), own_cerr __asm__("_ZSt4cerr"),
@@ -76,6 +76,12 @@ struct gate : std::streambuf {
     __builtin_unreachable();
 }
 
+// One thread's stand-ins for std::cout and std::cerr.
+struct stand_ins {
+    stand_ins *next = nullptr;
+    std::ostream output{nullptr}, errors{nullptr};
+};
+
 // Made before the model's static variables, and destroyed after them.
 struct library {
     struct reserve {
@@ -87,6 +93,7 @@ struct library {
     std::ios_base::Init streams;
     gate shared;
     const std::streambuf *output = own_cout.rdbuf(), *errors = own_cerr.rdbuf();
+    std::atomic<stand_ins *> of_all_threads{nullptr};
     bool ready = true;
 
     library()
@@ -94,14 +101,16 @@ struct library {
         std::set_terminate(on_terminate);
         own_cout.widen(' '); // fills a table, which threads would otherwise race to fill
     }
+    ~library()
+    {
+        while (const stand_ins *first = of_all_threads) {
+            of_all_threads = first->next;
+            delete first;
+        }
+    }
 } the_library __attribute__((init_priority(101)));
 
-// One thread's stand-ins for std::cout and std::cerr.
-struct stand_ins {
-    std::ostream output{nullptr}, errors{nullptr};
-};
-
-thread_local std::unique_ptr<stand_ins> mine;
+__thread stand_ins *mine;
 
 void copy_format(const std::ostream &from, std::ostream &to)
 {
@@ -130,8 +139,9 @@ std::ostream *choose(std::ostream &own)
         return &own;
     if (!runtime_unlogged.size) {
         const suspension outside;
-        mine = std::make_unique<stand_ins>();
-        runtime_unlogged = {mine.get(), sizeof *mine};
+        mine = new stand_ins;
+        mine->next = the_library.of_all_threads.exchange(mine);
+        runtime_unlogged = {mine, sizeof *mine};
     }
     if (!runtime_thread.has_streams) {
         runtime_thread.has_streams = true;
@@ -188,4 +198,11 @@ WRAP(void, __cxa_guard_abort, void *guard)
 {
     real___cxa_guard_abort(guard);
     runtime_resume();
+}
+
+// A destructor that waits for its thread's end would keep the plug-in loaded. Then it, and those of
+// the static variables, would run after the LPs' memory has gone.
+WRAP(int, __cxa_thread_atexit, void (*destroy)(void *), void *object, void *library)
+{
+    return runtime_thread.lp ? 0 : real___cxa_thread_atexit(destroy, object, library);
 }
