@@ -17,7 +17,8 @@ static const char HELP[] =
     "Builds a plug-in from C (.c) and C++ (.cpp, .cc, .cxx) sources, with $CC and\n"
     "$CXX, which may be GCC or Clang. In its handlers malloc, new, printf, std::cout\n"
     "and assert are safe in a parallel run, and an event is undone from a log of what\n"
-    "it wrote. If that log cannot be complete, this says why, and runs use snapshots.\n\n"
+    "it wrote. If that log cannot be complete, this says why, and runs use snapshots.\n"
+    "The manual's plain-code.md says what a handler may do.\n\n"
     "  -o FILE               the plug-in [the first source's name, with .so]\n"
     "  --verbose             print each command that is run\n\n"
     "Other flags, objects and libraries go to the compiler, after -O2 -g and, for\n"
@@ -32,7 +33,9 @@ static const char CLANG_HOOKS[] =
     "-mllvm -asan-instrumentation-with-call-threshold=0 -mllvm -asan-globals=0 "
     "-mllvm -asan-opt-globals=0 -mllvm -asan-opt-same-temp=0 -mllvm -asan-opt-stack=1";
 
+/* A "unique" symbol would keep the plug-in loaded, and so put off its destructors. */
 static const char GCC_HOOKS[] =
+    "-fno-gnu-unique "
     "-fsanitize=kernel-address -fsanitize-recover=kernel-address -U__SANITIZE_ADDRESS__ "
     "--param=asan-instrument-reads=0 --param=asan-instrumentation-with-call-threshold=0 "
     "--param=asan-stack=0 --param=asan-globals=0";
@@ -55,7 +58,8 @@ struct build {
     struct buffer folder; /* temporary */
     struct words objects;
     struct symbols model, runtime;
-    struct buffer gap; /* the first reason why the write log is not complete */
+    struct buffer gap;          /* the first reason why the write log is not complete */
+    struct buffer static_store; /* the first that a handler seems to make with no hook */
     struct buffer error;
     struct words paths; /* keeps what `in_folder` returns */
 };
@@ -156,18 +160,19 @@ static bool finish_command(struct build *build, struct words *command, const cha
     return run(build, command, NULL);
 }
 
-static void inspect(struct build *build, const char *path, const char *source,
-                    void (*find_gap)(char *listing, struct buffer *out))
+/* Leaves `finding` as it is if an earlier source has given one. */
+static void inspect(struct buffer *finding, const char *path, const char *source,
+                    void (*find)(char *listing, struct buffer *out))
 {
-    struct buffer listing = {0}, gap = {0};
-    if (!build->gap.size && file_read(path, PTRDIFF_MAX, &listing))
-        buffer_printf(&gap, "could not be inspected");
+    struct buffer listing = {0}, found = {0};
+    if (!finding->size && file_read(path, PTRDIFF_MAX, &listing))
+        buffer_printf(&found, "could not be inspected");
     else if (listing.size)
-        find_gap(listing.bytes, &gap);
-    if (gap.size)
-        buffer_printf(&build->gap, "%s %s", source, gap.bytes);
+        find(listing.bytes, &found);
+    if (found.size)
+        buffer_printf(finding, "%s %s", source, found.bytes);
     buffer_destroy(&listing);
-    buffer_destroy(&gap);
+    buffer_destroy(&found);
 }
 
 static bool compile_with_gcc(struct build *build, enum language language, const char *source,
@@ -189,8 +194,9 @@ static bool compile_with_gcc(struct build *build, enum language language, const 
     words_add(&command, "-fdump-tree-optimized=%s", final);
     if (!finish_command(build, &command, "-c", source, object))
         return false;
-    inspect(build, hooked, source, listing_gap_in_gimple);
-    inspect(build, final, source, listing_gap_in_attributes);
+    inspect(&build->gap, hooked, source, listing_gap_in_gimple);
+    inspect(&build->gap, final, source, listing_gap_in_attributes);
+    inspect(&build->static_store, hooked, source, listing_static_in_gimple);
     return true;
 }
 
@@ -202,7 +208,7 @@ static bool compile_with_clang(struct build *build, enum language language, cons
     words_split(&command, CLANG_HOOKS);
     if (!finish_command(build, &command, "-S -emit-llvm", source, listing))
         return false;
-    inspect(build, listing, source, listing_gap_in_llvm);
+    inspect(&build->gap, listing, source, listing_gap_in_llvm);
     command = start_command(build, language, true);
     return finish_command(build, &command, "-w -Qunused-arguments -Xclang -disable-llvm-passes -c",
                           listing, object);
@@ -372,6 +378,7 @@ static void destroy(struct build *build)
     symbols_destroy(&build->runtime);
     buffer_destroy(&build->folder);
     buffer_destroy(&build->gap);
+    buffer_destroy(&build->static_store);
     buffer_destroy(&build->error);
 }
 
@@ -396,6 +403,11 @@ ebb_status build_model(int count, const char *const *words)
         fprintf(stderr,
                 "ebb: note: %s will be undone by snapshots, not by a write log, because %s\n",
                 build.request.output.bytes, build.gap.bytes);
+    if (done && build.static_store.size)
+        fprintf(stderr,
+                "ebb: warning: a handler in %s. Each rank has its own, and ebb cannot undo the "
+                "change; keep it in the LP's state, or count with ebb_tally\n",
+                build.static_store.bytes);
     destroy(&build);
     sigprocmask(SIG_SETMASK, &before, NULL);
     return done ? EBB_OK : EBB_REFUSED;

@@ -188,6 +188,68 @@ void listing_gap_in_attributes(char *listing, struct buffer *out)
     report(gap, function, out);
 }
 
+static const char NAME_LETTERS[] =
+    "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_";
+
+static void add_names(struct words *names, const char *text)
+{
+    while (*(text += strcspn(text, NAME_LETTERS))) {
+        const size_t length = strspn(text, NAME_LETTERS);
+        const char *end = text + length;
+        /* A register that holds a copy of x is called x.1_2. */
+        if (*end != '.' || end[1 + strspn(end + 1, "0123456789")] != '_')
+            words_add(names, "%.*s", (int)length, text);
+        text = end;
+    }
+}
+
+/* The named variable that a statement assigns to, or NULL. */
+static const char *variable_assigned(char *statement)
+{
+    char *equals = strstr(statement, " =");
+    if (!equals || strstr(equals, "{CLOBBER"))
+        return NULL;
+    *equals = '\0';
+    if (is_indirect(statement) || strchr(statement, '"'))
+        return NULL;
+    char *address = strstr(statement, ")&"), *name = address ? address + 2 : statement;
+    const size_t length = strspn(name, NAME_LETTERS);
+    const bool is_whole = !address && !name[length];
+    const char *version = memrchr(name, '_', length);
+    if (!isalpha((unsigned char)*name) || begins(name, "MEM") || name[length] == ' ' ||
+        (is_whole && version && isdigit((unsigned char)version[1])))
+        return NULL;
+    name[length] = '\0';
+    return name;
+}
+
+/* A function's parameters precede its brace, and its variables follow that up to an empty line. */
+void listing_static_in_gimple(char *listing, struct buffer *out)
+{
+    struct words harmless = {0};
+    const char *previous = "";
+    bool has_lp = false, declares = false, writes = false;
+    for (char *line; !out->size && (line = strsep(&listing, "\n")); previous = line) {
+        const bool opens = !strcmp(line, "{");
+        line += strspn(line, " ");
+        declares = opens || (declares && *line && *line != '<');
+        if (opens) {
+            has_lp = strstr(previous, "ebb_lp *");
+            words_destroy(&harmless);
+            add_names(&harmless, previous);
+        } else if (has_lp && declares) {
+            if (!begins(line, "static ") || begins(line, "static const "))
+                add_names(&harmless, line);
+        } else if (has_lp && writes && *line != '#') {
+            const char *name = variable_assigned(line);
+            if (name && !words_contain(&harmless, name))
+                buffer_printf(out, "changes the static or global variable %s", name);
+        }
+        writes = *line == '#' && strstr(line, "= VDEF <");
+    }
+    words_destroy(&harmless);
+}
+
 /* ---- Clang */
 
 /* Those that take a pointer and write nothing through it, or that get hooks. */
@@ -207,7 +269,9 @@ static const char *gap_in_instruction(char *line)
     if (!arguments || begins(name, "@llvm.dbg."))
         return NULL;
     *arguments++ = '\0';
-    const bool takes_pointer = strchr(arguments, '*') || strstr(arguments, "ptr");
+    /* The type, and not a part of a name such as %sub.ptr.div. */
+    const bool takes_pointer =
+        strchr(arguments, '*') || begins(arguments, "ptr") || strstr(arguments, " ptr");
     return takes_pointer && !is_listed(HARMLESS_INTRINSICS, name + strlen("@llvm.")) ? INTRINSIC
                                                                                      : NULL;
 }

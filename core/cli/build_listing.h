@@ -11,3 +11,7 @@ void listing_gap_in_gimple(char *listing, struct buffer *out);
 void listing_gap_in_attributes(char *listing, struct buffer *out);
 /* Clang's -S -emit-llvm. */
 void listing_gap_in_llvm(char *listing, struct buffer *out);
+
+/* GCC gives no hook to a store at a fixed place in a static variable, so no run can see one. This
+ * names the first in a function that takes an LP. */
+void listing_static_in_gimple(char *listing, struct buffer *out);

@@ -31,10 +31,13 @@ static void expect_undone_exactly(const char *call)
     ck_assert(json_number(expect_sequential_result(call, "", CHAOS), "rolled_back") > 20);
 }
 
-TEST_EACH(random_programs_give_the_sequential_result, 12)
+/* C with each compiler and level, and C++, which is slow to compile, once with each compiler. */
+static const int SEEDS[] = {0, 1, 2, 3, 4, 5, 8, 9};
+
+TEST_EACH(random_programs_give_the_sequential_result, COUNT_OF(SEEDS))
 {
     if (have_compilers(__func__))
-        shell_ok("\"$root/tests/plain/random-programs\" $ebb --seed=%d", _i);
+        shell_ok("\"$root/tests/plain/random-programs\" $ebb --seed=%d", SEEDS[_i]);
 }
 
 /* ---- Stores that a compiler may give no hook */
@@ -162,6 +165,29 @@ TEST(a_file_and_standard_error_get_each_event_once)
                      (int)json_number(report, "committed"));
 }
 
+TEST(an_array_that_lps_share_gets_each_event_once)
+{
+    build_statement("cc", "static uint64_t counts[LPS];",
+                    "s->words[0] += a % 9 ? 1 : ++counts[ebb_self(lp)]", "");
+    expect_undone_exactly("./x.so --end=20");
+    /* Here a rollback coasts forward, through safe events too. */
+    build_statement("cc", "static uint64_t counts[LPS];",
+                    "s->words[0] += a % 9 ? 1 : ++counts[ebb_self(lp)]; __asm__(\"nop\")", "");
+    expect_undone_exactly("./x.so --end=200");
+}
+
+TEST_EACH(a_global_counter_is_named_by_the_build_or_by_the_run, 2)
+{
+    if (!have_compilers(__func__))
+        return;
+    const struct outcome built =
+        build_statement(C_COMPILERS[_i], "long total;", "total += (long)b", "");
+    if (_i)
+        EXPECT_CONTAINS(shell("$ebb ./x.so --end=9 " CHAOS).err, "static or global variable");
+    else
+        EXPECT_CONTAINS(built.err, "static or global variable total.");
+}
+
 TEST(lists_from_malloc_and_printf_work_on_two_ranks)
 {
     ck_assert_str_eq(shell("$ebb build " PROGRAMS "/queues.c -o queues.so").err, "");
@@ -198,7 +224,16 @@ TEST_EACH(the_habits_of_cpp_are_safe, 2)
     const struct outcome thrown = shell("$ebb ./x.so --habit=throw " CHAOS);
     ck_assert_int_eq(thrown.status, 1);
     EXPECT_CONTAINS(thrown.err, "std::runtime_error: the shop is full");
-    ck_assert_str_eq(thrown.err, shell("$ebb ./x.so --habit=throw").err);
+    ck_assert_str_eq(strstr(thrown.err, "ebb: shop LP"), shell("$ebb ./x.so --habit=throw").err);
+
+    expect_undone_exactly("./x.so --habit=count");
+    expect_undone_exactly("./x.so --habit=outside");
+    EXPECT_CONTAINS(shell("$ebb ./x.so --habit=count " CHAOS).err, "memory that is not its LP's");
+    /* GCC gives no hook to a store into a static variable. */
+    if (_i) {
+        expect_undone_exactly("./x.so --habit=scratch");
+        expect_undone_exactly("./x.so --habit=cache");
+    }
 
     EXPECT_CONTAINS(shell_ok("$ebb ./x.so --habit=clock 2>&1"), "ebb_now");
     if (!_i)
@@ -243,11 +278,13 @@ TEST(sources_may_have_any_name_and_define_what_the_library_does)
     EXPECT_CONTAINS(shell_ok("$ebb build --help"), "Usage: ebb build FILE...");
 }
 
-TEST(ebb_new_writes_cpp_that_has_a_log_and_resumes)
+TEST(ebb_new_writes_cpp_that_has_a_log_moves_and_resumes)
 {
     ck_assert_str_eq(
         shell("$ebb new shop --cpp && MAKEFLAGS= CXXFLAGS='-Wall -Werror' make -C shop").err, "");
     expect_undone_exactly("shop/shop.so --end=20");
+    const char *moved = expect_sequential_result("shop/shop.so --end=100", "$mpi 2", CHAOS);
+    ck_assert(json_number(moved, "migrated_lps") > 0);
     shell_ok("$ebb shop/shop.so --end=10 --checkpoint=half");
     ck_assert_str_eq(json_value(shell_ok("$ebb --resume=half --end=20 --json=-"), "results_digest"),
                      json_value(shell_ok("$ebb shop/shop.so --end=20 --json=-"), "results_digest"));

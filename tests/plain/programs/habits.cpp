@@ -5,6 +5,8 @@
 #include <fstream>
 #include <iomanip>
 #include <iostream>
+#include <map>
+#include <memory>
 #include <stdexcept>
 #include <unistd.h>
 #include <vector>
@@ -12,15 +14,52 @@
 namespace
 {
 
-enum Habit { VECTOR, REVERSE, FORMAT, THROW, EARLY, CLOCK, FILE_STREAM };
+enum Habit {
+    VECTOR,
+    REVERSE,
+    FORMAT,
+    THROW,
+    EARLY,
+    CLOCK,
+    FILE_STREAM,
+    COUNT,
+    OUTSIDE,
+    SCRATCH,
+    CACHE
+};
 
 const ebb_option options[] = {
-    {"habit", EBB_CHOICE, "vector", "", 0, 0, "vector|reverse|format|throw|early|clock|file"}, {}};
+    {"habit", EBB_CHOICE, "vector", "", 0, 0,
+     "vector|reverse|format|throw|early|clock|file|count|outside|scratch|cache"},
+    {}};
 
 Habit habit;
 std::ostream *file;
 
 using Visits = std::vector<int>;
+
+// Made in setup, and so no LP's own.
+std::shared_ptr<int> token;
+std::vector<Visits> outside;
+
+struct Shop {
+    Visits visits;
+    std::shared_ptr<int> token;
+};
+
+// Results do not depend on what these containers hold between events.
+int use_static_container(const Visits &visits)
+{
+    static Visits scratch;
+    static std::map<size_t, int> cache;
+    if (habit == SCRATCH) {
+        scratch.assign(visits.begin(), visits.end());
+        return static_cast<int>(scratch.size());
+    }
+    if (cache.size() > 5)
+        cache.erase(cache.begin());
+    return cache[visits.size()] = static_cast<int>(visits.size());
+}
 
 void hop(ebb_lp *lp)
 {
@@ -30,7 +69,7 @@ void hop(ebb_lp *lp)
 
 void init(ebb_lp *lp, void *state)
 {
-    new (state) Visits;
+    new (state) Shop;
     if (habit != EARLY)
         hop(lp);
     else
@@ -53,7 +92,7 @@ void race(ebb_lp *lp, Visits &visits)
 
 void forward(ebb_lp *lp, void *state, void *)
 {
-    Visits &visits = *static_cast<Visits *>(state);
+    Visits &visits = static_cast<Shop *>(state)->visits;
     if (habit == EARLY)
         return race(lp, visits);
     visits.push_back(1);
@@ -63,6 +102,12 @@ void forward(ebb_lp *lp, void *state, void *)
     }
     if (habit == THROW && visits.size() == 5)
         throw std::runtime_error("the shop is full");
+    if (habit == COUNT)
+        static_cast<Shop *>(state)->token = visits.size() % 2 ? token : nullptr;
+    if (habit == OUTSIDE)
+        outside[ebb_self(lp)].push_back(1);
+    if (habit == SCRATCH || habit == CACHE)
+        ebb_tally(lp, "static", use_static_container(visits));
     if (habit == CLOCK)
         std::chrono::steady_clock::now();
     if (habit == FILE_STREAM)
@@ -72,24 +117,29 @@ void forward(ebb_lp *lp, void *state, void *)
 
 void reverse(ebb_lp *, void *state, void *)
 {
-    static_cast<Visits *>(state)->pop_back();
+    static_cast<Shop *>(state)->visits.pop_back();
 }
 
 void finish(ebb_lp *lp, void *state)
 {
-    Visits &visits = *static_cast<Visits *>(state);
+    Visits &visits = static_cast<Shop *>(state)->visits;
     ebb_tally(lp, "visits", static_cast<double>(visits.size()));
-    visits.~Visits();
+    ebb_tally(lp, "outside", static_cast<double>(outside[ebb_self(lp)].size()));
+    if (habit == COUNT)
+        ebb_tally(lp, "owners", static_cast<double>(token.use_count()));
+    static_cast<Shop *>(state)->~Shop();
 }
 
 void setup(ebb_sim *sim)
 {
     static ebb_lp_type type = {.name = "shop",
-                               .state_size = sizeof(Visits),
+                               .state_size = sizeof(Shop),
                                .init = init,
                                .forward = forward,
                                .finish = finish};
     habit = static_cast<Habit>(ebb_integer(sim, "habit"));
+    token = std::make_shared<int>();
+    outside.resize(16);
     type.reverse = habit == REVERSE ? reverse : nullptr;
 #ifdef WITH_FILE
     static std::ofstream times("times.txt");
