@@ -21,8 +21,8 @@ docdir = $(datarootdir)/doc/ebb
 RPATH ?= $(if $(filter /lib /lib32 /lib64 /lib/%-gnu /usr/lib /usr/lib32 /usr/lib64 /usr/lib/%-gnu,$(abspath $(libdir))),no,yes)
 quote = '$(subst ','\'',$(1))'
 # Takes a template, the file to install, and perhaps more NAME=VALUE.
-fill_in = DESTDIR='$(DESTDIR)' prefix='$(prefix)' libdir='$(libdir)' includedir='$(includedir)' \
-	scripts/packaging/fill-in $(1) '$(strip $(2))' $(3) VERSION=$(VERSION) SONAME=$(SONAME) \
+fill_in = DESTDIR='$(DESTDIR)' prefix='$(prefix)' bindir='$(bindir)' libdir='$(libdir)' \
+	includedir='$(includedir)' scripts/packaging/fill-in $(1) '$(strip $(2))' $(3) VERSION=$(VERSION) SONAME=$(SONAME) \
 	'RPATH=$(if $(filter no,$(RPATH)),,-Wl,-rpath,$${libdir} )' $(call quote,LIBS=$(strip $(LIBS)))
 # These take a command's name.
 install_page = $(call fill_in,scripts/packaging/$(1).1.in,$(mandir)/man1/$(1).1)
