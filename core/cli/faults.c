@@ -172,7 +172,7 @@ static void name_loop(const ebb_lp *lp)
  * code, since the kernel or the C library may be amid a change. */
 static void on_tick(int signal, siginfo_t *details, void *context)
 {
-    (void)signal, (void)details;
+    (void)signal;
     ebb_lp *lp = running_lp();
     if (!lp || lp->handler != HANDLER_FORWARD)
         return;
@@ -181,7 +181,9 @@ static void on_tick(int signal, siginfo_t *details, void *context)
     /* A handler with no guard leaves no sign of whether it is still running. */
     if (lp->guard ? !lp->thread->lp : !is_in_model)
         return;
-    const unsigned ticks = ++lp->call.watchdog_ticks, allowed = 4 * longest_safe_event;
+    /* On a busy machine several ticks come as one. Before the first, other events were running. */
+    lp->call.watchdog_ticks += 1 + (lp->call.watchdog_ticks ? (unsigned)details->si_overrun : 0);
+    const unsigned ticks = lp->call.watchdog_ticks, allowed = 4 * longest_safe_event;
     const bool can_leave = guard_can_undo(lp) && lp->call.can_be_left_anywhere;
     if (!lp->record)
         longest_safe_event = MAX(longest_safe_event, ticks);

@@ -46,8 +46,9 @@ TEST(a_loop_is_left_after_commit_handlers_have_run)
 TEST(a_loop_that_cannot_be_left_is_named)
 {
     build();
-    const char *said = shell_ok(
-        "$mpi 2 $ebb ./early.so --fault=slow --reverse --sync=optimistic --window=inf 2>&1");
+    shell_ok("$mpi 2 $ebb ./early.so --fault=slow --reverse --sync=optimistic --window=inf "
+             "--progress=0 2>said");
+    const char *said = scratch_read("said");
     EXPECT_CONTAINS(said, "server LP 1 at time 3: a speculative event may be in an endless loop");
 }
 

@@ -3,6 +3,7 @@
 #include <ebb.h>
 
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 
 enum fault { NULL_POINTER, DIVISION, ABORT, LOOP, RECURSION, BAD_MESSAGE, SLOW };
@@ -47,6 +48,13 @@ static int descend(const struct server *server, volatile int depth)
     return server->ready ? 0 : descend(server, depth + 1) + depth;
 }
 
+/* The test sends standard error to this file. The limit lets a test fail and not hang. */
+static bool has_been_named(void)
+{
+    struct stat file;
+    return (!stat("said", &file) && file.st_size) || clock() > 10 * CLOCKS_PER_SEC;
+}
+
 static void use(ebb_lp *lp, struct server *server, enum fault fault)
 {
     if (fault == NULL_POINTER)
@@ -57,9 +65,7 @@ static void use(ebb_lp *lp, struct server *server, enum fault fault)
         abort();
     while (fault == LOOP && !server->ready)
         server->turns = 1;
-    /* Longer, in processor time, than the watchdog lets pass in silence. */
-    for (const clock_t start = clock();
-         fault == SLOW && !server->ready && clock() - start < 3 * CLOCKS_PER_SEC / 2;)
+    while (fault == SLOW && !server->ready && !has_been_named())
         for (volatile int i = 0; i < 1000000; i++)
             continue;
     if (fault == RECURSION)
