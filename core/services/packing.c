@@ -3,6 +3,10 @@
 #include "services/guard.h"
 #include "services/services.h"
 
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
 void ebb_pack(ebb_lp *lp, const void *bytes, size_t size)
 {
     struct packing *packing = lp->pe->services->packing;
@@ -74,6 +78,14 @@ static bool lies_within(uintptr_t word, const void *start, size_t size)
     return word - (uintptr_t)start < size;
 }
 
+/* A random number may pass this too, so it is asked only of a type that is not declared flat. */
+static bool is_mapped(uintptr_t word)
+{
+    const uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    return word > UINT32_MAX && (uint64_t)word < UINT64_C(1) << 48 &&
+           !syscall(SYS_msync, word & ~(page - 1), page, MS_ASYNC);
+}
+
 void packing_check_for_addresses(struct pe *pe, struct lp *lp)
 {
     const struct services *services = pe->services;
@@ -85,14 +97,14 @@ void packing_check_for_addresses(struct pe *pe, struct lp *lp)
         const uintptr_t word = *(const uintptr_t *)(lp->state + at);
         if (word - plug_in->code >= plug_in->statics + plug_in->statics_size - plug_in->code &&
             !lies_within(word, pe->running.shared, services->shared_size) &&
-            !lies_within(word, lp->state, type->state_size))
+            !lies_within(word, lp->state, type->state_size) && (type->flat || !is_mapped(word)))
             continue;
         handler_enter(&pe->running, lp, HANDLER_PACK, &pe->gvt.key, NULL);
         pe->services->cannot_be_packed = true;
         ebb_fail(&pe->running,
                  "byte %zu of its state holds a pointer, which a checkpoint cannot keep; "
-                 "store an index, or give the type pack and unpack handlers",
-                 at);
+                 "store an index, or give the type pack and unpack handlers%s",
+                 at, type->flat ? "" : ", or .flat = true if that is only a number");
         return;
     }
 }

@@ -202,6 +202,23 @@ TEST(lists_from_malloc_and_printf_work_on_two_ranks)
     ck_assert_str_eq(refused.out, "");
 }
 
+static const char *const POINTERS[] = {"\"text\"", "ebb_shared(lp)", "stdout", "getenv(\"PATH\")"};
+
+TEST_EACH(a_state_with_a_pointer_gets_no_checkpoint, COUNT_OF(POINTERS))
+{
+    scratch_write("m.c", "#include <ebb.h>\n#include <stdio.h>\n#include <stdlib.h>\n"
+                         "static void init(ebb_lp *lp, void *s) { ((const void **)s)[1] = P; }\n"
+                         "static void forward(ebb_lp *lp, void *s, void *m) {}\n"
+                         "static const ebb_lp_type type = {\"cell\", 16, init, forward};\n"
+                         "static void setup(ebb_sim *sim)\n"
+                         "{ ebb_share(sim, 8); ebb_add_lps(sim, &type, 2); }\n"
+                         "EBB_MODEL(.name = \"m\", .setup = setup);\n");
+    shell_ok("$ebb build m.c '-DP=%s' && $ebb ./m.so", POINTERS[_i]);
+    const struct outcome refused = shell("$ebb ./m.so --checkpoint=kept");
+    ck_assert_int_eq(refused.status, 2);
+    EXPECT_CONTAINS(refused.err, "byte 8 of its state holds a pointer");
+}
+
 /* ---- The C++ library in handlers */
 
 TEST_EACH(the_habits_of_cpp_are_safe, 2)
