@@ -1,6 +1,6 @@
 /* A model that makes every call of ebb.h at once, in a shape that --shape draws: LP types of every
- * way to undo, blocks, timers, ties, priorities, groups, pauses, text, tallies and a stop.
- * All that an LP sees goes into its hash, and that steers what it does and prints. */
+ * way to undo, blocks, timers, ties, priorities, streams, groups, pauses, text, tallies, levels and
+ * a stop. All that an LP sees goes into its hash, and that steers what it does and prints. */
 #include "medley.h"
 
 #include <inttypes.h>
@@ -141,7 +141,11 @@ static void report_on_event(ebb_lp *lp, const struct state *state)
         ebb_printf(lp, "%" PRIu64 " %a %" PRIx64 "\n", ebb_self(lp), ebb_now(lp), state->hash);
     if (one_in(lp, 9))
         ebb_fprintf(lp, world->table, "%" PRIu64 "\n", ebb_poisson(lp, 20));
+    ebb_use_stream(lp, (uint32_t)(state->hash % 3));
     ebb_tally(lp, "normal", ebb_normal(lp, 0, 1));
+    if (one_in(lp, 4))
+        ebb_level(lp, state->hash % 2 ? "odd" : "even",
+                  ebb_weibull(lp, 2, 1) - ebb_pareto(lp, 3, 1) + (double)ebb_geometric(lp, 0.5));
     if (one_in(lp, 3))
         ebb_histogram(lp, "spread", ebb_lognormal(lp, 0, 2));
     if (ebb_now(lp) >= world->stop_at && state->hash % 16 == 0)
