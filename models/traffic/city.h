@@ -164,6 +164,23 @@ static inline double city_distance(struct node a, struct node b)
     return sqrt((a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y));
 }
 
+/* GCC takes a function that only prefetches for one with no effect, and drops the call. */
+static inline void city_prefetch(const void *address)
+{
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
+
+enum { LOOK_AHEAD = 8 };
+
+/* For a pass over the legs, whose routes lie in another order. */
+static inline void city_prefetch_route(const struct city *city, uint32_t leg)
+{
+    const uint32_t route = leg < city->leg_count ? city->legs[leg].route : NONE;
+    for (size_t at = route; at < (size_t)route + 48 && at < city->routes_size; at += 16)
+        city_prefetch(&city->routes[at]);
+}
+
 /* The mode on whose links a leg's route is found. */
 static inline uint32_t city_routing_mode(const struct leg *leg)
 {

@@ -124,6 +124,7 @@ static uint32_t *link_loads(struct city *city)
     uint64_t *cars = city_alloc(city, city->link_count, sizeof *cars), total = 0;
     for (uint32_t i = 0; i < city->leg_count; i++) {
         const struct leg *leg = &city->legs[i];
+        city_prefetch_route(city, i + LOOK_AHEAD);
         for (uint32_t at = leg->route; leg->drives && city->routes[at] != NONE; at++, total++)
             cars[city->routes[at]]++;
     }

@@ -271,7 +271,7 @@ bool metric_unpack(struct city *city, const struct metric *metric, struct words 
     while (stack->count) {
         struct parts parts = metric->parts[stack->items[--stack->count]];
         for (; parts.second != NONE; parts = metric->parts[parts.first]) {
-            __builtin_prefetch(&metric->parts[parts.second]);
+            city_prefetch(&metric->parts[parts.second]);
             city_push(city, stack, parts.second);
         }
         city_push(city, path, parts.first);

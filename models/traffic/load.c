@@ -97,6 +97,7 @@ static void count_trips(struct traffic *traffic)
     for (uint32_t i = 0; i < city->leg_count; i++) {
         const struct leg *leg = &city->legs[i];
         double own = 0;
+        city_prefetch_route(city, i + LOOK_AHEAD);
         for (uint32_t at = leg->route + 1; leg->drives && city->routes[at] != NONE; at++) {
             own += city_free_time(city, city->routes[at], leg->vehicle);
             totals->planned_entries++;

@@ -26,8 +26,8 @@ static void open_facility(void *arg, const struct element *element)
         return;
     const char *link = xml_optional(element, "linkId");
     const struct site place = {matsim_point(element),
-                                link ? city_find_name(&table->city->link_names, link) : NONE,
-                                table->system};
+                               link ? city_find_name(&table->city->link_names, link) : NONE,
+                               table->system};
     table->unknown_links += link && place.link == NONE;
     const uint32_t index = xml_add_id(element, &matsim->facility_names);
     matsim->facilities = city_reserve(table->city, matsim->facilities, index + 1, sizeof place);

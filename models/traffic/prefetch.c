@@ -2,30 +2,23 @@
  * large city each of them is a cache miss, and here the misses of many events overlap. */
 #include "context.h"
 
-/* GCC takes a function that only prefetches for one with no effect, and drops the call. */
-static inline void fetch(const void *address)
-{
-    __builtin_prefetch(address);
-    __asm__ volatile("");
-}
-
 static void fetch_queue(const struct queue *queue)
 {
-    fetch(queue);
-    fetch(&queue->params);
-    fetch(&queue->waiting.count);
+    city_prefetch(queue);
+    city_prefetch(&queue->params);
+    city_prefetch(&queue->waiting.count);
 }
 
 static void fetch_cars(const struct junction *junction, const struct queue *queue)
 {
     if (!queue->cars.count)
         return;
-    fetch(ring_at(&queue->cars, 0));
-    fetch(ring_at(&queue->cars, queue->buffered + 1));
+    city_prefetch(ring_at(&queue->cars, 0));
+    city_prefetch(ring_at(&queue->cars, queue->buffered + 1));
     if (!queue->buffered)
         return;
-    fetch(junction->exits);
-    fetch(junction->exits + 3);
+    city_prefetch(junction->exits);
+    city_prefetch(junction->exits + 3);
 }
 
 static void fetch_plans(const struct traffic *traffic, const struct queue *queue)
@@ -34,9 +27,9 @@ static void fetch_plans(const struct traffic *traffic, const struct queue *queue
         return;
     const struct car car = ring_at(&queue->cars, 0)->car;
     if (queue->buffered)
-        fetch(traffic_route_at(traffic, car.at) + 1);
+        city_prefetch(traffic_route_at(traffic, car.at) + 1);
     else if (car.on_last_link && !car.on_last_leg)
-        fetch(&traffic->city.legs[car.leg + 1]);
+        city_prefetch(&traffic->city.legs[car.leg + 1]);
 }
 
 static void fetch_for_tick(const struct traffic *traffic, const struct junction *junction,
@@ -55,7 +48,7 @@ static void fetch_for_tick(const struct traffic *traffic, const struct junction 
     if (junction->start_second != junction->next_tick)
         return;
     const struct start *start = &traffic->starts[junction->next_start];
-    fetch(depth ? (const void *)&traffic->city.legs[start->moment.leg] : start);
+    city_prefetch(depth ? (const void *)&traffic->city.legs[start->moment.leg] : start);
 }
 
 void traffic_prefetch(const void *state, const void *bytes, const void *shared, int depth)
@@ -65,12 +58,12 @@ void traffic_prefetch(const void *state, const void *bytes, const void *shared, 
     if (message->kind == TICK)
         fetch_for_tick(shared, junction, depth);
     if (message->kind == DEPART && !depth)
-        fetch(&((const struct traffic *)shared)->city.legs[message->subject]);
+        city_prefetch(&((const struct traffic *)shared)->city.legs[message->subject]);
     if (message->kind != ENTER)
         return;
     const struct queue *queue = &junction->queues[message->subject];
     if (!depth)
         fetch_queue(queue);
     else if (depth == 1 && queue->cars.capacity)
-        fetch(ring_at(&queue->cars, queue->cars.count));
+        city_prefetch(ring_at(&queue->cars, queue->cars.count));
 }

@@ -80,8 +80,13 @@ static void keep_routes(struct city *city, const struct router *router, const ui
         while (found->items[at++] != NONE)
             continue;
     }
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
+        if (i + LOOK_AHEAD < count) {
+            city_prefetch(&city->legs[legs[i + LOOK_AHEAD]]);
+            city_prefetch(links[i + LOOK_AHEAD]);
+        }
         keep_route(city, router, &city->legs[legs[i]], links[i]);
+    }
     city_free(city, links);
 }
 
