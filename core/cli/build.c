@@ -38,7 +38,9 @@ static const char GCC_HOOKS[] =
     "-fno-gnu-unique "
     "-fsanitize=kernel-address -fsanitize-recover=kernel-address -U__SANITIZE_ADDRESS__ "
     "--param=asan-instrument-reads=0 --param=asan-instrumentation-with-call-threshold=0 "
-    "--param=asan-stack=0 --param=asan-globals=0";
+    "--param=asan-stack=0 --param=asan-globals=0 "
+    /* Stores whose code is merged would share one source line. */
+    "-fno-crossjumping -fno-tree-tail-merge -fno-tree-sink";
 
 /* GCC may expand these in line after it has placed the hooks, and it takes what they read to need
  * no hook when it is written later. */
@@ -295,7 +297,10 @@ static bool describe(struct build *build, const char *object)
     struct buffer text = {0};
     buffer_printf(&text, "#include <ebb-runtime.h>\n"
                          "struct ebb_runtime_thread *runtime_this_thread(void);\n"
-                         "struct ebb_runtime ebb_this_runtime = {.version = 1, .log_gap = ");
+                         "static char zeroed_end;\nstatic __thread char end;\n"
+                         "static const char *thread_end(void) { return &end; }\n"
+                         "struct ebb_runtime ebb_this_runtime = {.version = 1, "
+                         ".zeroed_end = &zeroed_end, .thread_end = thread_end, .log_gap = ");
     for (size_t i = 0; i < build->gap.size; i++)
         buffer_printf(&text, "\"\\%o\"", (unsigned char)build->gap.bytes[i]);
     buffer_printf(&text, "%s, .allocates = %d, .this_thread = runtime_this_thread};\n",
@@ -330,8 +335,8 @@ static bool link_plug_in(struct build *build, const struct words *runtime_files)
             words_add(&command, "-Wl,--wrap=%s", wrapped);
     }
     words_extend(&command, &build->objects);
-    words_add(&command, "%s", description);
     words_extend(&command, &build->request.link_words);
+    words_add(&command, "%s", description);
     words_add(&command, "-Wl,--whole-archive");
     words_extend(&command, runtime_files);
     return finish_command(build, &command, "-Wl,--no-whole-archive", "-lm",

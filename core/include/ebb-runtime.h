@@ -48,6 +48,12 @@ struct ebb_runtime {
     /* May be NULL. Whether static memory is the C++ library's, such as std::cout, and not the
      * model's. */
     bool (*is_library_data)(const void *place);
+    /* The model's own variables lie before these, and the libraries' after: the initialised ones
+     * before this struct, the zeroed ones before `zeroed_end`, and a thread's before `thread_end`.
+     */
+    const char *zeroed_end;
+    const char *(*thread_end)(void);
+    unsigned statics_made; /* static objects within functions of C++, so far */
 };
 
 #ifdef __cplusplus

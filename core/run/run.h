@@ -19,6 +19,8 @@ struct scheduler {
     bool speculates;
     bool undoes; /* takes events back, if only to check them */
     bool races;  /* may run handlers on several threads */
+    /* Calls the model's setup, for a scheduler that watches it. May be NULL. */
+    void (*set_up)(struct run *run, void (*setup)(ebb_sim *sim), ebb_sim *sim);
     /* Runs events and GVT rounds until round_conclude returns false. */
     void (*run)(struct run *run);
     /* Frees what it has left in `scheduler_state`. May be NULL. */

@@ -20,7 +20,7 @@ static struct lp_extra *owner_of(const struct slab *slab)
 
 static void trim(struct pe *pe, struct slab *slab)
 {
-    if (slab->taken || pe->call_log)
+    if (slab->taken || pe->services->keeps_freed_blocks)
         return;
     if (sizeof *slab + slab_bytes(slab) > POOL_MEDIUM) {
         struct map *tombstones = &pe->services->tombstones;
@@ -41,7 +41,7 @@ static void release(struct pe *pe, struct slot slots)
 static void release_or_hold(struct pe *pe, struct slot slot)
 {
     struct lp_extra *extra = owner_of(slot.slab);
-    if (extra->newest_entry) {
+    if (extra->newest_entry || pe->services->keeps_freed_blocks) {
         slot.slab->flagged |= slot.bit;
         extra->holds_freed = true;
     } else {

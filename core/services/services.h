@@ -55,6 +55,7 @@ struct services {
     struct trace trace;
     struct region foreign_stores[FOREIGN_STORES]; /* see alloc_note_foreign_store */
     bool has_foreign_stores;                      /* and so perhaps common blocks */
+    bool keeps_freed_blocks; /* for check mode, which gives them back after a dry run */
     bool will_be_packed;     /* so no LP may own a block that its type cannot pack */
     bool cannot_be_packed;   /* one did, and that is this rank's error */
     struct packing *packing; /* NULL except in a pack or unpack handler */

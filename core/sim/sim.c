@@ -256,7 +256,9 @@ void sim_set_up_together(ebb_sim *sim, const struct settings *settings)
 {
     begin_run(sim, settings);
     sim->stage = STAGE_SETUP;
-    if (sim->model.setup)
+    if (sim->model.setup && settings->scheduler->set_up)
+        settings->scheduler->set_up(&sim->run, sim->model.setup, sim);
+    else if (sim->model.setup)
         sim->model.setup(sim);
     struct pe *pe = &sim->run.pe;
     pe->group_lookahead = MAX(pe->group_lookahead, pe->lookahead);

@@ -191,6 +191,7 @@ WRAP(int, __cxa_guard_acquire, void *guard)
 WRAP(void, __cxa_guard_release, void *guard)
 {
     real___cxa_guard_release(guard);
+    __atomic_fetch_add(&ebb_this_runtime.statics_made, 1, __ATOMIC_RELAXED);
     runtime_resume();
 }
 
