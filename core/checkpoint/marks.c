@@ -9,7 +9,7 @@
 
 struct mark {
     struct buffer global_state, lps;
-    struct migration_map moved;
+    struct placement placement;
 };
 
 static struct buffer *one_buffer(ebb_id lp, void *buffer)
@@ -28,7 +28,7 @@ void marks_add_together(struct marks *marks, ebb_sim *sim, struct buffer *baseli
     global_state_note_shared(sim, baseline);
     global_state_pack_together(sim, baseline, &mark->global_state);
     serialize_lps(pe, one_buffer, &mark->lps);
-    migration_map_copy(&mark->moved, &pe->mapping.moved);
+    placement_copy(&mark->placement, &pe->mapping.placement);
 }
 
 void marks_restore(const struct marks *marks, size_t number, ebb_sim *sim,
@@ -36,7 +36,7 @@ void marks_restore(const struct marks *marks, size_t number, ebb_sim *sim,
 {
     const struct mark *mark = &marks->all[number];
     struct pe *pe = &sim->run.pe;
-    migration_map_copy(&pe->mapping.moved, &mark->moved);
+    mapping_place(&pe->mapping, &mark->placement);
     global_state_unpack(
         sim, baseline, !sim->model.pack,
         &(struct decoder){mark->global_state.bytes, mark->global_state.size, false});
@@ -49,7 +49,7 @@ void marks_destroy(struct marks *marks)
     for (size_t i = 0; i < marks->count; i++) {
         buffer_destroy(&marks->all[i].global_state);
         buffer_destroy(&marks->all[i].lps);
-        free(marks->all[i].moved.segments);
+        placement_destroy(&marks->all[i].placement);
     }
     free(marks->all);
 }

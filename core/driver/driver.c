@@ -2,11 +2,11 @@
  * report, close. */
 #include "driver/driver.h"
 
-#include "balance/balancer.h"
 #include "base/file.h"
 #include "base/format.h"
 #include "base/memory.h"
 #include "base/ticker.h"
+#include "control/controller.h"
 #include "driver/file_checks.h"
 #include "input/arguments.h"
 #include "input/model_loader.h"
@@ -31,7 +31,7 @@ ebb_sim *driver_open_together(const ebb_model *model, int count, const char *con
     sim_declare(sim, REPORT_OPTIONS);
     sim_declare(sim, RUN_FILE_OPTIONS);
     sim_declare(sim, CHECKPOINT_OPTIONS);
-    sim_declare(sim, BALANCE_OPTIONS);
+    sim_declare(sim, CONTROL_OPTIONS);
 
     const char *name = !model && count && words[0][0] != '-' ? words[0] : NULL;
     struct run_file file = {.path = arguments_peek(count, words, "config")};
@@ -99,7 +99,7 @@ void driver_set_up_together(ebb_sim *sim)
         checkpoint_restore_together(checkpoints, sim);
     if (sim->status)
         return;
-    driver->balancer = balancer_start(&sim->run, &sim->options);
+    driver->controller = controller_start(&sim->run, &sim->options);
     checkpoints_start(checkpoints, sim);
     if (sim->net->rank == 0)
         run_file_save(sim);
@@ -146,8 +146,8 @@ static void advance(ebb_sim *sim, double time)
         sim_renew_stand_in(sim, run_now(run));
         if (going)
             checkpoint_if_due_together(&driver->checkpoints, sim, checkpoint);
-        if (going && driver->balancer && !run_agree_on_error(run))
-            balancer_act_together(driver->balancer);
+        if (going && driver->controller && !run_agree_on_error(run))
+            controller_act_together(driver->controller);
         going = going && run->pe.gvt.key.time < time && run->stop != STOP_ERROR;
     }
     ticker_stop(ticker);
@@ -247,8 +247,8 @@ void driver_rewind_together(ebb_sim *sim, int mark)
     sim->stage = STAGE_RUNNING;
     retire_report(driver);
     marks_restore(&driver->marks, (size_t)mark, sim, &driver->checkpoints.shared_baseline);
-    if (driver->balancer)
-        balancer_forget(driver->balancer);
+    if (driver->controller)
+        controller_forget(driver->controller);
     agree_on_status(sim);
     if (!sim->status)
         results_merge_together(sim);
@@ -259,8 +259,8 @@ void driver_rewind_together(ebb_sim *sim, int mark)
 void driver_close(ebb_sim *sim)
 {
     struct driver *driver = sim->driver;
-    if (driver->balancer)
-        balancer_destroy(driver->balancer);
+    if (driver->controller)
+        controller_destroy(driver->controller);
     marks_destroy(&driver->marks);
     reports_destroy(&driver->reports);
     for (size_t i = 0; i < driver->lent_reports.size / sizeof(char *); i++)

@@ -11,7 +11,7 @@ struct driver {
     bool set_up_was_tried;
     struct checkpoints checkpoints;
     struct marks marks;
-    struct balancer *balancer; /* NULL if LPs stay where they are */
+    struct controller *controller; /* NULL if it would have nothing to decide */
     struct reports reports;
     bool report_is_lent;        /* ebb_report has returned its text */
     struct buffer lent_reports; /* pointers to earlier such texts, which last until the close */

@@ -175,7 +175,7 @@ void pe_destroy(struct pe *pe)
     buffer_destroy(&pe->error_text);
     for (int i = 0; i < WARNINGS; i++)
         buffer_destroy(&pe->warnings[i]);
-    free(pe->mapping.moved.segments);
+    mapping_destroy(&pe->mapping);
 
     free(pe->cancelled);
     free(pe->kps);

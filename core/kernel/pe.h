@@ -23,7 +23,8 @@ struct pe_counts {
     uint64_t migrated;  /* LPs that left this rank */
     uint64_t kp_visits; /* to commit */
     uint64_t anti_messages;
-    uint64_t coasted;  /* events run again to rebuild a saved state */
+    uint64_t coasted; /* events run again to rebuild a saved state */
+    uint64_t snapshot_ticks;
     uint64_t past_end; /* sends that were not stored, and have not been undone */
 };
 

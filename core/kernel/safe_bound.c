@@ -8,7 +8,7 @@ static void set_bound(struct pe *pe, double time)
 {
     const double gvt = pe->gvt.key.time;
     assert(time <= gvt + pe->lookahead || time <= pe->safe_before || !pe->uncommitted);
-    assert(time <= gvt + pe->group_lookahead || pe->net->ranks == 1);
+    assert(time <= gvt + pe->group_lookahead || pe->mapping.placement.at_work == 1);
     pe->safe_before = time;
 }
 

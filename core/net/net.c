@@ -46,7 +46,7 @@ void net_send(struct net *net, struct packet *packet)
     const int host = topology_location(topology, packet->peer).host;
     if (host == topology->own.host)
         hand_over(net, packet, net->traffic.within_host);
-    else if (packet->kind == PACKET_COLLECTIVE ||
+    else if (packet->kind >= PACKET_COLLECTIVE ||
              (packet = bundles_add(&net->bundles, host, packet)))
         hand_over(net, packet, net->traffic.between_hosts);
 }
@@ -86,6 +86,8 @@ void net_poll(struct net *net)
     for (int i = 0; i < PACKETS_A_POLL && (packet = next_arrival(net)); i++) {
         if (packet->kind == PACKET_BUNDLE)
             open_bundle(net, packet);
+        else if (packet->kind == PACKET_TRANSFER)
+            packet_list_push(&net->transfers, packet);
         else
             packet_list_push(packet->kind == PACKET_COLLECTIVE ? &net->collectives : &net->events,
                              packet);

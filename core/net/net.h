@@ -16,7 +16,7 @@ struct traffic {
 struct net {
     int rank, ranks, ranks_on_host;
     struct transport *transport; /* NULL for a process on its own */
-    struct packet_list events, collectives;
+    struct packet_list events, collectives, transfers;
     struct bundles bundles;
     struct traffic traffic;
     bool delaying;

@@ -17,6 +17,7 @@ enum packet_kind {
     PACKET_ODD_EVENTS,
     PACKET_BUNDLE,
     PACKET_COLLECTIVE,
+    PACKET_TRANSFER,
     PACKET_KINDS
 };
 

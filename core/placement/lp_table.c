@@ -87,114 +87,216 @@ double lp_table_total_bytes(const struct lp_table *lp_table)
     return bytes;
 }
 
-void lp_table_claim(struct lp_table *lp_table, ebb_id id)
+size_t lp_table_stride(const struct lp_table *lp_table, const struct lp *lp)
 {
-    assert(!lp_table->count || id > lp_table->first);
-    const ebb_id first_id = id - id % BITMAP_IDS;
-    const size_t bitmaps = lp_table->bitmap_count;
-    if (!bitmaps || lp_table->bitmaps[bitmaps - 1].first_id != first_id) {
-        lp_table->bitmaps = array_grow(lp_table->bitmaps, bitmaps, sizeof(struct id_bitmap));
-        lp_table->bitmaps[lp_table->bitmap_count++] =
-            (struct id_bitmap){first_id, 0, lp_table->count};
-    }
-    lp_table->bitmaps[lp_table->bitmap_count - 1].members |= UINT64_C(1) << id % BITMAP_IDS;
-    if (!lp_table->count++)
-        lp_table->first = id;
-    lp_table->consecutive = id - lp_table->first + 1 == lp_table->count ? lp_table->count : 0;
+    return stride_of(lp_table, lp->type);
 }
 
-/* Goes through the claimed ids in order. Starts zeroed. */
-struct walk {
-    size_t bitmaps_begun, type_range;
-    uint64_t members_left;
-    ebb_id id;
-    size_t type;
+static size_t type_of(const struct lp_table *lp_table, ebb_id id)
+{
+    size_t low = 0;
+    for (size_t left = lp_table->type_range_count; left > 1; left -= left / 2)
+        low += lp_table->type_ranges[low + left / 2].first <= id ? left / 2 : 0;
+    return lp_table->type_ranges[low].type;
+}
+
+struct id_run {
+    ebb_id first, end;
 };
 
-static void step(const struct lp_table *lp_table, struct walk *walk)
+void lp_table_claim(struct lp_table *lp_table, ebb_id id)
 {
-    if (!walk->members_left)
-        walk->members_left = lp_table->bitmaps[walk->bitmaps_begun++].members;
-    walk->id = lp_table->bitmaps[walk->bitmaps_begun - 1].first_id +
-               (ebb_id)__builtin_ctzll(walk->members_left);
-    walk->members_left &= walk->members_left - 1;
-    while (walk->id >= type_range_end(lp_table, walk->type_range))
-        walk->type_range++;
-    walk->type = lp_table->type_ranges[walk->type_range].type;
+    struct buffer *claims = &lp_table->claims;
+    struct id_run *last = claims->size ? (struct id_run *)(claims->bytes + claims->size) - 1 : NULL;
+    assert(!last || id >= last->end);
+    if (last && last->end == id)
+        last->end++;
+    else
+        buffer_append(claims, &(struct id_run){id, id + 1}, sizeof *last);
+    lp_table->count++;
 }
 
 size_t lp_table_plan(struct lp_table *lp_table)
 {
-    struct walk walk = {0};
-    for (size_t index = 0; index < lp_table->count; index++) {
-        step(lp_table, &walk);
-        lp_table->stride = MAX(lp_table->stride, stride_of(lp_table, walk.type));
-        lp_table->storage_size += stride_of(lp_table, walk.type);
-    }
+    const struct id_run *runs = (const struct id_run *)lp_table->claims.bytes;
+    for (size_t i = 0; i < lp_table->claims.size / sizeof *runs; i++)
+        for (ebb_id id = runs[i].first; id < runs[i].end; id++) {
+            const size_t stride = stride_of(lp_table, type_of(lp_table, id));
+            lp_table->stride = MAX(lp_table->stride, stride);
+            lp_table->storage_size += stride;
+        }
     return lp_table->storage_size;
 }
 
-static void free_bitmaps(struct lp_table *lp_table)
+static void drop_index(struct lp_table *lp_table)
 {
-    map_destroy(&lp_table->bitmaps_by_number);
-    free(lp_table->bitmaps);
-    lp_table->bitmaps = NULL;
-    lp_table->bitmap_count = 0;
+    free(lp_table->by_offset);
+    map_destroy(&lp_table->by_id);
+    lp_table->by_offset = NULL;
+    lp_table->consecutive = lp_table->span = 0;
+}
+
+static void make_index(struct lp_table *lp_table)
+{
+    enum { MOST_IDS_PER_LOCAL_ONE = 8 };
+    drop_index(lp_table);
+    const size_t count = lp_table->count;
+    lp_table->first = count ? lp_table_at(lp_table, 0)->id : 0;
+    const size_t span = count ? lp_table_at(lp_table, count - 1)->id - lp_table->first + 1 : 0;
+    if (span == count) {
+        lp_table->consecutive = count;
+        return;
+    }
+    if (span <= MOST_IDS_PER_LOCAL_ONE * count)
+        lp_table->by_offset = must_allocate_zeroed(lp_table->span = span, sizeof(struct lp *));
+    for (size_t i = 0; i < count; i++) {
+        struct lp *lp = lp_table_at(lp_table, i);
+        if (lp_table->by_offset)
+            lp_table->by_offset[lp->id - lp_table->first] = lp;
+        else
+            map_put(&lp_table->by_id, lp->id, lp);
+    }
 }
 
 void lp_table_build(struct lp_table *lp_table, uint64_t seed)
 {
-    lp_table->storage = pages_map(lp_table->storage_size);
+    char *place = lp_table->storage = pages_map(lp_table->storage_size);
     if (lp_table->storage_size != lp_table->count * lp_table->stride)
-        lp_table->table = pages_map(lp_table->count * sizeof(struct lp *));
+        lp_table->table = must_allocate(lp_table->count * sizeof(struct lp *));
+    const struct id_run *runs = (const struct id_run *)lp_table->claims.bytes;
+    for (size_t i = 0, index = 0; i < lp_table->claims.size / sizeof *runs; i++)
+        for (ebb_id id = runs[i].first; id < runs[i].end; id++) {
+            struct lp *lp = (struct lp *)place;
+            lp->random = generator_first_counter(seed, id);
+            lp->id = id;
+            lp->type = type_of(lp_table, id);
+            if (lp_table->table)
+                lp_table->table[index++] = lp;
+            place += lp_table_stride(lp_table, lp);
+        }
+    buffer_destroy(&lp_table->claims);
+    make_index(lp_table);
+}
 
-    struct walk walk = {0};
-    char *place = lp_table->storage;
-    for (size_t index = 0; index < lp_table->count; index++) {
-        step(lp_table, &walk);
-        struct lp *lp = (struct lp *)place;
-        lp->random = generator_first_counter(seed, walk.id);
-        lp->id = walk.id;
-        lp->type = walk.type;
-        if (lp_table->table)
-            lp_table->table[index] = lp;
-        place += stride_of(lp_table, walk.type);
+/* ---- Migration */
+
+struct extension {
+    char *start;
+    size_t size;
+};
+
+void lp_table_start_changes(struct lp_table *lp_table)
+{
+    drop_index(lp_table);
+    lp_table->taken_out_before = 0;
+    if (lp_table->table)
+        return;
+    struct lp **table = must_allocate(lp_table->count * sizeof(struct lp *));
+    for (size_t i = 0; i < lp_table->count; i++)
+        table[i] = lp_table_at(lp_table, i);
+    lp_table->table = table;
+}
+
+void lp_table_take_out(struct lp_table *lp_table, const struct lp *lp)
+{
+    while (lp_table->table[lp_table->taken_out_before] != lp)
+        lp_table->taken_out_before++;
+    lp_table->table[lp_table->taken_out_before++] = NULL;
+}
+
+void lp_table_free_lp(struct lp_table *lp_table, struct lp *lp)
+{
+    const size_t stride = lp_table_stride(lp_table, lp);
+    *(void **)lp = map_get(&lp_table->spare, stride);
+    map_put(&lp_table->spare, stride, lp);
+}
+
+/* Extensions grow fast, so few are needed, and large ones get huge pages. */
+static void *find_room(struct lp_table *lp_table, size_t stride)
+{
+    enum { FIRST_EXTENSION = 64 << 10, LARGEST_EXTENSION = 32 << 20 };
+    void **spare = map_remove(&lp_table->spare, stride);
+    if (spare && *spare)
+        map_put(&lp_table->spare, stride, *spare);
+    if (spare)
+        return spare;
+    if ((size_t)(lp_table->uncut_end - lp_table->uncut) < stride) {
+        const struct buffer *all = &lp_table->extensions;
+        const size_t last =
+            all->size ? ((const struct extension *)(all->bytes + all->size))[-1].size : 0;
+        const size_t size = MAX(CLAMP(4 * last, FIRST_EXTENSION, LARGEST_EXTENSION), stride);
+        lp_table->uncut = pages_map(size);
+        lp_table->uncut_end = lp_table->uncut + size;
+        buffer_append(&lp_table->extensions, &(struct extension){lp_table->uncut, size},
+                      sizeof(struct extension));
     }
-
-    if (lp_table->consecutive)
-        free_bitmaps(lp_table);
-    for (size_t i = 0; i < lp_table->bitmap_count; i++)
-        map_put(&lp_table->bitmaps_by_number, lp_table->bitmaps[i].first_id / BITMAP_IDS,
-                &lp_table->bitmaps[i]);
+    lp_table->uncut += stride;
+    return lp_table->uncut - stride;
 }
 
-/* Written out, because without -mpopcnt the compiler's own is a call. */
-static size_t count_ones(uint64_t bits)
+struct lp *lp_table_add_lp(struct lp_table *lp_table, ebb_id id)
 {
-    bits -= bits >> 1 & UINT64_MAX / 3;
-    bits = (bits & UINT64_MAX / 5) + (bits >> 2 & UINT64_MAX / 5);
-    return ((bits + (bits >> 4)) & UINT64_MAX / 17) * (UINT64_MAX / 255) >> 56;
+    const size_t type = type_of(lp_table, id), stride = stride_of(lp_table, type);
+    struct lp *lp = find_room(lp_table, stride);
+    *lp = (struct lp){.id = id, .type = type};
+    lp_table->stride = MAX(lp_table->stride, stride);
+    map_put(&lp_table->by_id, id, lp);
+    buffer_append(&lp_table->arrivals, &lp, sizeof(struct lp *));
+    return lp;
 }
 
-struct lp *lp_table_find_in_bitmaps(const struct lp_table *lp_table, ebb_id id)
+static int compare_ids(const void *first, const void *second)
 {
-    const struct id_bitmap *id_bitmap = map_get(&lp_table->bitmaps_by_number, id / BITMAP_IDS);
-    const uint64_t bit = UINT64_C(1) << id % BITMAP_IDS;
-    if (!id_bitmap || !(id_bitmap->members & bit))
-        return NULL;
-    return lp_table_at(lp_table,
-                       id_bitmap->first_index + count_ones(id_bitmap->members & (bit - 1)));
+    const ebb_id a = (*(struct lp *const *)first)->id, b = (*(struct lp *const *)second)->id;
+    return (a > b) - (a < b);
+}
+
+/* What one rank sends is in order already. */
+static void sort_by_id(struct lp **lps, size_t count)
+{
+    for (size_t i = 1; i < count; i++)
+        if (lps[i - 1]->id > lps[i]->id) {
+            qsort(lps, count, sizeof(struct lp *), compare_ids);
+            return;
+        }
+}
+
+void lp_table_finish_changes(struct lp_table *lp_table)
+{
+    struct lp **arrivals = (struct lp **)lp_table->arrivals.bytes;
+    size_t arrived = lp_table->arrivals.size / sizeof(struct lp *), stayed = 0;
+    sort_by_id(arrivals, arrived);
+    for (size_t i = 0; i < lp_table->count; i++)
+        if (lp_table->table[i])
+            lp_table->table[stayed++] = lp_table->table[i];
+    lp_table->count = stayed + arrived;
+    struct lp **table = lp_table->table =
+        must_reallocate(lp_table->table, lp_table->count * sizeof(struct lp *));
+    for (size_t end = lp_table->count; arrived;)
+        table[--end] = stayed && table[stayed - 1]->id > arrivals[arrived - 1]->id
+                           ? table[--stayed]
+                           : arrivals[--arrived];
+    buffer_destroy(&lp_table->arrivals);
+    if (lp_table->count)
+        make_index(lp_table);
+    else
+        lp_table_clear(lp_table);
 }
 
 void lp_table_clear(struct lp_table *lp_table)
 {
     pages_unmap(lp_table->storage, lp_table->storage_size);
-    pages_unmap(lp_table->table, lp_table->count * sizeof(struct lp *));
-    free_bitmaps(lp_table);
-    lp_table->storage = NULL;
+    const struct extension *extensions = (const struct extension *)lp_table->extensions.bytes;
+    for (size_t i = 0; i < lp_table->extensions.size / sizeof *extensions; i++)
+        pages_unmap(extensions[i].start, extensions[i].size);
+    buffer_destroy(&lp_table->extensions);
+    buffer_destroy(&lp_table->claims);
+    map_destroy(&lp_table->spare);
+    drop_index(lp_table);
+    free(lp_table->table);
+    lp_table->storage = lp_table->uncut = lp_table->uncut_end = NULL;
     lp_table->table = NULL;
-    lp_table->count = lp_table->consecutive = 0;
-    lp_table->storage_size = lp_table->stride = 0;
+    lp_table->count = lp_table->storage_size = lp_table->stride = 0;
 }
 
 void lp_table_destroy(struct lp_table *lp_table)

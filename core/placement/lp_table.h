@@ -2,6 +2,7 @@
  * Invariant: local LPs have the indexes from 0, in the order of their ids. */
 #pragma once
 
+#include "base/buffer.h"
 #include "base/map.h"
 #include "queue/key.h"
 
@@ -34,15 +35,6 @@ struct lp_type {
     ebb_lp_type declared;
 };
 
-enum { BITMAP_IDS = 64 };
-
-/* Which of BITMAP_IDS consecutive ids are local. There is none for ids that are all elsewhere. */
-struct id_bitmap {
-    ebb_id first_id;
-    uint64_t members;
-    size_t first_index;
-};
-
 struct lp_table {
     ebb_id total;
     struct lp_type *types;
@@ -52,17 +44,29 @@ struct lp_table {
     struct type_range *type_ranges;
     size_t type_range_count;
 
-    size_t count;
-    ebb_id first;
-    size_t consecutive;        /* `count` if the local ids run on from `first`, and otherwise 0 */
-    struct id_bitmap *bitmaps; /* in that other case */
-    size_t bitmap_count;
-    struct map bitmaps_by_number;
+    void *forward_context; /* for whatever stands in for the types' forward handlers */
 
+    /* The local LPs, in the order of their ids. */
+    size_t count;
+    size_t stride;     /* of the largest */
+    struct lp **table; /* by index; NULL while they lie in `storage`, all with the same stride */
+
+    /* An id is found in the first of these that serves. */
+    ebb_id first;
+    size_t consecutive;    /* `count` if the local ids run on from `first`, and otherwise 0 */
+    struct lp **by_offset; /* from `first`, if many of those ids are local */
+    size_t span;
+    struct map by_id;
+
+    /* Their memory. */
     char *storage;
     size_t storage_size;
-    size_t stride;     /* of the largest */
-    struct lp **table; /* by index; NULL where all LPs have the same stride */
+    struct buffer claims;     /* runs of ids, until the LPs are built */
+    struct buffer extensions; /* of the storage, for LPs that have come since */
+    char *uncut, *uncut_end;  /* what is left of the newest */
+    struct map spare;         /* by stride: a list of places that LPs have left */
+    struct buffer arrivals;   /* during changes */
+    size_t taken_out_before;  /* during changes: an index */
 };
 
 /* Returns false if that would make too many types. */
@@ -78,7 +82,18 @@ void lp_table_build(struct lp_table *lp_table, uint64_t seed);
 void lp_table_clear(struct lp_table *lp_table);
 void lp_table_destroy(struct lp_table *lp_table);
 
-struct lp *lp_table_find_in_bitmaps(const struct lp_table *lp_table, ebb_id id);
+/* LPs come and go between these two, and meanwhile only those that have come can be found. The
+ * others stay where they are in memory. */
+void lp_table_start_changes(struct lp_table *lp_table);
+void lp_table_finish_changes(struct lp_table *lp_table);
+/* In the order of their ids. The LP can still be read until it is freed. */
+void lp_table_take_out(struct lp_table *lp_table, const struct lp *lp);
+void lp_table_free_lp(struct lp_table *lp_table, struct lp *lp);
+/* Only its id and type are set. */
+struct lp *lp_table_add_lp(struct lp_table *lp_table, ebb_id id);
+
+/* The bytes that the LP takes. */
+size_t lp_table_stride(const struct lp_table *lp_table, const struct lp *lp);
 
 static inline struct lp *lp_table_at(const struct lp_table *lp_table, size_t index)
 {
@@ -93,7 +108,7 @@ ALWAYS_INLINE struct lp *lp_table_find(const struct lp_table *lp_table, ebb_id i
     const ebb_id index = id - lp_table->first;
     if (index < lp_table->consecutive)
         return lp_table_at(lp_table, index);
-    return lp_table->bitmaps ? lp_table_find_in_bitmaps(lp_table, id) : NULL;
+    return index < lp_table->span ? lp_table->by_offset[index] : map_get(&lp_table->by_id, id);
 }
 
 static inline const struct lp_type *lp_table_type(const struct lp_table *lp_table,

@@ -1,6 +1,65 @@
 #include "placement/mapping.h"
 
+#include "base/memory.h"
+
 #include <inttypes.h>
+#include <stdlib.h>
+
+void placement_add(struct placement *placement, uint32_t first, uint32_t end, int rank)
+{
+    struct buffer *runs = &placement->runs;
+    struct bin_run *last = runs->size ? (struct bin_run *)(runs->bytes + runs->size) - 1 : NULL;
+    assert(first < end && (!last || last->end <= first) && rank < placement->at_work);
+    if (last && last->end == first && last->rank == rank)
+        last->end = end;
+    else
+        buffer_append(runs, &(struct bin_run){first, end, rank}, sizeof *last);
+}
+
+void placement_copy(struct placement *to, const struct placement *from)
+{
+    to->at_work = from->at_work;
+    buffer_set(&to->runs, from->runs.bytes, from->runs.size);
+}
+
+void placement_destroy(struct placement *placement)
+{
+    buffer_destroy(&placement->runs);
+}
+
+void mapping_start(struct mapping *mapping, int ranks)
+{
+    mapping->ranks = mapping->placement.at_work = ranks;
+    while ((mapping->groups - 1) >> mapping->bin_shift >= BIN_LIMIT)
+        mapping->bin_shift++;
+}
+
+void mapping_place(struct mapping *mapping, const struct placement *placement)
+{
+    placement_copy(&mapping->placement, placement);
+    free(mapping->moved);
+    const struct bin_run *runs = (const struct bin_run *)placement->runs.bytes;
+    const size_t count = placement->runs.size / sizeof *runs;
+    mapping->moved = count ? must_allocate_zeroed(mapping_bins(mapping), sizeof(int)) : NULL;
+    for (size_t i = 0; i < count; i++)
+        for (uint32_t bin = runs[i].first; bin < runs[i].end; bin++)
+            mapping->moved[bin] = runs[i].rank + 1;
+}
+
+struct mapping mapping_with(const struct mapping *mapping, const struct placement *placement)
+{
+    struct mapping copy = *mapping;
+    copy.placement = (struct placement){0};
+    copy.moved = NULL;
+    mapping_place(&copy, placement);
+    return copy;
+}
+
+void mapping_destroy(struct mapping *mapping)
+{
+    placement_destroy(&mapping->placement);
+    free(mapping->moved);
+}
 
 int mapping_round_robin(ebb_id group, int ranks, const void *shared)
 {
@@ -27,7 +86,7 @@ static bool claim_by_asking(const struct mapping *mapping, int rank, struct lp_t
                           id, group, mapping->groups - 1);
             return false;
         }
-        const int owner = mapping_rank_of_group(mapping, group);
+        const int owner = mapping_home(mapping, group);
         if (owner < 0 || owner >= mapping->ranks) {
             buffer_printf(error,
                           "the model's partition puts LP %" PRIu64
@@ -36,7 +95,7 @@ static bool claim_by_asking(const struct mapping *mapping, int rank, struct lp_t
             return false;
         }
         *fingerprint = (*fingerprint + (uint64_t)owner) * HASH_GOLDEN;
-        if ((mapping->moved.count ? mapping_owner(mapping, id) : owner) == rank)
+        if ((mapping_owner_of_bin(mapping, mapping_bin(mapping, group), owner)) == rank)
             lp_table_claim(lp_table, id);
     }
     return true;
@@ -45,7 +104,7 @@ static bool claim_by_asking(const struct mapping *mapping, int rank, struct lp_t
 bool mapping_claim(const struct mapping *mapping, int rank, struct lp_table *lp_table,
                    uint64_t *fingerprint, struct buffer *error)
 {
-    const bool plain = !mapping->group_of && !mapping->moved.count;
+    const bool plain = !mapping->group_of && mapping_is_at_home(mapping);
     if (plain && !mapping->rank_of) {
         const ebb_id end = first_in_block(mapping, rank + 1);
         for (ebb_id id = first_in_block(mapping, rank); id < end; id++)

@@ -1,4 +1,5 @@
 /* A line on why a run was slow, if one cause stands out, and on what to try. */
+#include "report/ranks_at_work.h"
 #include "report/report.h"
 
 enum cause { ROLLBACKS, WAITING, NETWORK, GVT, COMMIT, PAUSES, CAUSES };
@@ -71,14 +72,15 @@ static bool is_short_of_cores(const struct report *report)
     return awake * net->ranks_on_host >= report->cores + 1;
 }
 
-/* The waiting of ranks that had no core, and slept, is no loss. */
+/* The waiting of ranks that had no core or no LPs, and slept, is no loss. */
 static double seconds_spared(const struct report *report)
 {
     const struct net *net = report->sim->net;
-    if (net->ranks_on_host <= report->cores || is_short_of_cores(report))
-        return 0;
+    double used = ranks_at_work(&report->sim->run) / net->ranks;
+    if (!is_short_of_cores(report))
+        used = MIN(used, (double)report->cores / net->ranks_on_host);
     const struct time_spent *spent = &report->total.spent;
-    return MIN(time_spent_in_all(spent) * (1 - (double)report->cores / net->ranks_on_host),
+    return MIN(time_spent_in_all(spent) * (1 - used),
                spent->other[ACTIVITY_THROTTLED] + spent->other[ACTIVITY_IDLE]);
 }
 
@@ -92,7 +94,7 @@ static void explain(enum cause cause, const struct report *report, struct buffer
     if (is_short_of_cores(report))
         buffer_printf(out, "%d ranks share %d core%s; use fewer ranks", net->ranks_on_host,
                       report->cores, report->cores == 1 ? "" : "s");
-    else if (cause <= WAITING && most > OVERLOAD * all / net->ranks)
+    else if (cause <= WAITING && most > OVERLOAD * all / ranks_at_work(&report->sim->run))
         buffer_printf(out, "rank %d did %.0f%% of the work; spread the busy LPs (see --mapping)",
                       busiest, 100 * most / all);
     else
@@ -125,4 +127,5 @@ void report_advise(const struct report *report, struct buffer *out)
         buffer_printf(out, "%s took %.0f%% of the time: ", names[worst], 100 * share);
         explain(worst, report, out);
     }
+    ranks_at_work_advise(report, out);
 }

@@ -1,6 +1,7 @@
 /* The report for programs. docs/report.md describes its keys, all of which are kept for good. */
 #include "report/json.h"
 #include "report/racing.h"
+#include "report/ranks_at_work.h"
 #include "report/report.h"
 #include "sim/results.h"
 
@@ -211,6 +212,7 @@ void report_as_json(const struct report *report, int ranks_listed, struct buffer
     write_digest(&json, "digest", report->total.digest, !sim->status);
     write_digest(&json, "results_digest", report->results_digest, !sim->status);
     json_count(&json, "gvt_rounds", sim->run.rounds);
+    ranks_at_work_as_json(&sim->run, &json);
     json_count(&json, "migrations", sim->run.migrations);
     json_count(&json, "migrated_lps", report->total.counts.migrated);
     json_count(&json, "peak_memory_bytes", report->total.peak_memory);

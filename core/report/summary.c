@@ -1,6 +1,7 @@
 /* The report for people. */
 #include "base/format.h"
 #include "report/racing.h"
+#include "report/ranks_at_work.h"
 #include "report/report.h"
 #include "sim/results.h"
 
@@ -206,6 +207,7 @@ void report_as_summary(const struct report *report, struct buffer *out)
     buffer_printf(out, "  remote       %.1f%% of committed events\n",
                   percent(counts->remote, counts->committed));
     buffer_printf(out, "  GVT rounds   %s\n", format_count(sim->run.rounds).text);
+    ranks_at_work_as_summary(&sim->run, out);
     if (sim->run.migrations)
         buffer_printf(out, "  migrations   %s, which moved %s LPs\n",
                       format_count(sim->run.migrations).text, format_count(counts->migrated).text);

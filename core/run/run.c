@@ -38,6 +38,7 @@ void run_destroy(struct run *run)
     pe_destroy(&run->pe);
     buffer_destroy(&run->gvt.packed);
     buffer_destroy(&run->mode_changes);
+    buffer_destroy(&run->rank_changes);
     pauses_clear(&run->pauses);
 }
 
@@ -135,6 +136,38 @@ void run_lay_out_together(struct run *run)
     tuner_init(&run->tuner, pe, run->settings.knobs);
 }
 
+static void note_ranks_at_work(struct run *run)
+{
+    const struct pe *pe = &run->pe;
+    struct buffer *changes = &run->rank_changes;
+    const int at_work = pe->mapping.placement.at_work;
+    if (!changes->size ||
+        ((struct rank_change *)(changes->bytes + changes->size))[-1].at_work != at_work)
+        *(struct rank_change *)buffer_extend(changes, sizeof(struct rank_change)) =
+            (struct rank_change){pe->gvt.key.time, stopwatch_outside_pauses(&pe->stopwatch),
+                                 at_work};
+}
+
+void run_note_placement(struct run *run)
+{
+    services_choose_handlers(&run->pe, run->settings.scheduler->undoes && !run_is_folded(run));
+    tuner_note_new_lps(&run->tuner, &run->gvt);
+    note_ranks_at_work(run);
+}
+
+void run_note_mode(struct run *run)
+{
+    struct buffer *changes = &run->mode_changes;
+    if (changes->size &&
+        ((struct mode_change *)(changes->bytes + changes->size))[-1].races == run->races)
+        return;
+    /* Its padding travels too. */
+    struct mode_change *change = memset(buffer_extend(changes, sizeof *change), 0, sizeof *change);
+    change->time = run->pe.gvt.key.time;
+    change->rank = run->pe.net->rank;
+    change->races = run->races;
+}
+
 void run_clear_lps(struct run *run)
 {
     struct pe *pe = &run->pe;
@@ -146,6 +179,7 @@ void run_clear_lps(struct run *run)
     lp_table_plan(&pe->lp_table);
     lp_table_build(&pe->lp_table, run->settings.seed);
     tuner_init(&run->tuner, pe, run->settings.knobs);
+    run_note_placement(run);
 }
 
 void run_start_together(struct run *run, bool with_init)
@@ -156,6 +190,7 @@ void run_start_together(struct run *run, bool with_init)
     /* This also lets the queue sort out the first events before the clock starts. */
     gvt_drain_together(&run->gvt, NULL);
     pe->stopwatch = (struct stopwatch){.since = net_ticks(pe->net)};
+    note_ranks_at_work(run);
 }
 
 /* Gives back all speculation, on all ranks, and empties the channels. */
@@ -178,6 +213,12 @@ static double earliest_pause(const struct run *run)
     return nextafter(fmax(run->pe.gvt.key.time, run->gvt.result.latest), INFINITY);
 }
 
+static void pause_soon(struct run *run)
+{
+    run->caller_pause = MIN(run->caller_pause, earliest_pause(run));
+    run->pause_agreed = true;
+}
+
 /* What is left after quiescing must fit if a sequential run would hold it too. That is not so while
  * some ranks have committed safe events ahead of the others, so the others first catch up. */
 static void relieve_memory(struct run *run)
@@ -190,6 +231,10 @@ static void relieve_memory(struct run *run)
         return;
     if (pe->net->ranks > 1 && run->gvt.result.latest >= pe->gvt.key.time && run->recount_at == 0)
         run->recount_at = earliest_pause(run);
+    if (!mapping_is_at_home(&pe->mapping)) {
+        run->must_go_home = true;
+        pause_soon(run);
+    }
     struct buffer *text = run_is_over_cap(run) ? pe_fail(pe, &pe->gvt.key) : NULL;
     if (text)
         pe_describe_shortage(pe, text);
@@ -233,10 +278,8 @@ static void run_segment(struct run *run)
         relieve_memory(run);
     if (alarms & (ALARM_SIGNAL | ALARM_WALL_TIME))
         cut_short(run, alarms);
-    if (alarms & ALARM_PAUSE) {
-        run->caller_pause = MIN(run->caller_pause, earliest_pause(run));
-        run->pause_agreed = true;
-    }
+    if (alarms & ALARM_PAUSE)
+        pause_soon(run);
 }
 
 bool run_until_together(struct run *run, double time)
@@ -308,6 +351,8 @@ void run_start_again_at(struct run *run, double time)
     run->cut_at = 0;
     run->committed_before_instant = 0;
     buffer_clear(&run->mode_changes);
+    buffer_clear(&run->rank_changes);
+    run->must_go_home = false;
 }
 
 void run_print_warnings_together(struct run *run)

@@ -17,8 +17,9 @@ struct run;
 struct scheduler {
     const char *name;
     bool speculates;
-    bool undoes; /* takes events back, if only to check them */
-    bool races;  /* may run handlers on several threads */
+    bool undoes;   /* takes events back, if only to check them */
+    bool races;    /* may run handlers on several threads */
+    bool switches; /* between racing and not */
     /* Calls the model's setup, for a scheduler that watches it. May be NULL. */
     void (*set_up)(struct run *run, void (*setup)(ebb_sim *sim), ebb_sim *sim);
     /* Runs events and GVT rounds until round_conclude returns false. */
@@ -31,13 +32,20 @@ extern const struct scheduler SCHEDULER_SEQUENTIAL, SCHEDULER_CONSERVATIVE, SCHE
     SCHEDULER_CHECK, SCHEDULER_RACER, SCHEDULER_HYBRID;
 
 /* What the user has said of a rank of a hybrid run. */
-enum split { SPLIT_BY_AB_TEST, SPLIT_TIME_WARP, SPLIT_RACER };
+enum split { SPLIT_BY_TRIALS, SPLIT_TIME_WARP, SPLIT_RACER };
 
 /* When a rank of a hybrid run began to race, or ceased to. */
 struct mode_change {
     double time; /* GVT */
     int rank;
     bool races;
+};
+
+/* From when so many ranks held LPs. */
+struct rank_change {
+    double time;    /* GVT */
+    uint64_t ticks; /* outside pauses */
+    int at_work;
 };
 
 struct settings {
@@ -47,6 +55,7 @@ struct settings {
     size_t threads; /* of a racing rank */
     bool threads_given;
     enum split split; /* of this rank, under the hybrid scheduler */
+    bool is_all_auto; /* the scheduler, the mapping and the tuning are all left to ebb */
     bool tiered_queue;
     enum { MAPPING_OF_MODEL, MAPPING_BLOCK, MAPPING_ROUND_ROBIN } mapping;
     double end;
@@ -95,8 +104,13 @@ struct run {
     uint64_t idle_since; /* when the PE last ran or received an event, in ticks */
     bool stalled;        /* since the last GVT round, it has come to the end of what it may run */
     uint64_t chaos_rng;
+    size_t slice; /* the safe events that take a short time */
     void *scheduler_state;
+    bool races;                 /* for now, under the hybrid scheduler */
     struct buffer mode_changes; /* of a hybrid run; starts with the first mode */
+    struct buffer rank_changes; /* starts with the first count */
+    bool may_fold;
+    bool must_go_home; /* the LPs do not fit where they have been moved to */
 
     double end;          /* the settings' end, unless something has cut the run short */
     double until;        /* where the scheduler is to stop: the next pause, or the end */
@@ -136,6 +150,10 @@ void run_add_observer(struct run *run, struct observer observer);
 void run_lay_out_together(struct run *run);
 /* Drops all LPs and events, and lays out empty LPs as the mapping now places them. */
 void run_clear_lps(struct run *run);
+/* After LPs have come or gone. */
+void run_note_placement(struct run *run);
+/* After `races` has been set. */
+void run_note_mode(struct run *run);
 /* Runs their init handlers, unless they have been unpacked instead. */
 void run_start_together(struct run *run, bool with_init);
 /* Returns true in a pause for the caller: a pause at `time`, or sooner if a rank wants one, before
@@ -163,6 +181,12 @@ void run_print_warnings_together(struct run *run);
 /* The time that the run has reached; that of its last event if none is left. */
 double run_now(const struct run *run);
 
+/* Whether rank 0 holds all LPs, in a run of several ranks. */
+static inline bool run_is_folded(const struct run *run)
+{
+    return run->pe.mapping.placement.at_work == 1 && run->pe.net->ranks > 1;
+}
+
 /* Whether a scheduler should leave its events and see to the wall clock. */
 ALWAYS_INLINE bool run_has_ticked(const struct run *run)
 {
@@ -176,9 +200,10 @@ static inline bool run_take_tick(struct run *run)
 }
 
 /* What ranks that are ahead have sent lies beyond the recount, where it must fit by itself. So
- * until then, a run that fits needs twice the cap at most. */
+ * until then, a run that fits needs twice the cap at most. LPs on their way home have all ranks'.
+ */
 static inline bool run_is_over_cap(const struct run *run)
 {
-    const size_t used = run->pe.pool.used;
+    const size_t used = run->pe.pool.used / (run->must_go_home ? (size_t)run->pe.net->ranks : 1);
     return (run->recount_at > 0 ? used / 2 : used) > run->pe.memory_cap;
 }

@@ -9,7 +9,7 @@ enum {
     ROUNDS_A_REVIEW = 8,   /* or a multiple */
     EVENTS_A_REVIEW = 512, /* on each rank, unless that takes longer than this: */
     MOST_TICKS_A_REVIEW = 100000000,
-    ROUNDS_TO_FIND_KNOBS = 256,
+
     FIRST_BATCH = 16,
     LARGEST_BATCH = 1024,
     BATCH_OVER_LAZY_BATCH = 32, /* a lazy PE must soon notice that GVT has come */
@@ -19,8 +19,7 @@ enum {
     MOST_UNCOMMITTED = 1 << 14,
     FIRST_KPS = 32,
     MOST_KPS = 4096,
-    RECORDS_AS_DEAR_AS_A_KP = 4,     /* to commit */
-    FEWEST_EVENTS_FOR_LAZINESS = 16, /* on each rank, in a lookahead */
+    RECORDS_AS_DEAR_AS_A_KP = 4, /* to commit */
     /* In the ticks of host_ticks: about what a poll and a flush cost on one host, and enough
      * work between GVT rounds to make their cost small. */
     TICKS_A_POLL = 600,
@@ -67,9 +66,18 @@ void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given)
         .window = given.window >= 0 ? given.window : INFINITY,
         .max_uncommitted = FIRST_UNCOMMITTED,
     };
-    ab_test_init(&tuner->lazy_test, 1, 0);
+
     services_set_kp_count(pe, given.kps ? given.kps : FIRST_KPS);
     set_memory_throttle(tuner, pe);
+}
+
+void tuner_note_new_lps(struct tuner *tuner, const struct gvt *gvt)
+{
+    struct pe *pe = gvt->pe;
+    services_set_kp_count(pe, tuner->given.kps ? tuner->given.kps : MAX(pe->kp_count, FIRST_KPS));
+    set_memory_throttle(tuner, pe);
+    tuner->at_last_round = pe->counts;
+    start_period(tuner, gvt);
 }
 
 static struct costs costs_of_period(const struct tuner *tuner, const struct pe *pe)
@@ -101,7 +109,7 @@ static struct costs costs_of_period(const struct tuner *tuner, const struct pe *
 
 struct tuner_stats tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round)
 {
-    if (round % ROUNDS_A_REVIEW)
+    if (round % ROUNDS_A_REVIEW || !pe->lp_table.count)
         return NO_TUNER_STATS;
     const struct costs costs = costs_of_period(tuner, pe);
     const uint64_t ticks = stopwatch_outside_pauses(&pe->stopwatch);
@@ -128,18 +136,8 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, double advance
     tuner->window = fmax(window, pe->group_lookahead);
 }
 
-/* All ranks go by the same figures, and so try it together. */
-static void tune_laziness(struct tuner *tuner, const struct gvt *gvt, double advance)
+void tuner_toggle_laziness(struct tuner *tuner)
 {
-    const struct gvt_value *value = &gvt->result;
-    const struct tuner_stats stats = value->piggyback.stats;
-    const double certain =
-        (double)(value->committed - tuner->start_committed) * gvt->pe->group_lookahead / advance;
-    if (tuner->lazy_speculation || (certain >= FEWEST_EVENTS_FOR_LAZINESS * stats.ranks &&
-                                    stats.committing + stats.wasted > 0.02 * stats.ranks))
-        ab_test_review(&tuner->lazy_test, (struct sample){stats.ticks, value->committed, 0});
-    if (tuner->lazy_speculation == tuner->lazy_test.on)
-        return;
     /* Each way keeps its own knobs, or the one on trial would lose with those of the other. */
     const struct knobs left = {
         .batch = tuner->batch, .interval = tuner->interval, .window = tuner->window};
@@ -227,7 +225,7 @@ static bool period_is_over(const struct tuner *tuner, const struct gvt_value *va
             stats.ticks > stopwatch_outside_pauses(&tuner->start_watch) + MOST_TICKS_A_REVIEW);
 }
 
-void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
+void tuner_review(struct tuner *tuner, const struct gvt *gvt)
 {
     struct pe *pe = gvt->pe;
     set_memory_throttle(tuner, pe);
@@ -238,9 +236,6 @@ void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round)
         return;
     const double advance = pe->gvt.key.time - tuner->start_gvt;
     tune_knobs(tuner, gvt, advance);
-    if (tuner->given.window < 0 && !tuner->given.batch && !tuner->given.interval &&
-        round >= ROUNDS_TO_FIND_KNOBS)
-        tune_laziness(tuner, gvt, advance);
     start_period(tuner, gvt);
 }
 

@@ -7,7 +7,6 @@
 #pragma once
 
 #include "gvt/gvt.h"
-#include "run/ab_test.h"
 
 /* As the user gave them: 0, or a window below 0, where the tuner is to decide. */
 struct knobs {
@@ -24,7 +23,7 @@ struct tuner {
     /* A lazy PE speculates only while it waits for GVT. It needs far less history, but far more
      * rounds, and only trying tells which costs more. */
     bool lazy_speculation;
-    struct ab_test lazy_test;
+
     struct knobs other; /* of the way that it is not going */
 
     /* Limits on speculation that hold whatever the knobs are. Without them, rollbacks can feed
@@ -53,9 +52,12 @@ struct batch_limit {
 };
 
 void tuner_init(struct tuner *tuner, struct pe *pe, struct knobs given);
+/* After a migration. The knobs stay as they are. */
+void tuner_note_new_lps(struct tuner *tuner, const struct gvt *gvt);
+void tuner_toggle_laziness(struct tuner *tuner);
 /* Before and after each GVT round. */
 struct tuner_stats tuner_report(const struct tuner *tuner, const struct pe *pe, uint64_t round);
-void tuner_review(struct tuner *tuner, const struct gvt *gvt, uint64_t round);
+void tuner_review(struct tuner *tuner, const struct gvt *gvt);
 /* `stalled` says that the PE waits for GVT. */
 struct batch_limit tuner_batch_limit(const struct tuner *tuner, const struct pe *pe, bool stalled);
 /* For a PE that can run nothing now: the time that GVT must reach before it can. */

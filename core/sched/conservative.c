@@ -7,11 +7,11 @@
 
 #include <math.h>
 
-/* A long window is cut into slices of about a millisecond, so that signals, progress and the
+/* A long window is cut into slices of about half a millisecond, so that signals, progress and the
  * memory cap get their turn. */
-enum { SLICE_TICKS = 2000000 };
+enum { SLICE_TICKS = 800000 };
 
-static size_t run_safe_events(struct pe *pe, size_t count)
+size_t run_safe_events(struct pe *pe, size_t count)
 {
     for (struct event *event; count && (event = next_safe_event(pe)); count--)
         execute_safe(pe, event);
@@ -31,21 +31,28 @@ static void meet_other_ranks(struct run *run, bool stalled)
     gvt_drain_together(&run->gvt, NULL);
 }
 
+size_t run_slice(struct run *run, size_t (*run_events)(struct pe *pe, size_t count))
+{
+    const uint64_t start = run->pe.stopwatch.since;
+    const size_t left = run_events(&run->pe, run->slice = MAX(run->slice, 1));
+    const uint64_t ticks = net_ticks(run->pe.net) - start;
+    if (ticks > (uint64_t)2 * SLICE_TICKS)
+        run->slice = (run->slice + 1) / 2;
+    else if (ticks < SLICE_TICKS && !left)
+        run->slice *= 2;
+    return left;
+}
+
 void run_windows(struct run *run, bool unbounded, size_t (*run_events)(struct pe *pe, size_t count))
 {
     struct pe *pe = &run->pe;
-    size_t slice = 1;
+
     do {
         if (unbounded)
             safe_bound_lift(pe);
         pe_switch_to(pe, ACTIVITY_EVENTS);
-        const uint64_t start = pe->stopwatch.since;
-        const size_t left = run_events(pe, slice);
+        const size_t left = run_slice(run, run_events);
         pe_switch_to(pe, pe->channels.listed ? ACTIVITY_NETWORK : ACTIVITY_GVT);
-        if (pe->stopwatch.since - start > (uint64_t)2 * SLICE_TICKS)
-            slice = (slice + 1) / 2;
-        else if (pe->stopwatch.since - start < SLICE_TICKS && !left)
-            slice *= 2;
         meet_other_ranks(run, !run_take_tick(run) && left > 0);
     } while (round_conclude(run));
 }

@@ -10,6 +10,10 @@ void run_windows(struct run *run, bool unbounded,
 
 _Static_assert(offsetof(struct run, pe) == 0, "next_safe_event finds the run from its PE");
 
+/* One call of it, for as many events as take a short time. */
+size_t run_slice(struct run *run, size_t (*run_events)(struct pe *pe, size_t count));
+size_t run_safe_events(struct pe *pe, size_t count);
+
 /* The next event, if it may run now. */
 ALWAYS_INLINE struct event *next_safe_event(struct pe *pe)
 {

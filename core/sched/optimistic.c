@@ -3,15 +3,17 @@
 
 #include "kernel/execute.h"
 #include "kernel/receive.h"
+#include "kernel/safe_bound.h"
 #include "run/chaos.h"
 #include "run/round.h"
+#include "sched/conservative.h"
 
 enum activity time_warp_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
     const struct tuner *tuner = &run->tuner;
     const struct batch_limit limit = tuner_batch_limit(tuner, pe, run->stalled);
-    for (size_t left = limit.events; left && !run_has_ticked(run); left--) {
+    for (size_t left = limit.events; left; left--) {
         struct event *event = pe_next_event(pe);
         if (!event || !pe_is_within_horizon(pe, event))
             return ACTIVITY_IDLE;
@@ -24,6 +26,8 @@ enum activity time_warp_batch(struct run *run)
             execute_speculatively(pe, event);
         else
             return ACTIVITY_THROTTLED;
+        if (run_has_ticked(run))
+            break;
     }
     return ACTIVITY_EVENTS;
 }
@@ -110,7 +114,9 @@ static bool conclude_round(struct run *run)
     struct pe *pe = &run->pe;
     if (!round_conclude(run))
         return false;
-    tuner_review(&run->tuner, &run->gvt, run->rounds);
+    if (run_is_folded(run))
+        return true;
+    tuner_review(&run->tuner, &run->gvt);
     /* A history that fills the PE while it holds up GVT is far ahead, and in the way. */
     if (run->gvt.result.holder == pe->net->rank && tuner_is_full(&run->tuner, pe))
         rollback_everything(pe);
@@ -134,7 +140,8 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
         receive(run, outcome, pe->in_gvt_round || pe_executed(pe) == executed);
         overdue |= run_take_tick(run);
         if (!pe->in_gvt_round &&
-            (outcome != ACTIVITY_EVENTS || batches >= run->tuner.interval || overdue)) {
+            (outcome != ACTIVITY_EVENTS ||
+             batches >= (run_is_folded(run) ? 1 : run->tuner.interval) || overdue)) {
             start_round(run, outcome);
             pe->in_gvt_round = true;
             batches = 0;
@@ -148,9 +155,20 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
     }
 }
 
+/* With all LPs on one rank, that one runs the sequential loop, and the others sleep. */
+static enum activity folded_batch(struct run *run)
+{
+    struct pe *pe = &run->pe;
+    if (!output_is_full(&run->services.output) && !run_is_over_cap(run))
+        safe_bound_lift(pe);
+    const bool has_run_out =
+        run_slice(run, run_safe_events) && !(pe->lp_table.count && run_has_ticked(run));
+    return has_run_out ? ACTIVITY_IDLE : ACTIVITY_EVENTS;
+}
+
 static void run_optimistic(struct run *run)
 {
-    run_time_warp(run, time_warp_batch);
+    run_time_warp(run, run_is_folded(run) ? folded_batch : time_warp_batch);
 }
 
 const struct scheduler SCHEDULER_OPTIMISTIC = {

@@ -167,3 +167,13 @@ void packing_convert_message(struct pe *pe, struct lp *lp, double time, const st
         buffer_clear(out);
     }
 }
+
+const ebb_lp_type *packing_type_that_cannot_move(const struct lp_table *lp_table)
+{
+    for (size_t i = 0; i < lp_table->type_count; i++) {
+        const ebb_lp_type *type = &lp_table->types[i].declared;
+        if (!type->flat && !type->pack)
+            return type;
+    }
+    return NULL;
+}

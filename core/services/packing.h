@@ -10,10 +10,8 @@ struct packing {
     size_t left;
 };
 
-static inline bool type_can_move(const ebb_lp_type *type)
-{
-    return type->flat || type->pack;
-}
+/* The first that is neither flat nor has pack handlers; NULL if there is none. */
+const ebb_lp_type *packing_type_that_cannot_move(const struct lp_table *lp_table);
 
 /* For an LP, or with the stand-in for the shared data. */
 void packing_run_pack(ebb_lp *lp, void (*pack)(ebb_lp *lp, const void *memory), const void *memory,

@@ -19,7 +19,7 @@ struct loader {
     void *context;
 };
 
-static void pack_lp(struct pe *pe, struct lp *lp, struct buffer *out)
+void serialize_lp(struct pe *pe, struct lp *lp, struct buffer *out)
 {
     const uint64_t words[] = {ITEM_IS_LP | lp->id, lp->random, lp->digest, lp->sends};
     buffer_append(out, words, sizeof words);
@@ -36,19 +36,23 @@ static void pack_lp(struct pe *pe, struct lp *lp, struct buffer *out)
     }
 }
 
+void serialize_event(const struct event *event, ebb_id receiver, struct buffer *out)
+{
+    const struct key *key = &event->key;
+    const uint64_t words[] = {(event->remote ? ITEM_WAS_REMOTE : 0) | receiver, bits_of(key->time),
+                              key->origin, key->count, event->timer};
+    buffer_append(out, words, sizeof words);
+    put_field(out, event->message, event->size);
+}
+
 /* For queue_filter, and keeps all. */
 static bool pack_event(struct key *key, void *context)
 {
     const struct loader *loader = context;
     const struct event *event = event_of(key);
-    if (event->status == EVENT_DEAD)
-        return true;
-    const ebb_id id = event->receiver->id;
-    struct buffer *out = loader->buffer_for(id, loader->context);
-    const uint64_t words[] = {(event->remote ? ITEM_WAS_REMOTE : 0) | id, bits_of(key->time),
-                              key->origin, key->count, event->timer};
-    buffer_append(out, words, sizeof words);
-    put_field(out, event->message, event->size);
+    if (event->status != EVENT_DEAD)
+        serialize_event(event, event->receiver->id,
+                        loader->buffer_for(event->receiver->id, loader->context));
     return true;
 }
 
@@ -57,7 +61,7 @@ void serialize_lps(struct pe *pe, struct buffer *(*buffer_for)(ebb_id lp, void *
 {
     for (size_t i = 0; i < pe->lp_table.count; i++) {
         struct lp *lp = lp_table_at(&pe->lp_table, i);
-        pack_lp(pe, lp, buffer_for(lp->id, context));
+        serialize_lp(pe, lp, buffer_for(lp->id, context));
     }
     queue_filter(&pe->queue, pack_event, &(struct loader){buffer_for, context});
 }
@@ -137,6 +141,19 @@ static void unpack_ledger(struct pe *pe, struct lp *lp, struct decoder *in)
     in->damaged |= pages.damaged;
 }
 
+/* `lp` is NULL if the item is only to be passed over. */
+static void unpack_item(struct pe *pe, struct lp *lp, uint64_t first, struct decoder *in)
+{
+    if (first & ITEM_IS_LP)
+        unpack_lp(pe, lp, in);
+    else if ((first & ~(ID_LIMIT - 1)) == ITEM_IS_LEDGER)
+        unpack_ledger(pe, lp, in);
+    else if (first & ITEM_IS_EXTRA)
+        in->damaged = true; /* no other kind is defined */
+    else
+        unpack_event(pe, lp, first & ITEM_WAS_REMOTE, in);
+}
+
 uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
                                 struct buffer *(*buffer_for)(ebb_id lp, void *context),
                                 void *context)
@@ -147,16 +164,8 @@ uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
         const uint64_t first = get_word(in);
         const ebb_id id = first & (ID_LIMIT - 1);
         struct lp *lp = lp_table_find(&pe->lp_table, id);
-        if (first & ITEM_IS_LP) {
-            unpack_lp(pe, lp, in);
-            lps += lp != NULL;
-        } else if ((first & ~(ID_LIMIT - 1)) == ITEM_IS_LEDGER) {
-            unpack_ledger(pe, lp, in);
-        } else if (first & ITEM_IS_EXTRA) {
-            in->damaged = true; /* no other kind is defined */
-        } else {
-            unpack_event(pe, lp, first & ITEM_WAS_REMOTE, in);
-        }
+        unpack_item(pe, lp, first, in);
+        lps += lp && first & ITEM_IS_LP;
         in->damaged |= id >= pe->lp_table.total;
         if (!lp && buffer_for && !in->damaged)
             buffer_append(buffer_for(id, context), start, (size_t)(in->at - start));
@@ -167,4 +176,16 @@ uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
 uint64_t deserialize_lps(struct pe *pe, struct decoder *in)
 {
     return deserialize_or_pass_on(pe, in, NULL, NULL);
+}
+
+void deserialize_arrivals(struct pe *pe, struct decoder *in)
+{
+    while (in->left && !in->damaged) {
+        const uint64_t first = get_word(in);
+        const ebb_id id = first & (ID_LIMIT - 1);
+        unpack_item(pe,
+                    first & ITEM_IS_LP ? lp_table_add_lp(&pe->lp_table, id)
+                                       : lp_table_find(&pe->lp_table, id),
+                    first, in);
+    }
 }

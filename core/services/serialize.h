@@ -6,6 +6,8 @@
 #include "base/codec.h"
 #include "kernel/pe.h"
 
+void serialize_lp(struct pe *pe, struct lp *lp, struct buffer *out);
+void serialize_event(const struct event *event, ebb_id receiver, struct buffer *out);
 /* Packs the PE's LPs and then its events, each into the buffer that `buffer_for` gives for the LP.
  */
 void serialize_lps(struct pe *pe, struct buffer *(*buffer_for)(ebb_id lp, void *context),
@@ -16,3 +18,6 @@ uint64_t deserialize_lps(struct pe *pe, struct decoder *in);
 uint64_t deserialize_or_pass_on(struct pe *pe, struct decoder *in,
                                 struct buffer *(*buffer_for)(ebb_id lp, void *context),
                                 void *context);
+
+/* While the LP table changes: adds each LP that it finds. An event must follow its LP. */
+void deserialize_arrivals(struct pe *pe, struct decoder *in);

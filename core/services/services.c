@@ -79,6 +79,16 @@ void services_set_kp_count(struct pe *pe, size_t count)
     pe_set_kp_count(pe, count);
 }
 
+void services_drop_lp(struct pe *pe, const struct lp *lp)
+{
+    ledger_drop(pe, lp);
+    struct lp_extra *extra = lp_extra_find(pe, lp);
+    if (!extra)
+        return;
+    map_remove(&shard_of(pe, lp)->lp_extras, lp->id);
+    lp_extra_free(pe, extra);
+}
+
 void services_clear(struct pe *pe)
 {
     state_saving_drop_all(pe);

@@ -70,6 +70,8 @@ void services_choose_handlers(struct pe *pe, bool undoes);
 
 /* For these the history must be empty. */
 void services_set_kp_count(struct pe *pe, size_t count);
+/* For an LP that leaves the PE, after services_relieve_memory. */
+void services_drop_lp(struct pe *pe, const struct lp *lp);
 /* Frees all that a sequential run would not hold. */
 void services_relieve_memory(struct pe *pe);
 /* Frees the LPs and all that they own or await. */

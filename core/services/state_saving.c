@@ -173,8 +173,11 @@ static bool add_entry(ebb_lp *lp, struct lp_extra *extra)
                  : older->replay_ticks_left,
         .snapshot_size = size,
     };
-    if (size)
+    if (size) {
+        const uint64_t start = net_ticks(pe->net);
         snapshot_take(pe, lp->data, BY_SLAB, entry->snapshot);
+        pe->counts.snapshot_ticks += net_ticks(pe->net) - start;
+    }
     if (older)
         older->newer = entry;
     extra->newest_entry = lp->call.entry = entry;

@@ -20,7 +20,7 @@ void timer_register(struct pe *pe, struct event *event)
             event);
 }
 
-static void unregister(struct pe *pe, const struct event *event)
+void timer_unregister(struct pe *pe, const struct event *event)
 {
     map_remove(&shard_of(pe, event->receiver)->timers,
                table_key(event->receiver, event->timer - 1));
@@ -49,7 +49,7 @@ static void undo_firing(struct pe *pe, const struct record *record, struct effec
 static void undo_setting(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)record;
-    unregister(pe, timer_of(effect));
+    timer_unregister(pe, timer_of(effect));
 }
 
 static void undo_withdrawal(struct pe *pe, const struct record *record, struct effect *effect)
@@ -88,7 +88,7 @@ void timer_note_firing(ebb_lp *lp, struct event *event)
 {
     EXPENSIVE_ASSERT(map_get(&shard_of(lp->pe, lp->data)->timers,
                              table_key(lp->data, event->timer - 1)) == event);
-    unregister(lp->pe, event);
+    timer_unregister(lp->pe, event);
     note(lp, &FIRING, event);
 }
 

@@ -10,3 +10,5 @@ enum { TIMER_LIMIT = 1 << (64 - ID_BITS) };
 void timer_note_firing(ebb_lp *lp, struct event *event);
 /* Enters a pending event in the table. */
 void timer_register(struct pe *pe, struct event *event);
+
+void timer_unregister(struct pe *pe, const struct event *event);

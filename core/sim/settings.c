@@ -22,7 +22,8 @@ const ebb_option KERNEL_OPTIONS[] = {
     {"memory", EBB_BYTES, "auto", "a cap on each rank's events, history and buffers",
      .min = 64 << 10},
     {"sync", EBB_CHOICE, "auto",
-     "the scheduler; auto is sequential on one rank, else optimistic; check finds wrong handlers",
+     "the scheduler; auto is sequential or optimistic, whichever is faster; check finds wrong "
+     "handlers",
      .choices = "auto|sequential|conservative|optimistic|check|racer|hybrid"},
     {"threads", EBB_INTEGER, "auto",
      "threads in a racing rank; auto is its share of the host's cores", .min = 1,
@@ -126,6 +127,18 @@ static struct measuring read_measuring(const struct options *options)
                               options_find(options, "per-lp")->text};
 }
 
+static bool is_all_auto(const struct options *options)
+{
+    static const char *const names[] = {"sync",         "synch", "gvt",    "batch",
+                                        "gvt-interval", "nkp",   "window", "mapping"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const char *text = options_find(options, names[i])->text;
+        if (text && strcmp(text, "auto") != 0)
+            return false;
+    }
+    return true;
+}
+
 bool settings_read(struct settings *settings, const struct options *options, const struct net *net,
                    struct buffer *error)
 {
@@ -140,6 +153,7 @@ bool settings_read(struct settings *settings, const struct options *options, con
                   .window = window->text ? window->real : -1},
         .threads = choose_threads(options, net),
         .threads_given = options_find(options, "threads")->text,
+        .is_all_auto = is_all_auto(options),
         .tiered_queue = !strcmp(options_find(options, "queue")->text, "tiered"),
         .mapping = options_find(options, "mapping")->integer,
         .end = options_find(options, "end")->real,

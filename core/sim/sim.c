@@ -230,9 +230,10 @@ static void claim_lps(ebb_sim *sim)
 {
     struct pe *pe = &sim->run.pe;
     struct mapping *mapping = &pe->mapping;
-    mapping->ranks = sim->net->ranks;
+
     if (!mapping->group_of)
         mapping->groups = pe->lp_table.total;
+    mapping_start(mapping, sim->net->ranks);
     if (sim->run.settings.mapping != MAPPING_OF_MODEL)
         mapping->rank_of = sim->run.settings.mapping == MAPPING_BLOCK ? NULL : mapping_round_robin;
 

@@ -93,7 +93,8 @@ TEST(kill_9_at_any_moment_loses_nothing)
              run, run);
     const char *last = shell_ok("$ebb --resume=saved --wall-time=0 --json=-");
     const double end = json_number(last, "time") + 2;
-    const char *got = shell_ok("$mpi 2 %s --end=%.17g --resume=saved --json=-", run, end);
+    const char *got =
+        shell_ok("$mpi 2 %s --sync=optimistic --end=%.17g --resume=saved --json=-", run, end);
     const char *expected =
         shell_ok("$ebb phold --lps=300 --trace=7 --output=whole --end=%.17g --json=-", end);
     ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
@@ -102,8 +103,9 @@ TEST(kill_9_at_any_moment_loses_nothing)
 
 TEST(a_run_stopped_by_the_clock_goes_on_where_it_was)
 {
-    const char *stopped = shell_ok("$mpi 2 $ebb phold --lps=64 --end=1e9 --wall-time=0.3 "
-                                   "--checkpoint=a/b --checkpoint-wall-time=0.05 --json=-");
+    const char *stopped =
+        shell_ok("$mpi 2 $ebb phold --sync=optimistic --lps=64 --end=1e9 --wall-time=0.3 "
+                 "--checkpoint=a/b --checkpoint-wall-time=0.05 --json=-");
     shell_ok("! ls a/b/part-1-0");
     const double end = json_number(stopped, "time") + 5;
     ck_assert_str_eq(

@@ -13,7 +13,8 @@ static const struct {
 /* The sanitizer would turn the crash into an exit. What is left after five seconds is listed. */
 #define DIE                                                                                        \
     "UBSAN_OPTIONS=handle_segv=0 $mpi 3 env ASAN_OPTIONS=handle_segv=0 $ebb $PWD/mortal.so "       \
-    "--by=%s >&2; status=$?; left() { grep -ls \"$PWD/mortal[.]so\" /proc/[0-9]*/cmdline; }; "     \
+    "--sync=optimistic --by=%s >&2; status=$?; left() { grep -ls \"$PWD/mortal[.]so\" "            \
+    "/proc/[0-9]*/cmdline; }; "                                                                    \
     "for i in $(seq 50); do [ -n \"$(left)\" ] || break; sleep 0.1; done; left; exit $status"
 
 static void build_mortal(void)

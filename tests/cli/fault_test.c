@@ -56,7 +56,8 @@ TEST(a_real_fault_names_its_lp)
 {
     build();
     for (int ranks = 1; ranks <= 2; ranks++) {
-        const struct outcome got = shell("ulimit -c 0; $mpi %d $ebb ./early.so --broken", ranks);
+        const struct outcome got = shell("ulimit -c 0; $mpi %d $ebb ./early.so --broken %s", ranks,
+                                         ranks > 1 ? "--sync=optimistic" : "");
         ck_assert_int_ne(got.status, 0);
         const char *all = got.err[0] ? got.err : got.out;
         EXPECT_CONTAINS(all, "server LP 1 at time 3: a segmentation fault in its forward handler");

@@ -49,6 +49,8 @@ static bool expect_the_sequential_history(const char *option, const char *choice
     const char *expected = shell_ok("$ebb %s", MODEL);
     EXPECT(!strcmp(json_value(got.out, "digest"), json_value(expected, "digest")), "%s", options);
     ck_assert_int_eq(json_number(got.out, "ranks"), 5);
+    if (strcmp(choice, "auto") != 0)
+        ck_assert_double_eq(json_number(got.out, "ranks_at_work"), 5);
     if (!strcmp(option, "gvt"))
         ck_assert_double_gt(json_number(got.out, "rolled_back"), 0);
     /* No round can be over before word from another host has come. */

@@ -13,14 +13,16 @@ static const struct {
     {1, "--sync=conservative", false},
     {1, "--synch=3", false},
     {1, "--chaos=1", true},
-    {2, "", true},
+    {2, "", false},
+    {3, "--chaos=6", false},
+    {2, "--sync=optimistic", true},
     {2, "--gvt=allreduce", true},
     {2, "--synch 2 --queue splay", false},
     {2, "--batch=1 --gvt-interval=1 --gvt=allreduce --nkp=1", false},
     {2, "--batch=1000000 --gvt-interval=1000000 --window=inf", true},
     {3, "--gvt=mattern --queue=splay --batch=1 --gvt-interval=1000000", true},
     {3, "--sync=conservative --chaos=5", false},
-    {3, "--chaos=2 --memory=256K", true},
+    {3, "--sync=optimistic --chaos=2 --memory=256K", true},
     {4, "--gvt=allreduce --batch=1000000 --gvt-interval=1 --queue=splay", true},
     {4, "--gvt=mattern --batch=1 --gvt-interval=1 --nkp=1000", false},
     {5, "--chaos=3 --gvt=allreduce", true},
@@ -36,8 +38,10 @@ TEST_EACH(mpirun_commits_the_sequential_history, COUNT_OF(WAYS))
     ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
     ck_assert_str_eq(json_value(got, "committed"), json_value(expected, "committed"));
     ck_assert_int_eq(json_number(got, "ranks"), WAYS[_i].ranks);
-    if (WAYS[_i].must_roll_back)
+    if (WAYS[_i].must_roll_back) {
+        ck_assert_double_eq(json_number(got, "ranks_at_work"), WAYS[_i].ranks);
         ck_assert_double_gt(json_number(got, "rolled_back"), 0);
+    }
 }
 
 TEST(an_error_is_printed_once_and_sets_the_exit_status)

@@ -93,9 +93,9 @@ TEST(the_timeline_has_rows_for_ranks_that_slept)
 static const char *run_real_ranks(int ranks, const char *environment)
 {
     const char *expected = json_value(shell_ok("$ebb %s --json=-", SHIFTING), "digest");
-    const char *facts =
-        shell_ok("%s $mpi %d \"$build/tests/net/programs/rank_facts\" %s --json=report.json",
-                 environment, ranks, SHIFTING);
+    const char *facts = shell_ok("%s $mpi %d \"$build/tests/net/programs/rank_facts\" %s "
+                                 "--sync=optimistic --json=report.json",
+                                 environment, ranks, SHIFTING);
     ck_assert_str_eq(json_value(scratch_read("report.json"), "digest"), expected);
     return facts;
 }

@@ -4,7 +4,8 @@ TEST(the_bank_runs_as_a_plug_in_with_the_same_output_on_any_rank_count)
 {
     build_plug_in("bank", "$root/tests/test_models/bank.c");
     const char *expected = shell_ok("$ebb bank.so --end=150 --json=- --output=one");
-    const char *got = shell_ok("$mpi 3 $ebb ./bank.so --end=150 --json=- --chaos=1 2>three");
+    const char *got =
+        shell_ok("$mpi 3 $ebb ./bank.so --end=150 --json=- --sync=optimistic --chaos=1 2>three");
     ck_assert_str_eq(json_value(got, "digest"), json_value(expected, "digest"));
     ck_assert_str_eq(json_value(got, "sum"), json_value(expected, "sum"));
     EXPECT_CONTAINS(shell_ok("grep -v ^ebb: three | cmp one - && cat one"), "a long queue");

@@ -66,7 +66,7 @@ TEST(results_and_utilisation_are_the_same_under_mpi)
     fclose(file);
     const char *expected = output_files_of("", "");
     EXPECT_NEAR(FIGURE(expected, "messages"), 2000, 0);
-    ck_assert(!strcmp(output_files_of("$mpi 3", "--chaos=1"), expected));
+    ck_assert(!strcmp(output_files_of("$mpi 3", "--sync=optimistic --chaos=1"), expected));
     ck_assert(
         !strcmp(output_files_of("$mpi 2", "--sync=conservative --placement=types"), expected));
 }

@@ -36,7 +36,8 @@ TEST(the_figures_do_not_depend_on_ranks_or_rollbacks)
 {
     const char *model = "$ebb lvt --lps=50 --p=0.2 --runs=5 --warmup=20 --end=200 --json=-";
     const char *expected = shell_ok("%s", model);
-    const char *reports[] = {shell_ok("$mpi 3 %s", model), shell_ok("%s --chaos=1", model)};
+    const char *reports[] = {shell_ok("$mpi 3 %s --sync=optimistic", model),
+                             shell_ok("%s --chaos=1", model)};
     const char *const keys[] = {"digest", "speed", "speed_error", "width2", "width2_error"};
     for (size_t i = 0; i < COUNT_OF(reports); i++)
         for (size_t key = 0; key < COUNT_OF(keys); key++)

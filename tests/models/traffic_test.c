@@ -51,7 +51,8 @@ TEST(the_run_file_gives_the_same_on_two_real_ranks)
 {
     const char *options =
         "--config=\"$root/config/traffic.xml\" --commuters=1500 --end=28000 --json=-";
-    const char *one = shell_ok("$ebb %s", options), *two = shell_ok("$mpi 2 $ebb %s", options);
+    const char *one = shell_ok("$ebb %s", options),
+               *two = shell_ok("$mpi 2 $ebb %s --sync=optimistic", options);
     ck_assert_str_eq(json_value(two, "digest"), json_value(one, "digest"));
     /* A straight cut through 40 x 40 junctions is crossed by few of all moves. */
     ck_assert_double_lt(json_number(two, "remote"), 0.03 * json_number(two, "committed"));

@@ -97,7 +97,7 @@ TEST(a_sequential_run_is_all_work_and_needs_no_advice)
 
 TEST(the_summary_gives_advice)
 {
-    EXPECT_CONTAINS(shell_ok("$mpi 2 $ebb phold --lps=1 --end=2 --work=5000000"),
+    EXPECT_CONTAINS(shell_ok("$mpi 2 $ebb phold --sync=optimistic --lps=1 --end=2 --work=5000000"),
                     "\n  advice       waiting took ");
 }
 
@@ -159,6 +159,8 @@ TEST_EACH(advice_names_the_cause_that_dominates, COUNT_OF(CASES))
     struct net net = {.ranks = 2, .ranks_on_host = 2};
     const ebb_sim sim = {.net = &net,
                          .seconds = 1,
+                         .run.pe.net = &net,
+                         .run.may_fold = true,
                          .run.gvt.rounds_seen = 100,
                          .run.settings = {.scheduler = &SCHEDULER_OPTIMISTIC,
                                           .gvt = &GVT_MATTERN,

@@ -100,7 +100,7 @@ TEST(the_user_can_fix_which_ranks_race)
     const struct sim_result got =
         sim_run(&built_in_phold, 4, 1, "%s sync=hybrid threads=2 racing=0,2-3 chaos=1", model);
     EXPECT_SAME_HISTORY(got, expected);
-    const char *rank = sim_run_last_report();
+    const char *rank = strstr(sim_run_last_report(), "\"per_rank\"");
     ck_assert_int_eq(count_occurrences(rank, "\"from\""), 4);
     for (int i = 0; i < 4; i++) {
         rank = strstr(rank + 1, "\"modes\"");

@@ -30,7 +30,7 @@ const char *sim_run_last_settings(void)
 
 static void check_packet(struct job *job, const struct pe *pe, const struct packet *packet)
 {
-    if (packet->kind == PACKET_COLLECTIVE)
+    if (packet->kind >= PACKET_COLLECTIVE)
         return;
     const unsigned char *end = packet->bytes + packet->size;
     for (const unsigned char *at = packet->bytes + sizeof(struct wire_header); at < end;) {
@@ -85,6 +85,8 @@ static void check_gvt(struct run *run, void *context)
     EXPECT(!key_before(&pe->order, &pe->gvt.key, &job->gvt[pe->net->rank].key),
            "GVT went back, in %s", last_settings);
     job->gvt[pe->net->rank] = pe->gvt;
+    EXPECT(pe->mapping.placement.at_work == pe->net->ranks || strstr(job->options, "sync=auto"),
+           "a test of a parallel run has folded, in %s", last_settings);
     job->result.most_memory = MAX(job->result.most_memory, pe_memory(pe));
     job->result.rounds_missed += run->gvt.rounds_missed;
     /* Every rank gets the same GVT, so the first to hear of it checks it. */
@@ -158,7 +160,9 @@ static VPRINTF_LIKE(5) struct sim_result
             va_list arguments)
 {
     char text[500];
-    vsnprintf(text, sizeof text, options, arguments);
+    const int length = vsnprintf(text, sizeof text, options, arguments);
+    if (ranks > 1 && !strstr(text, "sync"))
+        snprintf(text + length, sizeof text - (size_t)length, " sync=optimistic");
     snprintf(last_settings, sizeof last_settings, "%s on %d ranks, network seed %" PRIu64 ", %s",
              model->name, ranks, seed, text);
 

@@ -21,7 +21,8 @@ struct sim_result {
     size_t most_memory;              /* on any rank, after any round */
 };
 
-/* The options are separated by spaces, and written name=value. */
+/* The options are separated by spaces, and written name=value. A run on several ranks stays on all
+ * of them, unless it is given sync=auto. */
 struct sim_result sim_run(const ebb_model *model, int ranks, uint64_t seed, const char *options,
                           ...) PRINTF_LIKE(4);
 

@@ -68,7 +68,7 @@ struct member {
 
 struct network {
     struct member *members;
-    struct member **awake; /* but for the one that runs */
+    struct member **awake; /* but for the one that runs; in a timed run, a heap by their clocks */
     size_t awake_count;
     struct coroutine dispatcher; /* picks who runs next */
     uint64_t rng;
@@ -98,12 +98,21 @@ static void end_turn(struct member *member)
     switch_to(&member->coroutine, &member->network->dispatcher);
 }
 
+static void add_awake(struct member *member)
+{
+    struct member **awake = member->network->awake;
+    size_t hole = member->network->awake_count++;
+    for (; timing.on && hole && member->ticks < awake[(hole - 1) / 2]->ticks; hole = (hole - 1) / 2)
+        awake[hole] = awake[(hole - 1) / 2];
+    awake[hole] = member;
+}
+
 static void wake_member(struct member *member)
 {
     if (member->asleep && timing.on)
         member->ticks = MAX(member->ticks, timing.running->ticks);
     if (member->asleep)
-        member->network->awake[member->network->awake_count++] = member;
+        add_awake(member);
     member->asleep = false;
     member->woken = true;
 }
@@ -168,6 +177,8 @@ static void backoff(struct transport *transport)
     struct member *member = (struct member *)transport;
     member->asleep = transport->empty_polls > 1 && !member->woken && !has_arriving(member);
     member->woken = false;
+    /* Or hundreds of waiting ranks would take all of a test's time with their polls. */
+    member->ticks += timing.on ? (uint64_t)transport->ranks * TICKS_A_POLL / 16 : 0;
     end_turn(member);
 }
 
@@ -238,15 +249,19 @@ static void member_init(struct member *member, struct network *network, int rank
                 (unsigned)address);
 }
 
-static struct member **pick_next(struct network *network)
+static struct member *take_next(struct network *network)
 {
-    if (!timing.on)
-        return &network->awake[hash_roll(&network->rng, network->awake_count)];
-    struct member **earliest = network->awake;
-    for (size_t i = 1; i < network->awake_count; i++)
-        if (network->awake[i]->ticks < (*earliest)->ticks)
-            earliest = &network->awake[i];
-    return earliest;
+    struct member **awake = network->awake;
+    size_t hole = timing.on ? 0 : hash_roll(&network->rng, network->awake_count);
+    struct member *next = awake[hole], *last = awake[--network->awake_count];
+    for (size_t child; timing.on && (child = 2 * hole + 1) < network->awake_count; hole = child) {
+        child += child + 1 < network->awake_count && awake[child + 1]->ticks < awake[child]->ticks;
+        if (last->ticks <= awake[child]->ticks)
+            break;
+        awake[hole] = awake[child];
+    }
+    awake[hole] = last;
+    return next;
 }
 
 void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
@@ -258,19 +273,17 @@ void simulated_run_on_hosts(int ranks, int ranks_a_host, uint64_t seed,
     network.awake = must_allocate((size_t)ranks * sizeof(struct member *));
     for (int rank = 0; rank < ranks; rank++) {
         member_init(&network.members[rank], &network, rank, ranks, MIN(ranks_a_host, ranks));
-        network.awake[network.awake_count++] = &network.members[rank];
+        add_awake(&network.members[rank]);
     }
 
     timing.elapsed = 0;
     while (network.awake_count) {
-        struct member **drawn = pick_next(&network);
-        struct member *member = *drawn;
-        *drawn = network.awake[--network.awake_count];
+        struct member *member = take_next(&network);
         timing.running = member;
         switch_to(&network.dispatcher, &member->coroutine);
         timing.elapsed = MAX(timing.elapsed, member->ticks);
         if (!member->finished && !member->asleep)
-            network.awake[network.awake_count++] = member;
+            add_awake(member);
     }
 
     for (int rank = 0; rank < ranks; rank++) {

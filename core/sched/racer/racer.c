@@ -163,19 +163,9 @@ static struct worker_pool *start_pool(struct run *run)
     return pool;
 }
 
-struct racing *racing_of(struct run *run)
+void racing_destroy(void *state)
 {
-    if (!run->scheduler_state)
-        run->scheduler_state = must_allocate_zeroed(1, sizeof(struct racing));
-    return run->scheduler_state;
-}
-
-void racing_destroy(void *racing)
-{
-    struct worker_pool *pool = ((struct racing *)racing)->pool;
-    free(racing);
-    if (!pool)
-        return;
+    struct worker_pool *pool = state;
     monitor_enter(&pool->window.monitor);
     pool->over = true;
     monitor_leave_and_wake(&pool->window.monitor);
@@ -216,10 +206,10 @@ static void make_way_for(struct worker_pool *pool, const struct event *event)
 enum activity racer_batch(struct run *run)
 {
     struct pe *pe = &run->pe;
-    struct racing *racing = racing_of(run);
-    if (!racing->pool)
-        racing->pool = start_pool(run);
-    struct worker_pool *pool = racing->pool;
+
+    if (!run->scheduler_state)
+        run->scheduler_state = start_pool(run);
+    struct worker_pool *pool = run->scheduler_state;
     prepare_batch(pool);
     while (pool->left && !run_has_ticked(run)) {
         pool->window.end =
@@ -228,7 +218,6 @@ enum activity racer_batch(struct run *run)
         /* Time Warp knows whether such an event is safe, and else what the PE waits for. */
         if (!event || !window_admits(&pool->window, event) || tuner_is_full(&run->tuner, pe))
             return time_warp_batch(run);
-        pe->running.data = event->receiver; /* where the balancer looks for work */
         make_way_for(pool, event);
         run_window(pool);
     }
@@ -248,7 +237,7 @@ void run_with_threads(struct run *run, batch_fn *run_batch)
         run->tuner.window = run->tuner.given.window = INFINITY;
 
     run_time_warp(run, run_batch);
-    for (struct worker_pool *pool = racing_of(run)->pool; pool && pool->opened;)
+    for (struct worker_pool *pool = run->scheduler_state; pool && pool->opened;)
         worker_pe_close(&pool->threads[--pool->opened].worker.worker_pe);
 }
 

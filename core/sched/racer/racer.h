@@ -9,17 +9,8 @@
 
 #include "sched/optimistic.h"
 
-/* The scheduler's state, for both that race. */
-struct racing {
-    struct worker_pool *pool; /* NULL until this rank first races */
-    bool races;               /* for now, under the hybrid scheduler */
-    struct ab_test ab_test;
-};
-
-/* Makes it if there is none yet. */
-struct racing *racing_of(struct run *run);
-/* Ends the threads, if any were started. */
-void racing_destroy(void *racing);
+/* Ends the threads, which are the scheduler's state. */
+void racing_destroy(void *pool);
 
 /* Time Warp's loop, for a `run_batch` that may call racer_batch. */
 void run_with_threads(struct run *run, batch_fn *run_batch);

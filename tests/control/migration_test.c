@@ -1,29 +1,5 @@
-#include "placement/migration_map.h"
 #include "support/program.h"
 #include "support/sim_run.h"
-
-TEST(the_table_of_moves_agrees_with_an_array)
-{
-    enum { RANKS = 4, GROUPS = 50 };
-    int owners[RANKS][GROUPS];
-    for (int i = 0; i < RANKS * GROUPS; i++)
-        owners[i / GROUPS][i % GROUPS] = i / GROUPS;
-    struct migration_map table = {0};
-    uint64_t rng = 1;
-    for (int step = 0; step < 500; step++) {
-        const uint64_t first = hash_roll(&rng, RANKS) << ID_BITS | hash_roll(&rng, GROUPS);
-        const uint64_t end = step % 7 ? first + 1 + hash_roll(&rng, GROUPS) : UINT64_MAX;
-        const int from = (int)hash_roll(&rng, RANKS), to = (int)hash_roll(&rng, RANKS);
-        migration_map_move(&table, first, end, from, to);
-        for (uint64_t i = 0; i < RANKS * GROUPS; i++) {
-            const uint64_t position = i / GROUPS << ID_BITS | i % GROUPS;
-            int *owner = &owners[i / GROUPS][i % GROUPS];
-            *owner = *owner == from && position >= first && position < end ? to : *owner;
-            EXPECT(migration_map_rank_at(&table, position) == *owner, "step %d", step);
-        }
-    }
-    free(table.segments);
-}
 
 TEST_EACH(migration_never_changes_the_history, 3)
 {
@@ -34,17 +10,19 @@ TEST_EACH(migration_never_changes_the_history, 3)
     const struct sim_result expected =
         sim_run(model, 1, 0, "%s trace=2 output=%s", options, scratch_path("out"));
     const char *expected_text = scratch_read("out");
-    uint64_t migrated = 0;
+    uint64_t migrated = 0, folded = 0;
     for (int seed = 0; seed < 12; seed++) {
-        const struct sim_result got =
-            sim_run(model, 2 + seed, (uint64_t)seed, "%s trace=2 output=%s chaos=%d %s", options,
-                    scratch_path("out"), seed, _i == 2 && seed % 2 ? "sync=conservative" : "");
+        const struct sim_result got = sim_run(
+            model, 2 + seed, (uint64_t)seed, "%s trace=2 output=%s chaos=%d %s", options,
+            scratch_path("out"), seed, _i == 2 && seed % 2 ? "sync=conservative" : "sync=auto");
+        folded += json_number(sim_run_last_report(), "ranks_at_work") < 2 + seed;
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), expected_text), "other output in %s",
                sim_run_last_settings());
         migrated += got.counts.migrated;
     }
     ck_assert_uint_gt(migrated, 24);
+    ck_assert_uint_gt(folded, 0);
     ck_assert_uint_eq(
         sim_run(model, 3, 1, "%s output=/dev/null chaos=1 balance=off", options).migrations, 0);
 }
