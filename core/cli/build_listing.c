@@ -236,7 +236,8 @@ void listing_static_in_gimple(char *listing, struct buffer *out)
         if (opens) {
             has_lp = strstr(previous, "ebb_lp *");
             words_destroy(&harmless);
-            add_names(&harmless, previous);
+            if (has_lp)
+                add_names(&harmless, previous);
         } else if (has_lp && declares) {
             if (!begins(line, "static ") || begins(line, "static const "))
                 add_names(&harmless, line);
