@@ -404,6 +404,16 @@ unsigned tw_pq_max_size(tw_pq *queue);
 tw_stime tw_pq_minimum(tw_pq *queue);
 const tw_event_sig *tw_pq_minimum_sig_ptr(const tw_pq *queue);
 
+/* Release 1.0.0 had these as macros, so models may test for them. */
+#define tw_event_free tw_event_free
+#define tw_hash_insert tw_hash_insert
+#define tw_hash_remove tw_hash_remove
+#define tw_pq_dequeue tw_pq_dequeue
+#define tw_pq_enqueue tw_pq_enqueue
+#define tw_pq_get_size tw_pq_get_size
+#define tw_pq_minimum tw_pq_minimum
+#define tw_scheduler_rollback_and_cancel_events_pe tw_scheduler_rollback_and_cancel_events_pe
+
 /* ---- Statistics */
 
 void tw_get_stats(tw_pe *pe, tw_statistics *sum);

@@ -20,13 +20,24 @@ static struct outcome resume_forged(const char *landmark, ptrdiff_t offset, cons
     return shell("$ebb --resume=saved --end=50000");
 }
 
-/* A tally's name follows its sum: the digits, and one word more. */
+/* From a tally's name to the words of its sum: past the name, the count, the extremes and flags. */
+enum { PLACE_OF_SUM = 48, LENGTH_OF_SUM = 56, FIRST_DIGIT = 64 };
+
 TEST_EACH(a_sum_that_would_overflow_is_damage, 4)
 {
-    const int64_t digit = _i % 2 ? INT64_MAX : INT64_MIN;
-    const struct outcome got = resume_forged("travel_time", _i / 2 ? -16 : -160, &digit, 8);
+    const int64_t word = _i % 2 ? INT64_MAX : INT64_MIN;
+    const struct outcome got =
+        resume_forged("travel_time", _i / 2 ? PLACE_OF_SUM : LENGTH_OF_SUM, &word, 8);
     ck_assert_int_eq(got.status, 2);
     EXPECT_CONTAINS(got.err, "saved/manifest: it is damaged");
+}
+
+TEST_EACH(a_digit_of_any_size_is_carried, 2)
+{
+    const int64_t digit = _i ? INT64_MAX : INT64_MIN;
+    const struct outcome got = resume_forged("travel_time", FIRST_DIGIT, &digit, 8);
+    ck_assert_int_eq(got.status, 0);
+    EXPECT_CONTAINS(got.out, _i ? "mean_travel_time     2." : "mean_travel_time     -2.");
 }
 
 TEST(a_manifest_sets_no_option_but_those_that_a_checkpoint_keeps)

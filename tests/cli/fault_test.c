@@ -23,8 +23,10 @@ static void expect_no_trace(const char *fault, const char *options)
 TEST_EACH(a_fault_that_only_speculation_meets_leaves_no_trace, COUNT_OF(FAULTS))
 {
 #ifdef ADDRESS_SANITIZER
-    if (!strcmp(FAULTS[_i], "message"))
-        test_skip("the sanitizer stops the kernel's own copy of a bad message");
+    if (!strcmp(FAULTS[_i], "message")) {
+        test_skip(__func__, "the sanitizer stops the kernel's own copy of a bad message");
+        return;
+    }
 #endif
     build();
     expect_no_trace(FAULTS[_i], "");

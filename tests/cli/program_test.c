@@ -91,9 +91,11 @@ TEST(a_run_with_no_events_says_so)
 
 TEST(progress_tells_slow_from_stuck)
 {
-    const struct outcome slow = shell("$ebb phold --end=1e9 --wall-time=0.5 --progress=0.05");
+    const struct outcome slow = shell("$ebb phold --end=3000 --wall-time=0.5 --progress=0.05");
     EXPECT_CONTAINS(slow.err, " events/s, efficiency 100%, ");
     EXPECT_CONTAINS(slow.err, " left\n");
+    const struct outcome endless = shell("$ebb phold --end=1e12 --wall-time=0.2 --progress=0.05");
+    EXPECT_CONTAINS(endless.err, " events/s, efficiency 100%\n");
     const struct outcome stuck =
         shell("$ebb phold --lps=1 --mean=0 --lookahead=0 --progress=0.05 --json=-");
     EXPECT_CONTAINS(stuck.err, "GVT 0, ");

@@ -61,7 +61,7 @@ TEST(a_second_rank_is_compared_with_the_sequential_run)
 {
     const struct outcome got = second_rank("a");
     ck_assert_msg(got.status == 0, "%s", got.err);
-    EXPECT_CONTAINS(got.out, "star    light             2.00      1.50                -");
+    EXPECT_CONTAINS(got.out, "star    light             2.00     1.50                 -");
 }
 
 TEST(a_second_rank_must_give_the_same_history)

@@ -1,4 +1,5 @@
 /* LPs with large states and heaps, and with no way to be undone. */
+#include "kernel/handler.h"
 #include "services/garbage.h"
 #include "support/sim_run.h"
 #include "support/simulated_net.h"
@@ -86,8 +87,11 @@ TEST(an_lp_whose_snapshot_would_not_fit_runs_only_safe_events)
     ck_assert_uint_le(got.most_memory, 256 << 10);
 }
 
+static uint64_t slow_events_coasted;
+
 static void solve(ebb_lp *lp, void *state, void *message)
 {
+    slow_events_coasted += ebb_now(lp) >= 100 && lp->handler == HANDLER_COAST;
     simulated_spend(ebb_now(lp) < 100 ? 1000 : 100000000);
     change_table(lp, state, message);
 }
@@ -101,7 +105,7 @@ TEST(slow_events_are_not_run_again_for_a_rollback)
     const struct sim_result all = sim_run(&MODEL, 2, 1, "sync=optimistic balance=off end=400");
     ck_assert_uint_gt(quick.counts.coasted, 0);
     ck_assert_uint_gt(all.counts.rollbacks, quick.counts.rollbacks + 50);
-    ck_assert_uint_lt(all.counts.coasted, quick.counts.coasted + 200);
+    ck_assert_uint_eq(slow_events_coasted, 0);
 }
 
 static uint64_t calls;

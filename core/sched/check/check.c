@@ -16,6 +16,7 @@ static const int64_t DEBT_FOR_STRETCHES = -(INT64_C(1) << 28),
 
 enum {
     MOST_STORES = 1 << 18,
+    SCRUBBED_STACK = 4096,
     COPIES_TO_EXAMINE = 8, /* of an LP: the observations, the kernel's, and the packed ones */
     /* A wrong reverse handler may crash in a stretch, so the plain faults are looked for first. */
     EVENTS_BEFORE_STRETCHES = 256
@@ -60,10 +61,35 @@ static const ebb_lp_type *enter(ebb_lp *lp)
     return checker_type(checker, lp->data);
 }
 
+static NOINLINE void scrub_stack(void)
+{
+    char stack[SCRUBBED_STACK];
+    explicit_bzero(stack, sizeof stack);
+}
+
+/* A message's padding holds whatever the stack did, so each dry run must find that the same. The
+ * zeros that outlive the call fill the registers which the handler's callees would leave there. */
+static NOINLINE void call_afresh(handler_fn *forward, ebb_lp *lp, void *state, void *message)
+{
+    uintptr_t a = 0, b = 0, c = 0, d = 0, e = 0, f = 0, g = 0, h = 0, i = 0, j = 0;
+    scrub_stack();
+    __asm__ volatile(""
+                     : "+g"(a), "+g"(b), "+g"(c), "+g"(d), "+g"(e), "+g"(f), "+g"(g), "+g"(h),
+                       "+g"(i), "+g"(j));
+    forward(lp, state, message);
+    __asm__ volatile(""
+                     :
+                     : "g"(a), "g"(b), "g"(c), "g"(d), "g"(e), "g"(f), "g"(g), "g"(h), "g"(i),
+                       "g"(j));
+}
+
 static void call_forward(ebb_lp *lp, void *state, void *message)
 {
     checker_of(lp->pe)->handler_was_left = true;
-    enter(lp)->forward(lp, state, message);
+    if (lp->pe->call_log)
+        call_afresh(enter(lp)->forward, lp, state, message);
+    else
+        enter(lp)->forward(lp, state, message);
     checker_of(lp->pe)->handler_was_left = false;
 }
 

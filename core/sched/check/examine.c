@@ -6,14 +6,7 @@
 #include "services/packing.h"
 
 /* A container may grow on each of its first three round trips: from nothing to 1, 2 and 4. */
-enum { SCRUBBED_STACK = 4096, MOST_ROUND_TRIPS = 5 };
-
-/* A message's padding holds whatever the stack did, so each dry run must find it the same. */
-static NOINLINE void scrub_stack(void)
-{
-    char stack[SCRUBBED_STACK];
-    explicit_bzero(stack, sizeof stack);
-}
+enum { MOST_ROUND_TRIPS = 5 };
 
 static void observe(struct checker *checker, struct observation *seen, const struct event *event,
                     bool is_copy)
@@ -40,7 +33,6 @@ static NOINLINE bool round_trip(struct checker *checker, struct event *event)
     struct record record;
     swap(&checker->first, &checker->later);
     buffer_clear(&checker->call_log);
-    scrub_stack();
     run_on_record(pe, event, &record);
     observe(checker, &checker->later, event, false);
 
