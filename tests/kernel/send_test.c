@@ -159,7 +159,7 @@ TEST(a_chain_of_falling_priorities_runs_unbroken)
     for (int lp = 0; lp < LPS; lp++) {
         char chain[400] = "";
         for (int step = 0; step <= 40; step++)
-            snprintf(strchr(chain, 0), 10, "%d.%d ", lp, step);
+            snprintf(strchr(chain, 0), 25, "%d.%d ", lp, step);
         EXPECT_CONTAINS(scratch_read("out"), chain);
     }
 }
