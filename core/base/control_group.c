@@ -103,7 +103,7 @@ static void heed_hierarchy(struct group_limits *limits, const char *root, const 
     if (!find_own_group(root, controller, group))
         return;
     const size_t hidden = strcmp(mount->top, "/") ? strlen(mount->top) : 0;
-    if (strncmp(group, mount->top, hidden) || (group[hidden] && group[hidden] != '/'))
+    if (strncmp(group, mount->top, hidden) != 0 || (group[hidden] && group[hidden] != '/'))
         return;
     for (char *below = group + hidden, *end = below + strlen(below); end;
          end = strrchr(below, '/')) {

@@ -107,6 +107,7 @@ static void fill_together(const struct host_copy *copy, struct net *net, char *s
             buffer_set(&chunk, source + at, size);
         if (others_fill)
             collective_broadcast(net, &chunk);
+        assert(!fills || chunk.bytes);
         if (fills)
             memcpy((char *)copy->bytes + at, chunk.bytes, size);
         for (; released && source + at - released >= CHUNK; released += CHUNK)

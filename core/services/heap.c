@@ -130,6 +130,7 @@ static void add_to_index(struct heap *heap, struct pool *pool, size_t count, str
 {
     if (count == heap->index_room)
         resize_index(heap, pool, MAX(2 * count, 2));
+    assert(heap->by_address);
     const size_t at = count_up_to(heap, count, slab);
     memmove(heap->by_address + at + 1, heap->by_address + at, (count - at) * sizeof(struct slab *));
     heap->by_address[at] = slab;
@@ -155,6 +156,7 @@ bool heap_holds(struct heap *heap, struct pool *pool, const void *place)
     if (unlikely(!heap->by_address))
         make_index(heap, pool);
     const size_t after = count_up_to(heap, heap->slab_count, place);
+    assert(!after || heap->by_address);
     const struct slab *slab = after ? heap->by_address[after - 1] : NULL;
     return slab && (uintptr_t)place - (uintptr_t)slab->slots < slab_bytes(slab);
 }

@@ -156,6 +156,7 @@ static bool add_entry(ebb_lp *lp, struct lp_extra *extra)
     struct pe *pe = lp->pe;
     struct replay_entry *older = extra->newest_entry;
     const size_t size = older && older->until_snapshot ? 0 : snapshot_size(pe, lp->data, BY_SLAB);
+    assert(size || older);
     if (size > POOL_MEDIUM && pe->pool.used + 2 * size > pe->memory_cap)
         return false;
     struct replay_entry *entry =

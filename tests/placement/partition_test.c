@@ -109,7 +109,7 @@ TEST_EACH(a_second_split_moves_nothing_however_the_parts_are_numbered, 3)
     const int parts = 2 + 3 * _i;
     struct sample s = scrambled_torus(40, 10000, 1);
     split(&s, parts);
-    int before[1600];
+    int before[1600] = {0};
     for (uint32_t v = 0; v < s.vertices; v++)
         before[v] = s.part[v] = (s.part[v] + 1) % parts;
     /* One vertex is out of range, so the present split cannot simply be kept. */

@@ -130,6 +130,7 @@ static void undo_steps(struct checker *checker, const struct copies *copies)
         if (!copies->is_broken && hash_edges(checker, event) != step->hash)
             checker->present->doubted_in = checker->stretch.number;
         message_bytes -= event->size;
+        assert(!event->size || copies->messages.bytes);
         if (event->size)
             memcpy(event->message, copies->messages.bytes + message_bytes, event->size);
         event->must_be_safe = false;

@@ -10,7 +10,7 @@
 #include "sched/optimistic.h"
 
 /* Ends the threads, which are the scheduler's state. */
-void racing_destroy(void *pool);
+void racing_destroy(void *state);
 
 /* Time Warp's loop, for a `run_batch` that may call racer_batch. */
 void run_with_threads(struct run *run, batch_fn *run_batch);
