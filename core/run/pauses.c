@@ -34,7 +34,8 @@ static void unite(struct buffer *value, const void *other, size_t size, const vo
     buffer_append(value, other, size);
     double *times = times_in(value);
     const size_t count = count_in(value);
-    qsort(times, count, sizeof *times, compare_times);
+    if (count)
+        qsort(times, count, sizeof *times, compare_times);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         if (!kept || times[i] != times[kept - 1])

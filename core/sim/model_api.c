@@ -121,12 +121,14 @@ void ebb_set_default_end(ebb_sim *sim, double end)
 
 void *ebb_share(ebb_sim *sim, size_t size)
 {
+    void *block = memset(must_allocate(size), 0, size);
+    /* Even after an error, the caller gets a block that it can fill in. */
+    buffer_append(&sim->shared_blocks, &block, sizeof block);
     if (sim->shared)
         ebb_refuse(sim, "ebb_share can be called only once");
-    else
-        is_in_setup(sim, __func__);
-    /* Even after an error, the caller gets a block that it can fill in. */
-    sim->shared = memset(must_reallocate(sim->shared, size), 0, size);
+    if (sim->shared || !is_in_setup(sim, __func__))
+        return block;
+    sim->shared = block;
     struct pe *pe = &sim->run.pe;
     sim->run.services.shared_size = size;
     pe->running.shared = pe->mapping.shared = sim->stand_in.shared = sim->shared;

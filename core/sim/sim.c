@@ -284,7 +284,9 @@ void sim_clean_up_model(ebb_sim *sim)
 
 void sim_destroy(ebb_sim *sim)
 {
-    free(sim->shared);
+    for (size_t i = 0; i < sim->shared_blocks.size / sizeof(void *); i++)
+        free(((void **)sim->shared_blocks.bytes)[i]);
+    buffer_destroy(&sim->shared_blocks);
     host_copies_destroy(&sim->inputs);
     end_run(sim);
     results_destroy(sim);

@@ -25,8 +25,9 @@ struct ebb_sim {
     bool in_pause;     /* of the model's */
     bool with_program; /* between the calls with which a program of the user's drives it */
     void *shared;
-    struct host_copies inputs; /* from ebb_share_input */
-    uint32_t first_version;    /* the model's, when the run began */
+    struct buffer shared_blocks; /* all that ebb_share has returned, for wrong calls too */
+    struct host_copies inputs;   /* from ebb_share_input */
+    uint32_t first_version;      /* the model's, when the run began */
     ebb_lp stand_in;
     double seconds, cpu_seconds; /* from the first event to the last commit */
 

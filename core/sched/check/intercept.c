@@ -288,7 +288,7 @@ static __attribute__((no_sanitize_address)) size_t size_by_header(const size_t *
     const uintptr_t page_size = (uintptr_t)sysconf(_SC_PAGESIZE);
     if (address % HEADER)
         return 0;
-    if (address < top && top - address < mallinfo2().arena - HEADER) {
+    if (address < top && top - address + HEADER < mallinfo2().arena) {
         const size_t size = place[-1] & ~(size_t)PREVIOUS_IN_USE;
         const bool is_chunk = size > HEADER && size % HEADER == 0 && size <= top - address;
         return is_chunk && place[size / sizeof size - 1] & PREVIOUS_IN_USE ? size - HEADER / 2 : 0;
