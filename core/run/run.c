@@ -132,7 +132,7 @@ void run_lay_out_together(struct run *run)
     if (run_agree_on_error(run))
         return;
     lp_table_build(&pe->lp_table, run->settings.seed);
-    services_choose_handlers(pe, run->settings.scheduler->undoes);
+    services_choose_handlers(pe, run->settings.scheduler->undoes && !run_is_folded(run));
     tuner_init(&run->tuner, pe, run->settings.knobs);
 }
 

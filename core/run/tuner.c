@@ -15,7 +15,7 @@ enum {
     BATCH_OVER_LAZY_BATCH = 32, /* a lazy PE must soon notice that GVT has come */
     FEWEST_UNCOMMITTED = 16,
     FIRST_UNCOMMITTED = 256,
-    /* More history than this falls out of the cache. */
+    CACHED_UNCOMMITTED = 1 << 11, /* more falls out of the cache, and so needs a reason */
     MOST_UNCOMMITTED = 1 << 14,
     FIRST_KPS = 32,
     MOST_KPS = 4096,
@@ -43,6 +43,7 @@ static void start_period(struct tuner *tuner, const struct gvt *gvt)
     const struct pe *pe = gvt->pe;
     tuner->start_committed = gvt->result.committed;
     tuner->start_gvt = pe->gvt.key.time;
+    tuner->rounds = 0;
     tuner->start_executed = pe_executed(pe);
     tuner->start_flushed = pe->net->traffic.flushed;
     tuner->start_counts = pe->counts;
@@ -130,7 +131,7 @@ static void tune_window(struct tuner *tuner, const struct pe *pe, double advance
     double window = fmin(stats.window, 4 * advance);
     /* Waiting costs more than its own time: it also cuts batches and rounds short. */
     if (4 * stats.throttled > wasted)
-        window = fmax(window * 1.25, advance / ROUNDS_A_REVIEW);
+        window = fmax(window * 1.25, advance / (double)tuner->rounds);
     else if (wasted > 0.01)
         window = fmin(window, advance) * 0.8;
     tuner->window = fmax(window, pe->group_lookahead);
@@ -186,13 +187,26 @@ static void tune_kps(struct tuner *tuner, struct pe *pe, struct costs costs)
     }
 }
 
+/* A rank whose share of a burst sorts last commits nothing until the others are done. */
+static bool is_within_instant(struct pe *pe)
+{
+    const struct event *next = pe_next_event(pe);
+    return next && next->key.time <= pe->gvt.key.time;
+}
+
 /* Goes by counts alone, every round, so it acts fast, and within one instant too. */
-static void tune_max_uncommitted(struct tuner *tuner, const struct pe *pe)
+static void tune_max_uncommitted(struct tuner *tuner, struct pe *pe)
 {
     const uint64_t committed = pe->counts.committed - tuner->at_last_round.committed;
     const uint64_t undone = pe->counts.rolled_back - tuner->at_last_round.rolled_back;
     if (undone > committed && undone > tuner->max_uncommitted / 4)
         tuner->max_uncommitted = MAX(tuner->max_uncommitted / 2, FEWEST_UNCOMMITTED);
+    else if (!undone && !committed && pe->uncommitted >= tuner->max_uncommitted &&
+             is_within_instant(pe))
+        tuner->max_uncommitted = MIN(2 * tuner->max_uncommitted, MOST_UNCOMMITTED);
+    else if (tuner->max_uncommitted > CACHED_UNCOMMITTED && committed &&
+             committed < tuner->max_uncommitted / 8)
+        tuner->max_uncommitted -= tuner->max_uncommitted / 16;
     else if (undone < committed / 2 && committed + pe->uncommitted > tuner->max_uncommitted / 2)
         tuner->max_uncommitted =
             MIN(tuner->max_uncommitted + tuner->max_uncommitted / 4, MOST_UNCOMMITTED);
@@ -232,6 +246,7 @@ void tuner_review(struct tuner *tuner, const struct gvt *gvt)
     tune_max_uncommitted(tuner, pe);
     if (gvt->rounds_missed)
         start_period(tuner, gvt);
+    tuner->rounds++;
     if (!period_is_over(tuner, &gvt->result))
         return;
     const double advance = pe->gvt.key.time - tuner->start_gvt;

@@ -39,6 +39,7 @@ struct tuner {
 
     /* The period since the last review. */
     double start_gvt;
+    uint64_t rounds;
     uint64_t start_executed, start_committed; /* by this rank, and by all */
     uint64_t start_flushed;
     struct pe_counts start_counts;

@@ -11,17 +11,18 @@ TEST_EACH(migration_never_changes_the_history, 3)
         sim_run(model, 1, 0, "%s trace=2 output=%s", options, scratch_path("out"));
     const char *expected_text = scratch_read("out");
     uint64_t migrated = 0, folded = 0;
-    for (int seed = 0; seed < 12; seed++) {
+    for (int seed = 0; seed < 24; seed++) {
+        const int ranks = 2 + seed % 12;
         const struct sim_result got = sim_run(
-            model, 2 + seed, (uint64_t)seed, "%s trace=2 output=%s chaos=%d %s", options,
+            model, ranks, (uint64_t)seed, "%s trace=2 output=%s chaos=%d %s", options,
             scratch_path("out"), seed, _i == 2 && seed % 2 ? "sync=conservative" : "sync=auto");
-        folded += json_number(sim_run_last_report(), "ranks_at_work") < 2 + seed;
+        folded += json_number(sim_run_last_report(), "ranks_at_work") < ranks;
         EXPECT_SAME_HISTORY(got, expected);
         EXPECT(!strcmp(scratch_read("out"), expected_text), "other output in %s",
                sim_run_last_settings());
         migrated += got.counts.migrated;
     }
-    ck_assert_uint_gt(migrated, 24);
+    ck_assert_uint_gt(migrated, 48);
     ck_assert_uint_gt(folded, 0);
     ck_assert_uint_eq(
         sim_run(model, 3, 1, "%s output=/dev/null chaos=1 balance=off", options).migrations, 0);
