@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { SLAB = 4096, SMALLEST_STEP = 2 << 20, STEPS = 16 };
+enum { SLAB = 4096, SMALLEST_STEP = 2 << 20, STEPS = 16, MOST_RECENT_BYTES = 512 << 10 };
 
 struct pool_source {
     struct arenas arenas;
@@ -110,12 +110,45 @@ static void count_large(struct pool *pool, size_t old_size, size_t new_size)
         make_way_for_large(pool);
 }
 
+static void *take_recent(struct pool *pool)
+{
+    struct pool_block *block = pool->recent;
+    ASAN_UNPOISON_MEMORY_REGION(block, pool->recent_size);
+    pool->recent = block->next;
+    pool->recent_bytes -= pool->recent_size;
+    return block;
+}
+
+static void *allocate_large(struct pool *pool, size_t size)
+{
+    count_large(pool, 0, size);
+    if (pool->recent && pool->recent_size == size)
+        return take_recent(pool);
+    /* So a size that is no longer wanted makes way for another. */
+    if (pool->recent)
+        free(take_recent(pool));
+    return must_allocate(size);
+}
+
+static void free_large(struct pool *pool, struct pool_block *block, size_t size)
+{
+    count_large(pool, size, 0);
+    if ((pool->recent && pool->recent_size != size) ||
+        pool->recent_bytes + size > MOST_RECENT_BYTES) {
+        free(block);
+        return;
+    }
+    block->next = pool->recent;
+    pool->recent = block;
+    pool->recent_size = size;
+    pool->recent_bytes += size;
+    ASAN_POISON_MEMORY_REGION(block, size);
+}
+
 void *pool_allocate_slowly(struct pool *pool, size_t size)
 {
-    if (size > POOL_MEDIUM) {
-        count_large(pool, 0, size);
-        return must_allocate(size);
-    }
+    if (size > POOL_MEDIUM)
+        return allocate_large(pool, size);
     const size_t block_size = block_size_for(size);
     if (!pool->free[pool_class_of(block_size)])
         (pool->refill ? pool->refill : cut_slab)(pool, block_size);
@@ -125,8 +158,7 @@ void *pool_allocate_slowly(struct pool *pool, size_t size)
 void pool_free_slowly(struct pool *pool, void *block, size_t size)
 {
     if (size > POOL_MEDIUM) {
-        count_large(pool, size, 0);
-        free(block);
+        free_large(pool, block, size);
     } else if (size) {
         const size_t block_size = block_size_for(size);
         pool_push(pool, pool_class_of(block_size), block_size, block);
@@ -176,6 +208,8 @@ void pool_take_over_large(struct pool *pool, struct pool *borrower)
 
 void pool_destroy(struct pool *pool)
 {
+    while (pool->recent)
+        free(take_recent(pool));
     if (pool->source && pool->keeps_pages)
         pool->source->arenas.count = 0;
     if (pool->source)

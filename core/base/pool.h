@@ -35,6 +35,9 @@ struct pool {
     size_t used; /* bytes handed out and not yet returned */
     struct pool_block *free[POOL_CLASSES];
     ptrdiff_t large; /* the part of `used` in blocks above POOL_MEDIUM */
+    /* Large blocks of one size that were freed lately. They are still in the cache. */
+    struct pool_block *recent;
+    size_t recent_size, recent_bytes;
     struct pool_source *source;
     /* If set, it has no source, and calls this to be lent blocks of a size that it lacks. */
     void (*refill)(struct pool *pool, size_t block_size);

@@ -26,7 +26,7 @@ static const char HELP[] =
 
 /* These come after the user's flags. Link-time optimisation would put off making the code until
  * after it is inspected, and the wrappers see more than fortified functions would let them. */
-static const char REQUIRED_FLAGS[] = "-fPIC -ffp-contract=off -fno-lto -U_FORTIFY_SOURCE";
+static const char REQUIRED_FLAGS[] = "-fPIC -fno-plt -ffp-contract=off -fno-lto -U_FORTIFY_SOURCE";
 
 static const char CLANG_HOOKS[] =
     "-fsanitize=kernel-address -mllvm -asan-instrument-reads=0 -mllvm -asan-stack=0 "

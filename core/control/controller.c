@@ -5,6 +5,7 @@
 #include "control/planner.h"
 #include "control/policy.h"
 #include "services/packing.h"
+#include "services/state_saving.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -50,7 +51,7 @@ struct controller {
 
     /* The rest is the same on all ranks. */
     struct policy policy;
-    bool may_move, may_fold;
+    bool may_move;
     uint64_t start_round, period_ticks, least_review_ticks;
     double start_gvt;
     enum action due; /* in the next pause */
@@ -66,7 +67,8 @@ static struct load counters_of(const struct pe *pe)
     const uint64_t *ticks = pe->stopwatch.ticks;
     return (struct load){
         .ticks = stopwatch_outside_pauses(&pe->stopwatch),
-        .committed = pe->counts.committed,
+        /* Commits come in lumps. What is undone later is taken off then. */
+        .committed = pe->counts.committed + pe->uncommitted,
         .executed = pe_executed(pe),
         .remote = pe->counts.remote,
         .event_ticks = ticks[ACTIVITY_EVENTS] - pe->counts.snapshot_ticks,
@@ -82,7 +84,7 @@ static struct load own_load(const struct controller *controller)
     struct load load = {
         .ticks = now.ticks - start->ticks,
         .review_ticks = controller->review_ticks,
-        .committed = now.committed - start->committed,
+        .committed = (uint64_t)MAX((int64_t)(now.committed - start->committed), 0),
         .executed = now.executed - start->executed,
         .remote = now.remote - start->remote,
         .event_ticks = (uint64_t)MAX((int64_t)(now.event_ticks - start->event_ticks), 0),
@@ -275,7 +277,7 @@ static void plan_at_random(struct controller *controller, struct placement *plac
     const uint32_t bins = mapping_bins(&run->pe.mapping);
     const int ranks = run->pe.net->ranks;
     const bool folds =
-        controller->may_fold && run->pe.mapping.placement.at_work == ranks && !hash_roll(rng, 3);
+        run->may_fold && run->pe.mapping.placement.at_work == ranks && !hash_roll(rng, 3);
     placement->at_work = !folds              ? ranks
                          : hash_roll(rng, 2) ? 1
                                              : 1 + (int)hash_roll(rng, (uint64_t)ranks);
@@ -379,8 +381,8 @@ void controller_forget(struct controller *controller)
     controller->racing = controller->racing_on_trial = RACING_NONE;
     controller->policy = (struct policy){
         .allowed = {[CHANGE_PLACE] = controller->may_move,
-                    [CHANGE_FOLD] = controller->may_fold,
-                    [CHANGE_SPREAD] = controller->may_fold,
+                    [CHANGE_FOLD] = run->may_fold,
+                    [CHANGE_SPREAD] = run->may_fold,
                     [CHANGE_LAZY] = settings->scheduler->speculates && ranks > 1 &&
                                     run->pe.group_lookahead > 0 && knobs->window < 0 &&
                                     !knobs->batch && !knobs->interval,
@@ -389,6 +391,7 @@ void controller_forget(struct controller *controller)
         .ranks = ranks,
         .cores = ranks,
         .lookahead = run->pe.group_lookahead,
+        .snapshot_ticks = state_saving_snapshot_ticks(&run->pe),
     };
     policy_start(&controller->policy, run->pe.mapping.placement.at_work);
     start_period(controller);
@@ -402,7 +405,7 @@ struct controller *controller_start(struct run *run, const struct options *optio
     controller->chaos_round = run->rounds + 2;
     controller->may_move =
         balances && run->pe.net->ranks > 1 && !packing_type_that_cannot_move(&run->pe.lp_table);
-    controller->may_fold = run->may_fold = controller->may_move && run->settings.is_all_auto;
+
     controller_forget(controller);
     bool has_a_say = controller->may_move;
     for (int i = 0; i < CHANGES && !run->settings.chaos; i++)

@@ -9,7 +9,7 @@ static const double SHORTEST_PERIOD = 5e6, LONGEST_PERIOD = 6e7, SHORT_RUN = 1.2
 /* What speculation may add to an event's ticks, and what an event between ranks costs both. */
 static const double MOST_OVERHEAD = 150, REMOTE_TICKS = 150;
 static const double CLEAR_GAIN = 1.03, CLOSE = 1.25, WORTH_A_LOOK = 0.05, TRIAL_BUDGET = 0.015;
-static const double FAR_SLOWER = 0.6, CLEAR_LOSS = 0.92;
+static const double FAR_SLOWER = 0.6, HOPELESS = 0.9, CLEAR_LOSS = 0.92;
 
 enum {
     WAIT_OVER_LOSS = 100,
@@ -17,22 +17,26 @@ enum {
     EXPECTED_LIFE = 16,        /* a loss is taken to go on for so many times its age */
     FEWEST_WATCHED = 2,        /* periods */
     MOST_JUDGED = 4,
-    EVENTS_FOR_LAZINESS = 16, /* on each rank, in a lookahead */
+    EVENTS_FOR_A_SNAPSHOT = 16, /* one that costs more than these is likely to eat up the gain */
+    EVENTS_FOR_LAZINESS = 16,   /* on each rank, in a lookahead */
 };
 
 void policy_start(struct policy *policy, int at_work)
 {
     policy->at_work = at_work;
     policy->move_scale = 1;
+    policy->smooth_ticks = SHORTEST_PERIOD;
     policy->phase = PHASE_WARM_UP;
 }
 
 double policy_period_ticks(const struct policy *policy)
 {
-    if (policy->phase == PHASE_SAMPLE || policy->surprises)
+    if (policy->phase == PHASE_SAMPLE)
         return SHORTEST_PERIOD;
+    const double least = policy->phase == PHASE_WARM_UP ? SHORTEST_PERIOD : policy->smooth_ticks;
     const bool is_calm = policy->phase == PHASE_WATCH && policy->periods > FEWEST_WATCHED;
-    return CLAMP(policy->age / (is_calm ? 16 : 128), SHORTEST_PERIOD, LONGEST_PERIOD);
+    return policy->surprises ? least
+                             : CLAMP(policy->age / (is_calm ? 16 : 128), least, LONGEST_PERIOD);
 }
 
 static double rate_of(const struct period *period)
@@ -162,7 +166,9 @@ static bool is_worth_trying(const struct policy *policy, enum change change)
                                          rate_of(recent) < sequential_rate(policy, recent, true))));
     case CHANGE_SPREAD:
         return policy->at_work < policy->cores && recent->pending > policy->at_work &&
-               !has_idle_ranks(policy) && ticks_left(policy) > 8 * expected_cost(policy, change);
+               !has_idle_ranks(policy) && ticks_left(policy) > 8 * expected_cost(policy, change) &&
+               (EVENTS_FOR_A_SNAPSHOT * event_ticks_of(recent) > policy->snapshot_ticks ||
+                policy->age > WAIT_OVER_LOSS * expected_cost(policy, change));
     case CHANGE_LAZY:
         return policy->at_work > 1 && might_be_lazy(policy);
     default:
@@ -242,8 +248,19 @@ static enum action start_trial(struct policy *policy, enum change change)
     return needs_sample ? ACTION_SAMPLE : ACTION_CHANGE;
 }
 
+/* A model that goes in bursts must be judged over whole ones. */
+static void note_roughness(struct policy *policy, const struct period *period)
+{
+    if (!(policy->recent.committed > 0) || period->ticks > 2 * policy->smooth_ticks)
+        return;
+    const bool is_rough = differs(rate_of(period), rate_of(&policy->recent), CLOSE);
+    policy->smooth_ticks =
+        CLAMP(policy->smooth_ticks * (is_rough ? 1.5 : 0.95), SHORTEST_PERIOD, LONGEST_PERIOD / 2);
+}
+
 static enum action watch(struct policy *policy, const struct period *period)
 {
+    note_roughness(policy, period);
     /* The tuner may still be finding its way, and a baseline from before that is too low. */
     const bool is_rising =
         policy->recent.ticks > 0 && rate_of(period) > 1.15 * rate_of(&policy->recent);
@@ -252,7 +269,10 @@ static enum action watch(struct policy *policy, const struct period *period)
     if (policy->settled.pending == 0)
         policy->settled = signature_of(period);
     watch_for_new_behaviour(policy, period);
-    if (policy->periods < FEWEST_WATCHED || is_rising || policy->surprises ||
+    /* No tuning makes up for that, and with slow rounds each further period is long. */
+    const bool is_hopeless = policy->allowed[CHANGE_FOLD] && policy->recent.committed > 0 &&
+                             gain_in_view(policy, CHANGE_FOLD, &policy->recent) > HOPELESS;
+    if ((!is_hopeless && (policy->periods < FEWEST_WATCHED || is_rising)) || policy->surprises ||
         !(policy->recent.committed > 0))
         return ACTION_NONE;
     for (enum change change = CHANGE_PLACE; change < CHANGES; change++)
@@ -291,7 +311,11 @@ static void note_success(struct policy *policy)
                                  : change == CHANGE_SPREAD ? CHANGE_FOLD
                                                            : change;
     policy->prospects[change] = (struct prospect){0};
-    put_off(policy, way_back, cost, (change == CHANGE_PLACE ? 4 : FIRST_WAIT_OVER_COST) * cost);
+    const bool is_far_better = rate_of(&policy->trial.sum) > 2 * policy->trial.rate_to_beat;
+    const int wait_over_cost = change == CHANGE_PLACE ? 4
+                               : is_far_better        ? WAIT_OVER_LOSS
+                                                      : FIRST_WAIT_OVER_COST;
+    put_off(policy, way_back, cost, wait_over_cost * cost);
     policy->false_alarms = 0;
     policy->recent = policy->trial.sum;
     policy->settled = signature_of(&policy->recent);

@@ -24,11 +24,11 @@ enum change {
 /* What all ranks did in a period. Times are in ticks. */
 struct period {
     double ticks;
-    double committed, executed, remote;
-    double event_ticks;   /* in handlers, less the time for snapshots */
-    double history_ticks; /* lost to rollbacks and commits */
-    double most_work;     /* the ticks that any one rank spent on events that committed */
-    double advance;       /* of GVT */
+    double committed, executed, remote; /* the first counts those that have yet to be undone */
+    double event_ticks;                 /* in handlers, less the time for snapshots */
+    double history_ticks;               /* lost to rollbacks and commits */
+    double most_work; /* the ticks that any one rank spent on events that committed */
+    double advance;   /* of GVT */
     /* At its end. */
     double time_left; /* simulated */
     double pending;
@@ -43,10 +43,11 @@ struct signature {
 struct policy {
     bool allowed[CHANGES];
     int ranks, cores, at_work; /* `cores` is how many of the ranks can run at once */
-    double lookahead;
+    double lookahead, snapshot_ticks;
     bool is_lazy;
 
     double age;
+    double smooth_ticks; /* a period must be this long for its rate to be like that of the next */
     enum { PHASE_WATCH, PHASE_SAMPLE, PHASE_MOVE, PHASE_WARM_UP, PHASE_JUDGE } phase;
     unsigned periods;     /* in this phase */
     struct period recent; /* a sum in which older periods count for less */
@@ -75,7 +76,7 @@ struct policy {
 
 enum action { ACTION_NONE, ACTION_SAMPLE, ACTION_CHANGE, ACTION_TAKE_BACK };
 
-/* `allowed`, `ranks`, `cores` and `lookahead` are set, and the rest is zero. */
+/* `allowed`, `ranks`, `cores`, `lookahead` and `snapshot_ticks` are set, and the rest is zero. */
 void policy_start(struct policy *policy, int at_work);
 /* The least ticks that the next period should have. */
 double policy_period_ticks(const struct policy *policy);

@@ -2,6 +2,7 @@
 
 /* Records, over all KPs. An empty ring that has outgrown its share of them is given back. */
 enum { RING_BUDGET = 1 << 15 };
+enum { RECORDS_AHEAD = 6 }; /* to prefetch */
 
 void commit_run_handler(struct pe *pe, struct event *event)
 {
@@ -21,10 +22,17 @@ void commit_run_handler(struct pe *pe, struct event *event)
 
 ALWAYS_INLINE void commit_effects(struct pe *pe, struct record *record)
 {
+    struct effect *newest = record->effects;
+    if (!newest)
+        return;
+    if (!newest->earlier && !newest->kind->commit) {
+        effect_free(&pe->pool, newest, newest->kind);
+        return;
+    }
     /* Those that do anything are turned round first, to commit in the order in which they happened.
      */
     struct effect *oldest = NULL;
-    for (struct effect *effect = record->effects, *earlier; effect; effect = earlier) {
+    for (struct effect *effect = newest, *earlier; effect; effect = earlier) {
         earlier = effect->earlier;
         if (effect->kind->commit) {
             effect->earlier = oldest;
@@ -50,6 +58,10 @@ void fossil_collect_kp(struct pe *pe, struct kp *kp, const struct key *bound)
         struct record *record = kp_record(kp, done);
         if (record->time >= bound->time && !key_before(&pe->order, &record->event->key, bound))
             break;
+        if (done + RECORDS_AHEAD < count) {
+            prefetch(kp_record(kp, done + RECORDS_AHEAD)->event);
+            prefetch(kp_record(kp, done + RECORDS_AHEAD)->effects);
+        }
         commit_effects(pe, record);
         commit_event(pe, record->event);
     }

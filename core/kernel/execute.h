@@ -48,13 +48,20 @@ static inline uint64_t digest_after(uint64_t digest, const struct key *key)
                        key_sender(key) * HASH_GOLDEN + key->count);
 }
 
-ALWAYS_INLINE void run_forward(struct pe *pe, struct event *event, struct record *record)
+/* All that comes before the forward handler itself. */
+ALWAYS_INLINE void enter_forward(struct pe *pe, struct event *event, struct record *record)
 {
     struct lp *lp = event->receiver;
     lp->digest = digest_after(lp->digest, &event->key);
     handler_enter(&pe->running, lp, HANDLER_FORWARD, &event->key, record);
     if (unlikely(event->timer))
         pe->on_timer(&pe->running, event);
+}
+
+ALWAYS_INLINE void run_forward(struct pe *pe, struct event *event, struct record *record)
+{
+    struct lp *lp = event->receiver;
+    enter_forward(pe, event, record);
     lp_table_type(&pe->lp_table, lp)->forward(&pe->running, lp->state, event->message);
 }
 
@@ -103,13 +110,15 @@ ALWAYS_INLINE void list_as_busy(struct pe *pe, struct kp *kp)
     kp->listed = true;
 }
 
-/* Runs the next event so that it can be undone. */
+/* Runs the next event so that it can be undone. Keys rise within a batch, so a KP that has had an
+ * event in this one meets no straggler. That spares simultaneous events a comparison of keys. */
 ALWAYS_INLINE void execute_speculatively(struct pe *pe, struct event *event)
 {
     struct kp *kp = &pe->kps[event->receiver->kp];
     take_from_queue(pe, event);
-    if (unlikely(event->key.time <= kp->latest))
+    if (unlikely(event->key.time <= kp->latest) && kp->batch != pe->batch)
         rollback_for_straggler(pe, event);
+    kp->batch = pe->batch;
 
     EXPENSIVE_ASSERT(!kp_count(kp) ||
                      key_before(&pe->order, &kp_newest(kp)->event->key, &event->key));

@@ -8,6 +8,7 @@
 struct kp {
     struct record *ring;
     double latest;        /* the time of the newest record; below 0 while there is none */
+    uint64_t batch;       /* the last in which it ran an event on speculation */
     uint32_t oldest, end; /* count on for ever; a place in the ring is one of them modulo... */
     uint32_t capacity;    /* ...this, which is 0 or a power of two */
     bool listed;          /* is among the PE's busy KPs */

@@ -70,6 +70,7 @@ struct pe {
     struct kp **busy_kps; /* all that have records, and perhaps some that no longer do */
     size_t busy_count;
     size_t uncommitted;
+    uint64_t batch;           /* counts the runs of events between which others can arrive */
     struct event **cancelled; /* a stack of events yet to be annihilated */
     size_t cancelled_count, cancelled_capacity;
     size_t dead; /* in the queue */

@@ -66,10 +66,14 @@ bool lp_table_add(struct lp_table *lp_table, const ebb_lp_type *type, ebb_id cou
     return true;
 }
 
+static size_t stride_of_type(const ebb_lp_type *type)
+{
+    return round_up(sizeof(struct lp) + type->state_size, _Alignof(struct lp));
+}
+
 static size_t stride_of(const struct lp_table *lp_table, size_t type)
 {
-    const size_t size = sizeof(struct lp) + lp_table->types[type].declared.state_size;
-    return round_up(size, _Alignof(struct lp));
+    return stride_of_type(&lp_table->types[type].declared);
 }
 
 static ebb_id type_range_end(const struct lp_table *lp_table, size_t type_range)
@@ -78,13 +82,26 @@ static ebb_id type_range_end(const struct lp_table *lp_table, size_t type_range)
                                                        : lp_table->total;
 }
 
+double lp_table_sum(const struct lp_table *lp_table,
+                    double (*term)(const ebb_lp_type *type, const void *context),
+                    const void *context)
+{
+    double sum = 0;
+    for (size_t i = 0; i < lp_table->type_range_count; i++)
+        sum += (double)(type_range_end(lp_table, i) - lp_table->type_ranges[i].first) *
+               term(&lp_table->types[lp_table->type_ranges[i].type].declared, context);
+    return sum;
+}
+
+static double bytes_of(const ebb_lp_type *type, const void *context)
+{
+    (void)context;
+    return (double)stride_of_type(type);
+}
+
 double lp_table_total_bytes(const struct lp_table *lp_table)
 {
-    double bytes = 0;
-    for (size_t i = 0; i < lp_table->type_range_count; i++)
-        bytes += (double)(type_range_end(lp_table, i) - lp_table->type_ranges[i].first) *
-                 (double)stride_of(lp_table, lp_table->type_ranges[i].type);
-    return bytes;
+    return lp_table_sum(lp_table, bytes_of, NULL);
 }
 
 size_t lp_table_stride(const struct lp_table *lp_table, const struct lp *lp)

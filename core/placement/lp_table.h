@@ -73,6 +73,10 @@ struct lp_table {
 bool lp_table_add(struct lp_table *lp_table, const ebb_lp_type *type, ebb_id count);
 /* The bytes that all LPs of all ranks take. */
 double lp_table_total_bytes(const struct lp_table *lp_table);
+/* Over all LPs of the model, on whichever rank. */
+double lp_table_sum(const struct lp_table *lp_table,
+                    double (*term)(const ebb_lp_type *type, const void *context),
+                    const void *context);
 /* Makes an LP local. The ids must rise from call to call. */
 void lp_table_claim(struct lp_table *lp_table, ebb_id id);
 /* After the claims: the bytes that the local LPs will take, and then the LPs themselves. */

@@ -115,6 +115,7 @@ static size_t run_and_undo_all(struct pe *pe, size_t count)
 {
     const size_t pool =
         MAX((size_t)g_tw_events_per_pe + g_tw_events_per_pe_extra, SPARE_EVENTS + 1) - SPARE_EVENTS;
+    pe->batch++;
     for (struct event *event;
          (!pe->uncommitted || pe->uncommitted + queue_count(&pe->queue) < pool) &&
          (event = pe_next_event(pe)) && !event->must_be_safe;)

@@ -4,6 +4,7 @@
 #include "kernel/execute.h"
 #include "kernel/safe_bound.h"
 #include "run/round.h"
+#include "services/guard.h"
 
 #include <math.h>
 
@@ -11,8 +12,39 @@
  * memory cap get their turn. */
 enum { SLICE_TICKS = 800000 };
 
+static NOINLINE size_t run_within_guard(struct pe *pe, size_t count, struct guard *guard)
+{
+    for (struct event *event; count && (event = next_safe_event(pe)); count--) {
+        struct lp *lp = event->receiver;
+        const struct lp_type *type = lp_table_type(&pe->lp_table, lp);
+        take_from_queue(pe, event);
+        enter_forward(pe, event, NULL);
+        if (likely(type->forward == guard_run_forward))
+            guard_call_within(guard, &pe->running, type->declared.forward, lp->state,
+                              event->message);
+        else
+            type->forward(&pe->running, lp->state, event->message);
+        commit_event(pe, event);
+    }
+    return count;
+}
+
+/* For a model from `ebb build`. A guard for each event would cost a light one a tenth more. */
+static NOINLINE size_t run_guarded_events(struct pe *pe, size_t count)
+{
+    struct guard guard;
+    guard.stack_top = __builtin_frame_address(0);
+    if (!GUARD_SET(guard.jump))
+        count = run_within_guard(pe, count, &guard);
+    else
+        commit_event(pe, handler_event(&pe->running));
+    return count;
+}
+
 size_t run_safe_events(struct pe *pe, size_t count)
 {
+    if (pe->services->plug_in.runtime)
+        return run_guarded_events(pe, count);
     for (struct event *event; count && (event = next_safe_event(pe)); count--)
         execute_safe(pe, event);
     return count;

@@ -13,6 +13,8 @@ enum activity time_warp_batch(struct run *run)
     struct pe *pe = &run->pe;
     const struct tuner *tuner = &run->tuner;
     const struct batch_limit limit = tuner_batch_limit(tuner, pe, run->stalled);
+    bool may_be_safe = true; /* keys rise within a batch */
+    pe->batch++;
     for (size_t left = limit.events; left; left--) {
         struct event *event = pe_next_event(pe);
         if (!event || !pe_is_within_horizon(pe, event))
@@ -20,7 +22,8 @@ enum activity time_warp_batch(struct run *run)
         /* The event at GVT is never held back: it is safe, and within any window. */
         if (event->key.time > limit.end)
             return ACTIVITY_THROTTLED;
-        if (pe_is_safe(pe, event))
+        may_be_safe = may_be_safe && pe_is_safe(pe, event);
+        if (may_be_safe)
             execute_safe_with_history(pe, event);
         else if (likely(!event->must_be_safe && !tuner_is_full(tuner, pe)))
             execute_speculatively(pe, event);
@@ -127,6 +130,16 @@ static bool conclude_round(struct run *run)
     return true;
 }
 
+/* A folded run's batches are long, and its rounds serve only the controller, output and signals.
+ * Each round wakes the other hosts, so it has fewer if there are any. */
+static size_t batches_per_round(const struct run *run)
+{
+    const struct net *net = run->pe.net;
+    if (likely(!run_is_folded(run)))
+        return run->tuner.interval;
+    return net->ranks_on_host < net->ranks ? 16 : 1;
+}
+
 void run_time_warp(struct run *run, batch_fn *run_batch)
 {
     struct pe *pe = &run->pe;
@@ -140,8 +153,7 @@ void run_time_warp(struct run *run, batch_fn *run_batch)
         receive(run, outcome, pe->in_gvt_round || pe_executed(pe) == executed);
         overdue |= run_take_tick(run);
         if (!pe->in_gvt_round &&
-            (outcome != ACTIVITY_EVENTS ||
-             batches >= (run_is_folded(run) ? 1 : run->tuner.interval) || overdue)) {
+            (outcome != ACTIVITY_EVENTS || batches >= batches_per_round(run) || overdue)) {
             start_round(run, outcome);
             pe->in_gvt_round = true;
             batches = 0;

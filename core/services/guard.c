@@ -1,31 +1,12 @@
 #include "services/guard.h"
 
-#include "services/alloc.h"
-
-static void leave(ebb_lp *lp)
-{
-    lp->guard = NULL;
-    *lp->thread = (struct ebb_runtime_thread){0};
-}
-
-ALWAYS_INLINE void call_within(struct guard *guard, ebb_lp *lp, handler_fn *handler, void *state,
-                               void *message)
-{
-    lp->guard = guard;
-    lp->thread->lp = lp;
-    handler(lp, state, message);
-    leave(lp);
-    if (unlikely(lp->call.has_allocated) && lp->handler <= HANDLER_VISIT)
-        alloc_check_kept_blocks(lp);
-}
-
 NOINLINE bool guard_call(ebb_lp *lp, handler_fn *handler, void *state, void *message)
 {
     struct guard guard;
     guard.stack_top = __builtin_frame_address(0);
     if (GUARD_SET(guard.jump))
         return false;
-    call_within(&guard, lp, handler, state, message);
+    guard_call_within(&guard, lp, handler, state, message);
     return true;
 }
 
@@ -34,14 +15,14 @@ NOINLINE void guard_run_forward(ebb_lp *lp, void *state, void *message)
     struct guard guard;
     guard.stack_top = __builtin_frame_address(0);
     if (!GUARD_SET(guard.jump))
-        call_within(&guard, lp, lp_table_type(&lp->pe->lp_table, lp->data)->declared.forward, state,
-                    message);
+        guard_call_within(&guard, lp, lp_table_type(&lp->pe->lp_table, lp->data)->declared.forward,
+                          state, message);
 }
 
 NOINLINE void guard_leave(ebb_lp *lp)
 {
     struct guard *guard = lp->guard;
-    leave(lp);
+    guard_end(lp);
     GUARD_JUMP(guard->jump);
 }
 

@@ -3,7 +3,7 @@
  * from `ebb build` which LP is running. */
 #pragma once
 
-#include "services/services.h"
+#include "services/alloc.h"
 
 #include <setjmp.h>
 
@@ -24,6 +24,24 @@ struct guard {
     guard_jump jump;
     const char *stack_top; /* all of the handler's variables lie below it */
 };
+
+ALWAYS_INLINE void guard_end(ebb_lp *lp)
+{
+    lp->guard = NULL;
+    *lp->thread = (struct ebb_runtime_thread){0};
+}
+
+/* For a caller that has filled in the guard. */
+ALWAYS_INLINE void guard_call_within(struct guard *guard, ebb_lp *lp, handler_fn *handler,
+                                     void *state, void *message)
+{
+    lp->guard = guard;
+    lp->thread->lp = lp;
+    handler(lp, state, message);
+    guard_end(lp);
+    if (unlikely(lp->call.has_allocated) && lp->handler <= HANDLER_VISIT)
+        alloc_check_kept_blocks(lp);
+}
 
 /* Returns false if the handler was left. */
 bool guard_call(ebb_lp *lp, handler_fn *handler, void *state, void *message);

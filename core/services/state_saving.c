@@ -18,42 +18,49 @@ enum {
     REPLAY_SNAPSHOTS = 50
 };
 
-/* A small state and the message after it, in one effect. Both have room for whole grains, so they
- * are copied a grain at a time, with no call. */
+/* A small state and the message after it, in one effect. Both have room for whole words. */
 struct saved_whole {
     struct sized_effect head;
-    size_t state_size;
-    _Alignas(16) unsigned char bytes[];
+    unsigned char bytes[];
 };
 
-ALWAYS_INLINE void copy_grains(unsigned char *to, const unsigned char *from, size_t size)
+/* `size` is a multiple of 8. For the usual few words, a loop beats a call. */
+ALWAYS_INLINE void copy_words(unsigned char *to, const unsigned char *from, size_t size)
 {
-    for (size_t at = 0; at < size; at += POOL_GRAIN) {
-        memcpy(to + at, from + at, POOL_GRAIN);
+    if (unlikely(size > SMALL_STATE)) {
+        memcpy(to, from, size);
+        return;
+    }
+    for (size_t at = 0; at + 16 <= size; at += 16) {
+        memcpy(to + at, from + at, 16);
         __asm__("" ::: "memory"); /* or the compiler makes a call of the loop again */
     }
+    if (size & 8)
+        memcpy(to + size - 8, from + size - 8, 8);
 }
 
 static void restore_whole(struct pe *pe, const struct record *record, struct effect *effect)
 {
     (void)pe;
     const struct saved_whole *saved = (struct saved_whole *)effect;
-    copy_grains(record->event->receiver->state, saved->bytes, saved->state_size);
-    copy_grains(record->event->message, saved->bytes + saved->state_size, record->event->size);
+    const size_t message_size = round_up(record->event->size, 8),
+                 state_size = saved->head.size - sizeof *saved - message_size;
+    copy_words(record->event->receiver->state, saved->bytes, state_size);
+    copy_words(record->event->message, saved->bytes + state_size, message_size);
 }
 
 static const struct effect_kind SAVED_WHOLE = {IS_SIZED, .undo = restore_whole};
 
-ALWAYS_INLINE void save_whole(ebb_lp *lp, size_t state_size)
+ALWAYS_INLINE void save_whole(ebb_lp *lp, const void *state, size_t state_size, const void *message)
 {
-    const struct event *event = lp->record->event;
-    state_size = round_up(state_size, POOL_GRAIN);
-    const size_t size = sizeof(struct saved_whole) + state_size + round_up(event->size, POOL_GRAIN);
-    struct saved_whole *saved = record_add_effect(lp->record, &lp->pe->pool, &SAVED_WHOLE, size);
-    saved->state_size = state_size;
+    struct record *record = lp->record;
+    const size_t message_size = round_up(record->event->size, 8);
+    state_size = round_up(state_size, 8);
+    const size_t size = sizeof(struct saved_whole) + state_size + message_size;
+    struct saved_whole *saved = record_add_effect(record, &lp->pe->pool, &SAVED_WHOLE, size);
     saved->head.size = size;
-    copy_grains(saved->bytes, lp->data->state, state_size);
-    copy_grains(saved->bytes + state_size, event->message, event->size);
+    copy_words(saved->bytes, state, state_size);
+    copy_words(saved->bytes + state_size, message, message_size);
 }
 
 /* An effect that outlives its commit, for as long as its snapshot is the LP's way back. */
@@ -258,12 +265,12 @@ void state_saving_run_forward(ebb_lp *lp, void *state, void *message)
         guard_run_forward(lp, state, message);
         return;
     }
-    const bool may_be_small = declared->state_size <= SMALL_STATE && !declared->commit;
-    struct lp_extra *extra =
-        may_be_small || !type->logs_stores ? lp_extra_find(pe, lp->data) : NULL;
-    if (!extra && (may_be_small || !lp->record)) {
+    const bool may_copy = declared->state_size <= SMALL_STATE && !declared->commit &&
+                          !(type->logs_stores && lp->record->event->size > SMALL_STATE);
+    struct lp_extra *extra = may_copy || !type->logs_stores ? lp_extra_find(pe, lp->data) : NULL;
+    if (!extra && (may_copy || !lp->record)) {
         if (lp->record)
-            save_whole(lp, declared->state_size);
+            save_whole(lp, state, declared->state_size, message);
         lp->call.can_be_left_anywhere = true;
         guard_run_forward(lp, state, message);
     } else if (type->logs_stores) {
@@ -273,6 +280,18 @@ void state_saving_run_forward(ebb_lp *lp, void *state, void *message)
                            message);
         *lp->thread = (struct ebb_runtime_thread){0};
     }
+}
+
+static double snapshot_bytes(const ebb_lp_type *type, const void *runtime)
+{
+    const bool has_log = runtime && !((const struct ebb_runtime *)runtime)->log_gap;
+    return type->reverse || type->irreversible || has_log ? 0 : (double)type->state_size;
+}
+
+double state_saving_snapshot_ticks(const struct pe *pe)
+{
+    return lp_table_sum(&pe->lp_table, snapshot_bytes, pe->services->plug_in.runtime) /
+           (double)pe->lp_table.total / BYTES_COPIED_A_TICK;
 }
 
 static void replay(struct pe *pe, struct replay_entry *entry)

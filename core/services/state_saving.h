@@ -17,6 +17,10 @@ handler_fn state_saving_run_forward, state_saving_run_commit;
  * before one is restored, or the rollback would take that back too. */
 handler_fn state_saving_keep_commits;
 
+/* What a snapshot of a state takes, as a mean over all LPs of the model; 0 for one that needs none.
+ */
+double state_saving_snapshot_ticks(const struct pe *pe);
+
 /* After a rollback: brings the LPs that it left between two snapshots up to date. */
 void state_saving_coast_forward(struct pe *pe);
 /* For an LP with no uncommitted event, and for all such LPs: frees the entries. */

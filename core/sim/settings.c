@@ -129,8 +129,8 @@ static struct measuring read_measuring(const struct options *options)
 
 static bool is_all_auto(const struct options *options)
 {
-    static const char *const names[] = {"sync",         "synch", "gvt",    "batch",
-                                        "gvt-interval", "nkp",   "window", "mapping"};
+    static const char *const names[] = {"sync", "synch",  "gvt",     "batch",  "gvt-interval",
+                                        "nkp",  "window", "mapping", "balance"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         const char *text = options_find(options, names[i])->text;
         if (text && strcmp(text, "auto") != 0)

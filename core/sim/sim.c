@@ -2,7 +2,9 @@
 
 #include "base/format.h"
 #include "base/memory.h"
+#include "services/packing.h"
 #include "services/runtime.h"
+#include "services/state_saving.h"
 #include "sim/results.h"
 #include "sim/settings.h"
 
@@ -226,6 +228,25 @@ static void check_room_for_lps(ebb_sim *sim)
                         host / sim->net->ranks_on_host);
 }
 
+/* Large states that need snapshots seldom gain from more ranks, and folding them afterwards costs
+ * as much as a short run. So if one rank holds them with ease they start there, and may spread. */
+static bool starts_folded_together(ebb_sim *sim)
+{
+    enum { DEAR_SNAPSHOT_TICKS = 32000, DEAR_MOVE_BYTES = 16 << 20, SHARE_OVER_STATES = 16 };
+    const struct run *run = &sim->run;
+    const struct pe *pe = &run->pe;
+    const double bytes = lp_table_total_bytes(&pe->lp_table);
+    bool folds = run->may_fold && !run->settings.memory && !run->settings.chaos &&
+                 pe->group_lookahead == 0 && bytes >= DEAR_MOVE_BYTES &&
+                 state_saving_snapshot_ticks(pe) >= DEAR_SNAPSHOT_TICKS &&
+                 sim->net->ranks_on_host == sim->net->ranks &&
+                 SHARE_OVER_STATES * bytes < (double)host_memory_share(sim->net->ranks);
+    /* What the others will allocate is not known yet. */
+    for (size_t i = 0; i < pe->lp_table.type_count; i++)
+        folds &= pe->lp_table.types[i].declared.flat;
+    return !collective_any(sim->net, !folds);
+}
+
 static void claim_lps(ebb_sim *sim)
 {
     struct pe *pe = &sim->run.pe;
@@ -234,6 +255,10 @@ static void claim_lps(ebb_sim *sim)
     if (!mapping->group_of)
         mapping->groups = pe->lp_table.total;
     mapping_start(mapping, sim->net->ranks);
+    sim->run.may_fold = sim->net->ranks > 1 && sim->run.settings.is_all_auto &&
+                        !packing_type_that_cannot_move(&pe->lp_table);
+    if (starts_folded_together(sim))
+        mapping_place(mapping, &(struct placement){.at_work = 1});
     if (sim->run.settings.mapping != MAPPING_OF_MODEL)
         mapping->rank_of = sim->run.settings.mapping == MAPPING_BLOCK ? NULL : mapping_round_robin;
 

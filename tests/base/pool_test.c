@@ -145,3 +145,17 @@ TEST(a_freed_block_can_be_read_after_its_page_has_gone_back)
     free(blocks);
     pool_destroy(&pool);
 }
+
+TEST(a_large_block_is_used_again_and_one_size_gives_way_to_the_next)
+{
+    struct pool pool = {0};
+    for (size_t size = POOL_MEDIUM + 32; size < (size_t)8 * POOL_MEDIUM; size *= 2) {
+        void *first = pool_allocate(&pool, size);
+        pool_free(&pool, first, size);
+        ck_assert_uint_eq(pool.used, 0);
+        ck_assert_uint_eq(pool.recent_bytes, size);
+        ck_assert_ptr_eq(pool_allocate(&pool, size), first);
+        pool_free(&pool, first, size);
+    }
+    pool_destroy(&pool);
+}

@@ -4,10 +4,11 @@
 #include "support/simulated_net.h"
 
 static struct world {
-    enum { GRID, TOKEN, STAR, PHASES, HOARD } shape;
+    enum { GRID, TOKEN, STAR, PHASES, HOARD, BURSTS } shape;
     ebb_id side; /* a power of two; the LPs are its square */
     uint64_t ticks;
     bool cannot_move;
+    size_t spare_bytes; /* of each state */
 } world;
 
 /* A bijection that leaves no neighbours together, and its inverse. */
@@ -34,7 +35,8 @@ static void init(ebb_lp *lp, void *state)
 {
     (void)state;
     const bool has_token = ebb_self(lp) == 1;
-    if (has_token || (world.shape != TOKEN && world.shape != HOARD && ebb_self(lp)))
+    if (has_token ||
+        (world.shape != TOKEN && world.shape != HOARD && world.shape != BURSTS && ebb_self(lp)))
         ebb_send(lp, ebb_self(lp), ebb_uniform(lp), &has_token, sizeof has_token);
 }
 
@@ -43,6 +45,12 @@ static void forward(ebb_lp *lp, void *state, void *message)
     const ebb_id lps = world.side * world.side, self = ebb_self(lp);
     const ebb_id steps[] = {1, lps - 1, world.side, lps - world.side};
     const bool is_token = *(bool *)message, is_calm = fmod(ebb_now(lp), CYCLE) > BUSY_TIME;
+    if (world.shape == BURSTS) {
+        for (ebb_id to = 0; is_token && to < lps; to++)
+            ebb_send(lp, to, to == self ? 1 : 0.5, &(bool){to == self}, sizeof(bool));
+        simulated_spend(world.ticks);
+        return;
+    }
     double delay = ebb_exponential(lp, 1);
     ebb_id to = ebb_below(lp, lps);
     if (world.shape == GRID)
@@ -83,9 +91,10 @@ static double cut_share(void)
 
 static void set_up(ebb_sim *sim)
 {
-    ebb_add_lps(
-        sim, &(ebb_lp_type){"cell", 8, init, forward, .finish = finish, .flat = !world.cannot_move},
-        world.side * world.side);
+    ebb_add_lps(sim,
+                &(ebb_lp_type){"cell", 8 + world.spare_bytes, init, forward, .finish = finish,
+                               .flat = !world.cannot_move},
+                world.side * world.side);
 }
 
 static const ebb_model MODEL = {EBB_INTERFACE, .name = "shapes", .setup = set_up};
@@ -182,4 +191,23 @@ TEST(a_folded_run_that_outgrows_one_rank_spreads_again)
     const struct outcome_of_run got = run_beside_one_rank(4, 4, "end=31500 memory=1M ");
     ck_assert_int_ge(got.folds, 1);
     ck_assert_int_eq(got.last_ranks, 4);
+}
+
+/* One LP's sends at one time run in order, so all of the second rank's share comes last. */
+TEST(ranks_share_a_burst_of_simultaneous_events)
+{
+    world = (struct world){BURSTS, 64, .ticks = 20000};
+    const struct outcome_of_run got = run_beside_one_rank(2, 2, "end=40");
+    ck_assert_int_eq(got.last_ranks, 2);
+    ck_assert_double_gt(got.speed_up, 1.5);
+}
+
+TEST_EACH(states_that_are_dear_to_save_start_on_one_rank_and_spread_if_events_are_dearer, 2)
+{
+    world = (struct world){GRID, 16, .ticks = _i ? 2000000 : 1000, .spare_bytes = 64 << 10};
+    const struct outcome_of_run got = run_beside_one_rank(2, 2, _i ? "end=40" : "end=200");
+    const char *first = strstr(sim_run_last_report(), "\"ranks_over_time\"");
+    ck_assert_double_eq(json_number(first, "ranks"), 1);
+    ck_assert_int_eq(got.last_ranks, 1 + _i);
+    ck_assert_double_gt(got.speed_up, _i ? 1.5 : 0.95);
 }
