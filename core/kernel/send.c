@@ -88,6 +88,12 @@ bool send_check_memory(ebb_lp *lp, size_t bytes)
     return false;
 }
 
+/* The send that crosses the cap goes through, so that the usual one need not look at its size. */
+ALWAYS_INLINE bool is_under_cap(const struct pe *pe)
+{
+    return pe->pool.used <= pe->memory_cap;
+}
+
 static bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message, size_t size)
 {
     const ebb_id total = lp->pe->lp_table.total;
@@ -97,7 +103,8 @@ static bool check_send(ebb_lp *lp, ebb_id to, double delay, const void *message,
         ebb_fail(lp, "sent a message of %zu bytes; the limit is %d", size, MESSAGE_LIMIT);
     else if (size && !message)
         ebb_fail(lp, "sent a message of %zu bytes from a NULL pointer", size);
-    else if (check_delay(lp, to, delay) && send_check_memory(lp, event_bytes(size))) {
+    else if (check_delay(lp, to, delay) &&
+             (is_under_cap(lp->pe) || send_check_memory(lp, event_bytes(size)))) {
         call_log_add(lp->pe->call_log, (struct logged_call){CALL_SEND, to, delay, size}, message);
         return true;
     }
@@ -112,7 +119,7 @@ ALWAYS_INLINE bool is_plain(const ebb_lp *lp, ebb_id to, double delay, const voi
     /* With no priority. As one word, the two take one comparison. */
     const uint64_t mode = (uint64_t)(uint32_t)lp->priority << 32 | lp->handler;
     return mode <= HANDLER_VISIT && to < pe->fast_send_limit &&
-           (!size || (size <= MESSAGE_LIMIT && message)) && pe->pool.used <= pe->memory_cap &&
+           (!size || (size <= MESSAGE_LIMIT && message)) && is_under_cap(pe) &&
            (delay >= pe->smallest_delay || (to == lp->data->id && delay >= 0));
 }
 

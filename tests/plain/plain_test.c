@@ -306,3 +306,20 @@ TEST(ebb_new_writes_cpp_that_has_a_log_moves_and_resumes)
     ck_assert_str_eq(json_value(shell_ok("$ebb --resume=half --end=20 --json=-"), "results_digest"),
                      json_value(shell_ok("$ebb shop/shop.so --end=20 --json=-"), "results_digest"));
 }
+
+/* A small state is copied with its message, unless the log can spare the copy of a large one. */
+TEST_EACH(a_large_message_that_a_handler_changes_is_restored, 2)
+{
+    scratch_write("m.c", "#include <ebb.h>\ntypedef struct { uint64_t words[700]; } load;\n"
+                         "static void init(ebb_lp *lp, void *s)\n"
+                         "{ ebb_send(lp, ebb_self(lp), 1, &(load){0}, sizeof(load)); }\n"
+                         "static void forward(ebb_lp *lp, void *s, void *m)\n"
+                         "{ *(uint64_t *)s += ++((load *)m)->words[ebb_below(lp, 4) * 233];\n"
+                         "  ebb_tally(lp, \"sum\", *(uint64_t *)s);\n"
+                         "  ebb_send(lp, ebb_below(lp, 9), 1, m, sizeof(load)); }\n"
+                         "static const ebb_lp_type type = {\"t\", 8, init, forward};\n"
+                         "static void setup(ebb_sim *sim) { ebb_add_lps(sim, &type, 9); }\n"
+                         "EBB_MODEL(.name = \"m\", .setup = setup);\n");
+    shell_ok("%s m.c -o m.so", _i ? "$ebb build" : "cc -shared -fPIC -I\"$root/core/include\"");
+    expect_undone_exactly("./m.so --end=50");
+}

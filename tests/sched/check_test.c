@@ -174,3 +174,34 @@ TEST(padding_in_a_message_is_not_taken_for_a_flaw)
     build_plug_in("padded", "padded.c");
     EXPECT_CONTAINS(shell_ok("$ebb ./padded.so --sync=check --end=200 --output=out"), "passed");
 }
+
+/* It sets a timer with a message as large as the cap, and then withdraws it. */
+static void set_large_timer(ebb_lp *lp, void *state, void *message)
+{
+    (void)state, (void)message;
+    static const char large[1 << 20];
+    if (ebb_now(lp) == 5)
+        ebb_set_timer(lp, 0, 0, large, sizeof large);
+    else if (ebb_now(lp) < 5)
+        ebb_send(lp, 0, 1, NULL, 0);
+    ebb_cancel_timer(lp, 0);
+}
+
+static void start_clock(ebb_lp *lp, void *state)
+{
+    (void)state;
+    ebb_send(lp, 0, 1, NULL, 0);
+}
+
+static void set_up_large_timer(ebb_sim *sim)
+{
+    ebb_add_lps(sim, &(ebb_lp_type){"timer", 0, start_clock, .forward = set_large_timer}, 1);
+}
+
+TEST(check_mode_fits_where_the_sequential_run_does)
+{
+    const ebb_model model = {EBB_INTERFACE, "large", .setup = set_up_large_timer};
+    const struct sim_result expected = sim_run(&model, 1, 0, "memory=1M");
+    const struct sim_result got = sim_run(&model, 1, 0, "memory=1M sync=check");
+    EXPECT_SAME_HISTORY(got, expected);
+}

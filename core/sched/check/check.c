@@ -198,11 +198,14 @@ static void check_event(struct checker *checker, struct event *event)
         return;
     }
     /* The dead events that dry runs leave in the queue must not push a handler over the cap. */
+    if (pe->dead && pe->pool.used > pe->memory_cap && checker->used_before <= pe->memory_cap)
+        pe_shrink(pe);
     pe->overdraft_limit = pe->dead || pe->net->ranks > 1 ? pe->memory_cap : 0;
     run_forward(pe, event, NULL);
     trespass_report(checker, &pe->running);
     commit_event(pe, event);
     trespass_seal(checker, lp);
+    checker->used_before = pe->pool.used;
 }
 
 static size_t check_events(struct pe *pe, size_t count)

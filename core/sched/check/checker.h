@@ -56,6 +56,7 @@ struct checker {
     struct plain_heap unwatched; /* the system's blocks that a runtime takes within handlers */
     struct map notes;            /* by LP id */
     struct lp_note *present;     /* of the LP whose event is being run or examined */
+    size_t used_before;          /* of the pool, before the dry runs of the present event */
     int64_t credit;              /* for copying large LPs, in bytes */
     size_t memory_cap;           /* the real one, during dry runs */
     bool handler_was_left;       /* the last forward handler did not get to its end */
