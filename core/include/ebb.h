@@ -10,7 +10,7 @@
 extern "C" {
 #endif
 
-#define EBB_VERSION "1.0.0"
+#define EBB_VERSION "1.1.0"
 
 /* Rises when a struct below gains fields, which it does only at its end. A model carries the
  * number that it was built with, so the kernel knows how much of each struct to read. */
