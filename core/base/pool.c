@@ -133,7 +133,7 @@ static void *allocate_large(struct pool *pool, size_t size)
 static void free_large(struct pool *pool, struct pool_block *block, size_t size)
 {
     count_large(pool, size, 0);
-    if ((pool->recent && pool->recent_size != size) ||
+    if (pool->refill || (pool->recent && pool->recent_size != size) ||
         pool->recent_bytes + size > MOST_RECENT_BYTES) {
         free(block);
         return;

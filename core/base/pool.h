@@ -35,7 +35,8 @@ struct pool {
     size_t used; /* bytes handed out and not yet returned */
     struct pool_block *free[POOL_CLASSES];
     ptrdiff_t large; /* the part of `used` in blocks above POOL_MEDIUM */
-    /* Large blocks of one size that were freed lately. They are still in the cache. */
+    /* Large blocks of one size that were freed lately. They are still in the cache.
+     * A pool that borrows keeps none, since it is never destroyed. */
     struct pool_block *recent;
     size_t recent_size, recent_bytes;
     struct pool_source *source;

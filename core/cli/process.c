@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -61,9 +62,12 @@ static void handle_if_fatal(int number)
  * inherited can be seen only before the libraries' constructors run. */
 static struct sigaction inherited_hangup;
 
+/* Not through sigaction, which a preloaded sanitizer has not yet set up. */
 static void note_inherited_hangup(void)
 {
-    sigaction(SIGHUP, NULL, &inherited_hangup);
+    void (*action[8])(int) = {SIG_DFL}; /* the system's struct begins with the handler */
+    syscall(SYS_rt_sigaction, SIGHUP, NULL, action, _NSIG / 8);
+    inherited_hangup.sa_handler = action[0] == SIG_IGN ? SIG_IGN : SIG_DFL;
 }
 
 static void (*const BEFORE_LIBRARIES)(void)
