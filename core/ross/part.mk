@@ -63,9 +63,10 @@ install-ross: $(BUILD)/libebb-ross.so
 	install -m 644 core/ross/stand-in/CMakeLists.txt '$(AS_ROSS)'
 	install -m 644 core/ross/stand-in/core/CMakeLists.txt '$(AS_ROSS)/core'
 	install -D -m 644 -t '$(AS_ROSS)/core/cmake' core/ross/stand-in/cmake/*.cmake
-	sed "s|@MPI_HEADER@|$$(echo | $(CC) $(CPPFLAGS) $(MPI_CFLAGS) -include mpi.h -E -x c - | \
-		sed -n 's|^# 1 "\(.*/mpi\.h\)".*|\1|p' | head -n 1)|" core/ross/mpi.h.in | \
-		install -m 644 /dev/stdin '$(AS_ROSS)/core/mpi.h'
+	echo | $(CC) $(CPPFLAGS) $(MPI_CFLAGS) -include mpi.h -E -x c - | \
+		sed -n 's|^# 1 "\(.*/mpi[^/]*\.h\)".*|\1|p' | sort -u | while read -r header; do \
+		sed "s|@MPI_HEADER@|$$header|; s|@NAME@|$${header##*/}|" core/ross/mpi.h.in | \
+		install -m 644 /dev/stdin '$(AS_ROSS)/core/'"$${header##*/}" || exit; done
 	install -d '$(AS_ROSS)/models'
 	ln -sfn core/cmake '$(AS_ROSS)/cmake'
 	@$(call ross_fill_in,core/ross/ross-config.in,ebb-ross/bin/ross-config)
