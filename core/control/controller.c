@@ -148,7 +148,7 @@ static struct period period_of(const struct controller *controller, const struct
         .ticks = (double)all->ticks + 1,
         .committed = (double)all->committed,
         .executed = (double)all->executed,
-        .remote = (double)all->remote,
+        .remote = (double)MIN(all->remote, all->committed),
         .event_ticks = (double)all->event_ticks,
         .history_ticks = (double)all->history_ticks,
         .most_work = (double)all->most_work,

@@ -4,12 +4,14 @@
 
 #include <math.h>
 
-/* Ticks: about 2 ms, 25 ms and 0.5 s. */
-static const double SHORTEST_PERIOD = 5e6, LONGEST_PERIOD = 6e7, SHORT_RUN = 1.25e9;
+/* Ticks: about 2 ms, 25 ms and 2 s. */
+static const double SHORTEST_PERIOD = 5e6, LONGEST_PERIOD = 6e7, SHORT_RUN = 5e9;
 /* What speculation may add to an event's ticks, and what an event between ranks costs both. */
-static const double MOST_OVERHEAD = 150, REMOTE_TICKS = 150;
+static const double MOST_OVERHEAD = 4000, REMOTE_TICKS = 150;
 static const double CLEAR_GAIN = 1.03, CLOSE = 1.25, WORTH_A_LOOK = 0.05, TRIAL_BUDGET = 0.015;
 static const double FAR_SLOWER = 0.6, HOPELESS = 0.9, CLEAR_LOSS = 0.92;
+/* More ranks must gain more than noise can, since they also take cores. */
+static const double CLEAR_SPREAD = 1.1;
 
 enum {
     WAIT_OVER_LOSS = 100,
@@ -85,8 +87,8 @@ static double sequential_rate(const struct policy *policy, const struct period *
 {
     const double ticks = event_ticks_of(period);
     if (policy->sequential_scale > 0)
-        return 1 / (ticks * policy->sequential_scale);
-    return 1 / (hopeful ? fmax(ticks - MOST_OVERHEAD, ticks / 2) : ticks);
+        return (hopeful ? CLOSE : 1) / (ticks * policy->sequential_scale);
+    return 1 / (hopeful ? fmax(ticks - MOST_OVERHEAD, ticks / 4) : ticks);
 }
 
 /* The share of the period that the change could have saved. */
@@ -351,14 +353,18 @@ static enum action judge(struct policy *policy, const struct period *period)
     const bool is_rising = trial->sum.ticks > 0 && rate_of(period) > 1.1 * rate_of(&trial->sum);
     add_period(&trial->sum, is_rising ? 0 : 1, period);
     const double gain = rate_of(&trial->sum) / trial->rate_to_beat;
+    /* The tuner needs a while, and a rank that has gained LPs meets fresh memory. */
     const bool may_rise =
-        policy->at_work > 1 && gain > 0.4 && gain < 1 && (is_rising || policy->periods == 1);
+        (policy->at_work == 1 || gain > 0.4) && gain < 1 && (is_rising || policy->periods == 1);
     if (policy->periods < (may_rise ? 2 : 1) * MOST_JUDGED &&
         (may_rise || !differs(gain, 1, CLOSE)))
         return ACTION_NONE;
     compare_with_one_rank(policy);
     /* Moving back would cost more than a placement that is no better. */
-    if (gain > (trial->change == CHANGE_PLACE ? CLEAR_LOSS : CLEAR_GAIN)) {
+    const double needed = trial->change == CHANGE_PLACE    ? CLEAR_LOSS
+                          : trial->change == CHANGE_SPREAD ? CLEAR_SPREAD
+                                                           : CLEAR_GAIN;
+    if (gain > needed) {
         note_success(policy);
         if (gain <= CLEAR_GAIN)
             note_failure(policy);
