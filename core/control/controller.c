@@ -393,6 +393,8 @@ void controller_forget(struct controller *controller)
         .lookahead = run->pe.group_lookahead,
         .snapshot_ticks = state_saving_snapshot_ticks(&run->pe),
     };
+    for (size_t i = 0; i < run->pe.lp_table.type_count; i++)
+        controller->policy.saves_state |= !run->pe.lp_table.types[i].declared.reverse;
     policy_start(&controller->policy, run->pe.mapping.placement.at_work);
     start_period(controller);
 }

@@ -6,9 +6,10 @@
 
 /* Ticks: about 2 ms, 25 ms and 2 s. */
 static const double SHORTEST_PERIOD = 5e6, LONGEST_PERIOD = 6e7, SHORT_RUN = 5e9;
-/* What speculation may add to an event's ticks, and what an event between ranks costs both. */
-static const double MOST_OVERHEAD = 4000, REMOTE_TICKS = 150;
-static const double CLEAR_GAIN = 1.03, CLOSE = 1.25, WORTH_A_LOOK = 0.05, TRIAL_BUDGET = 0.015;
+/* What speculation and state saving may add to an event's ticks, and what an event between ranks
+ * costs both. */
+static const double MOST_FOR_HISTORY = 150, MOST_FOR_SAVING = 4000, REMOTE_TICKS = 150;
+static const double CLEAR_GAIN = 1.03, CLOSE = 1.25, WORTH_A_LOOK = 0.05, TRIAL_BUDGET = 0.02;
 static const double FAR_SLOWER = 0.6, HOPELESS = 0.9, CLEAR_LOSS = 0.92;
 /* More ranks must gain more than noise can, since they also take cores. */
 static const double CLEAR_SPREAD = 1.1;
@@ -88,7 +89,9 @@ static double sequential_rate(const struct policy *policy, const struct period *
     const double ticks = event_ticks_of(period);
     if (policy->sequential_scale > 0)
         return (hopeful ? CLOSE : 1) / (ticks * policy->sequential_scale);
-    return 1 / (hopeful ? fmax(ticks - MOST_OVERHEAD, ticks / 4) : ticks);
+    const double least = policy->saves_state ? fmax(ticks - MOST_FOR_SAVING, ticks / 4)
+                                             : fmax(ticks - MOST_FOR_HISTORY, ticks / 2);
+    return 1 / (hopeful ? least : ticks);
 }
 
 /* The share of the period that the change could have saved. */
@@ -133,7 +136,8 @@ static bool pays_for_itself(const struct policy *policy, enum change change)
 static bool is_cheap(const struct policy *policy, enum change change)
 {
     const double left = ticks_left(policy), cost = expected_cost(policy, change);
-    return cost < TRIAL_BUDGET * fmax(policy->age, fmin(left, SHORT_RUN)) && left > 8 * cost;
+    return policy->lost + cost < TRIAL_BUDGET * fmax(policy->age, fmin(left, SHORT_RUN)) &&
+           left > 8 * cost;
 }
 
 static bool has_idle_ranks(const struct policy *policy)
@@ -300,6 +304,7 @@ static void note_failure(struct policy *policy)
     const struct trial *trial = &policy->trial;
     const double loss = fmax(trial->loss, SHORTEST_PERIOD / 16);
     const unsigned failures = policy->prospects[trial->change].failures++;
+    policy->lost += loss;
     put_off(policy, trial->change, loss,
             ldexp(fmax(WAIT_OVER_LOSS * loss, policy->age / 8), (int)MIN(failures, 2)));
     policy->false_alarms = MIN(policy->false_alarms + trial->is_early, 4);

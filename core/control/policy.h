@@ -44,9 +44,10 @@ struct policy {
     bool allowed[CHANGES];
     int ranks, cores, at_work; /* `cores` is how many of the ranks can run at once */
     double lookahead, snapshot_ticks;
+    bool saves_state; /* the kernel does, for some type */
     bool is_lazy;
 
-    double age;
+    double age, lost;    /* the second to all trials that failed */
     double smooth_ticks; /* a period must be this long for its rate to be like that of the next */
     enum { PHASE_WATCH, PHASE_SAMPLE, PHASE_MOVE, PHASE_WARM_UP, PHASE_JUDGE } phase;
     unsigned periods;     /* in this phase */
@@ -76,7 +77,7 @@ struct policy {
 
 enum action { ACTION_NONE, ACTION_SAMPLE, ACTION_CHANGE, ACTION_TAKE_BACK };
 
-/* `allowed`, `ranks`, `cores`, `lookahead` and `snapshot_ticks` are set, and the rest is zero. */
+/* The fields up to `saves_state` are set, and the rest is zero. */
 void policy_start(struct policy *policy, int at_work);
 /* The least ticks that the next period should have. */
 double policy_period_ticks(const struct policy *policy);

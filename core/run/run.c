@@ -321,6 +321,9 @@ double run_next_time_together(struct run *run)
 
 void run_make_room_for_visit(struct run *run)
 {
+    /* Making room walks every LP and event, and a model may visit in each of many pauses. */
+    if (run->pe.pool.used <= run->pe.memory_cap / 16)
+        return;
     if (run->settings.scheduler->undoes && run->stop != STOP_ERROR) {
         services_relieve_memory(&run->pe);
         pe_shrink(&run->pe);

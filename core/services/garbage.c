@@ -49,17 +49,18 @@ static void scan(struct span span, struct slab **slabs, size_t count, struct buf
 void garbage_find(struct heap *heap, const void *state, size_t state_size)
 {
     struct buffer flagged = {0}, stack = {0};
-    buffer_append(&stack, &(struct span){state, state_size}, sizeof(struct span));
-    for (struct slab *slab = NULL; (slab = heap_next_slab(heap, slab));) {
-        push_blocks(&stack, slab, slab->live & ~slab->flagged);
+    for (struct slab *slab = NULL; (slab = heap_next_slab(heap, slab));)
         if (slab->flagged)
             buffer_append(&flagged, &slab, sizeof(struct slab *));
-    }
     struct slab **slabs = (struct slab **)flagged.bytes;
     const size_t count = flagged.size / sizeof(struct slab *);
-    if (count)
-        qsort(slabs, count, sizeof(struct slab *), compare_slabs);
-    while (count && stack.size) {
+    if (!count)
+        return;
+    qsort(slabs, count, sizeof(struct slab *), compare_slabs);
+    buffer_append(&stack, &(struct span){state, state_size}, sizeof(struct span));
+    for (struct slab *slab = NULL; (slab = heap_next_slab(heap, slab));)
+        push_blocks(&stack, slab, slab->live & ~slab->flagged);
+    while (stack.size) {
         const struct span span = ((const struct span *)(stack.bytes + stack.size))[-1];
         buffer_cut(&stack, stack.size - sizeof span);
         scan(span, slabs, count, &stack);
