@@ -93,7 +93,8 @@ static void exchange_items(struct reader *reader)
 
 uint64_t parts_read_together(ebb_sim *sim, const char *folder, struct decoder entries)
 {
-    const struct part_entry *all = (const struct part_entry *)entries.at;
+    static const struct part_entry NO_PARTS[1];
+    const struct part_entry *all = entries.at ? (const struct part_entry *)entries.at : NO_PARTS;
     const size_t count = entries.left / sizeof *all;
     const size_t ranks = (size_t)sim->net->ranks, rank = (size_t)sim->net->rank;
     struct reader reader = {sim, folder, all + count * rank / ranks,
