@@ -123,6 +123,7 @@ static void unpack_event(struct pe *pe, struct lp *lp, bool remote, struct decod
     in->damaged |= !(key.time >= pe->gvt.key.time && isfinite(key.time)) || signbit(key.time) ||
                    !key_sends(&key) || timer > TIMER_LIMIT || message.size > MESSAGE_LIMIT ||
                    key_places_size(&key); /* a pause never falls within an instant */
+    in->damaged |= lp && timer && timer_is_pending(pe, lp, (uint32_t)timer - 1);
     if (!lp || in->damaged)
         return;
     struct event *event = recreate_event(pe, lp, key, message);

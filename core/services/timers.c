@@ -20,6 +20,11 @@ void timer_register(struct pe *pe, struct event *event)
             event);
 }
 
+bool timer_is_pending(const struct pe *pe, const struct lp *lp, uint32_t timer)
+{
+    return map_get(&shard_of(pe, lp)->timers, table_key(lp, timer));
+}
+
 void timer_unregister(struct pe *pe, const struct event *event)
 {
     map_remove(&shard_of(pe, event->receiver)->timers,

@@ -12,3 +12,4 @@ void timer_note_firing(ebb_lp *lp, struct event *event);
 void timer_register(struct pe *pe, struct event *event);
 
 void timer_unregister(struct pe *pe, const struct event *event);
+bool timer_is_pending(const struct pe *pe, const struct lp *lp, uint32_t timer);
